@@ -1,0 +1,3 @@
+from olsrv2.cli import main
+
+main()
