@@ -1,0 +1,38 @@
+import pytest
+
+from olsrv2.lab import Lab, NamespacesUnavailable, require_namespaces
+
+UNAVAILABLE = pytest.StashKey[str]()
+
+
+def pytest_configure(config):
+    # Only a process with one thread can enter a user namespace. An xdist worker has several, so
+    # the controller enters here, before it starts the workers, and they inherit its rights.
+    try:
+        require_namespaces()
+    except NamespacesUnavailable as error:
+        config.stash[UNAVAILABLE] = str(error)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    lab = getattr(item, "funcargs", {}).get("lab")
+    if report.when == "call" and report.failed and lab:
+        report.sections.append(("programs in the lab", lab.logs()[-20_000:]))
+    return report
+
+
+@pytest.fixture(scope="session")
+def namespaces(pytestconfig):
+    if reason := pytestconfig.stash.get(UNAVAILABLE, None):
+        pytest.skip(reason)
+
+
+@pytest.fixture
+def lab(namespaces):
+    with Lab() as lab:
+        yield lab
+        # A router that survives an exception must not hide it either.
+        logs = lab.logs()
+        assert "Traceback" not in logs, logs

@@ -1,0 +1,31 @@
+"""`olsrv2 lab`"""
+
+from importlib.util import find_spec
+
+import click
+
+from olsrv2.errors import Failure
+
+
+@click.command("lab")
+@click.option("--logs", is_flag=True, help="At the end, print what the routers logged.")
+def command(logs: bool) -> None:
+    """Run real routers in network namespaces.
+
+    Six daemons on a radio channel find routes, carry packets, refuse a wrong key and a replay,
+    and route around a cut link. The machine's own network is not touched, and root is not needed
+    where unprivileged user namespaces exist.
+    """
+    if find_spec("pyroute2") is None:
+        raise Failure("the lab needs pyroute2; install it with: pip install 'olsrv2[all]'")
+
+    from olsrv2.lab import Lab, require_namespaces
+    from olsrv2.lab.demo import Demo
+
+    require_namespaces()
+    with Lab() as lab:
+        try:
+            Demo(lab, click.echo).run()
+        finally:
+            if logs:
+                click.echo(lab.logs(), err=True, nl=False)
