@@ -90,5 +90,10 @@ class Mesh:
         return missing
 
     def wait_routed(self, among: Sequence[int] | None = None, timeout: float = 30) -> None:
+        def routed() -> bool:
+            for number in self.daemons.keys() & set(among or self.nodes):
+                self.daemons[number].check_running()
+            return not self.unrouted(among)
+
         # Reading every table takes CPU time that the routers need, hence the slow pace.
-        wait_until(lambda: not self.unrouted(among), "routes between all pairs", timeout, 0.25)
+        wait_until(routed, "routes between all pairs", timeout, interval=0.25)
