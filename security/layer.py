@@ -1,0 +1,127 @@
+"""The check layer of RFC 7183, between the multiplexer and the protocols.
+
+Outgoing messages get a timestamp and then an ICV for every key in its signing period. Incoming
+ones are authenticated first, so that nothing an outsider sends can leave any state behind.
+"""
+
+from collections.abc import Sequence
+
+from rfc5444.address import Address
+from rfc5444.elements import Tlv
+from rfc5444.multiplexer import Arrival
+from rfc5444.raw import RawMessage, RawPacket
+from rfc5444.refusals import Malformed, Refusals, Refused
+from rfc5444.timeline import Timeline
+from rfc5444.writer import encode_packet_header, encode_tlvs
+from security.freshness import METHODS, Freshness
+from security.icv import icv_tlvs, verify
+from security.keys import Key, KeysInForce
+from security.policy import Policy
+
+HELLO = 0
+"""The one message type whose ICV covers the IP source address (RFC 7183 §6.1)."""
+
+# Copies of a flooded message come close together, so few need remembering. Anyone can pad a valid
+# message with ICVs for other keys, hence the limit on size.
+_REMEMBERED = 256
+_LARGEST_REMEMBERED = 1500
+
+_TIMESTAMP_OCTETS = 9
+_ICV_HEADER_OCTETS = 5
+
+
+class SecurityLayer:
+    """Set it as a `Multiplexer`'s `guard`."""
+
+    def __init__(self, timeline: Timeline, policy: Policy) -> None:
+        self.policy = policy
+        self.tolerated = Refusals()
+        """What `permissive` mode let through, and `required` mode would have refused."""
+        self._timeline = timeline
+        self._freshness: Freshness = METHODS[policy.freshness](timeline)
+        self._in_force = KeysInForce(policy.keys, timeline.wall)
+        self._verified: dict[bytes, int | None] = {}
+
+    def overhead(self) -> int:
+        return _TIMESTAMP_OCTETS + self._icv_octets()
+
+    def packet_overhead(self) -> int:
+        return 2 + self._icv_octets() if self.policy.packet_icv else 0
+
+    def seal(self, message: bytes, source: Address) -> bytes | None:
+        """RFC 7183 §6.2. With no key to sign with, we fall silent rather than send unsigned."""
+        signing = self._keys().signing
+        if not signing:
+            return None
+        stamped = RawMessage(RawMessage(message).with_tlvs(encode_tlvs([self._freshness.stamp()])))
+        covered_source = source if stamped.type == HELLO else None
+        icvs = icv_tlvs(signing, self.policy, stamped.hopless, covered_source)
+        return stamped.with_tlvs(encode_tlvs(icvs))
+
+    def packet_tlvs(self, sequence_number: int, body: bytes, source: Address) -> Sequence[Tlv]:
+        """RFC 7182 §8.1, §12.2.1."""
+        if not self.policy.packet_icv:
+            return ()
+        content = encode_packet_header(sequence_number) + body
+        return icv_tlvs(self._keys().signing, self.policy, content, source)
+
+    def check_packet(self, packet: RawPacket, arrival: Arrival) -> None:
+        if self.policy.packet_icv:
+            try:
+                verify(packet.tlvs, packet.without, arrival.source, self._keys(), self.policy)
+            except Refused as refusal:
+                self._fail(type(refusal)(f"packet: {refusal}"), arrival)
+
+    def check(self, message: RawMessage, arrival: Arrival) -> int | None:
+        """RFC 7183 §6.3."""
+        try:
+            if message.type == HELLO:
+                return self._check_one_hop(message, arrival)
+            return self._check_flooded(message)
+        except Malformed:
+            raise
+        except Refused as refusal:
+            self._fail(refusal, arrival)
+            return None
+
+    def _check_one_hop(self, message: RawMessage, arrival: Arrival) -> int | None:
+        self._verify(message, arrival.source)
+        timestamp = self._freshness.read(message)
+        self._freshness.check_one_hop(message, arrival, timestamp, self.policy)
+        return timestamp
+
+    def _check_flooded(self, message: RawMessage) -> int | None:
+        self._keys()  # a key that has expired takes what it verified with it
+        verified = self._verified
+        if message.hopless in verified:
+            timestamp = verified[message.hopless]
+        else:
+            self._verify(message, None)
+            timestamp = self._freshness.read(message)
+            if len(verified) >= _REMEMBERED:
+                verified.clear()
+            if len(message.hopless) <= _LARGEST_REMEMBERED:
+                verified[message.hopless] = timestamp
+        self._freshness.check_flooded(timestamp, self.policy)
+        return timestamp
+
+    def _verify(self, message: RawMessage, source: Address | None) -> list[Key]:
+        return verify(message.tlvs, message.hopless_without, source, self._keys(), self.policy)
+
+    def _fail(self, refusal: Refused, arrival: Arrival) -> None:
+        if self.policy.mode == "required":
+            raise refusal
+        self.tolerated.record(refusal, arrival.port.interface, arrival.source, self._timeline.now)
+
+    def _keys(self) -> KeysInForce:
+        wall = self._timeline.wall
+        if not self._in_force.start <= wall < self._in_force.end:
+            self._in_force = KeysInForce(self.policy.keys, wall)
+            self._verified.clear()
+        return self._in_force
+
+    def _icv_octets(self) -> int:
+        return sum(
+            _ICV_HEADER_OCTETS + len(mac.selector) + min(self.policy.icv_length, mac.key.icv_length)
+            for mac in self._keys().signing
+        )

@@ -1,0 +1,51 @@
+"""What a router signs with and what it accepts."""
+
+from typing import Literal
+
+from attrs import frozen
+
+from security.keys import Key
+
+_SHORTEST_ICV = 4  # RFC 7182 §12.1
+
+
+@frozen(kw_only=True)
+class Policy:
+    keys: tuple[Key, ...] = ()
+    mode: Literal["required", "permissive", "off"] = "required"
+    freshness: Literal["clock", "none"] = "clock"
+    max_hello_timestamp_diff: float = 10.0
+    max_tc_timestamp_diff: float = 20.0
+    icv_dialect: Literal["rfc", "oonf"] = "rfc"
+    icv_length: int = 16
+    min_icv_length: int = 16
+    packet_icv: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        for name in ("max_hello_timestamp_diff", "max_tc_timestamp_diff"):
+            if getattr(self, name) <= 0:  # RFC 7183 §5
+                raise ValueError(f"{name} must be more than 0")
+        for name in ("icv_length", "min_icv_length"):
+            if not _SHORTEST_ICV <= getattr(self, name) <= 64:
+                raise ValueError(f"{name} must be from {_SHORTEST_ICV} to 64 octets")
+        if self.icv_length < self.min_icv_length:
+            raise ValueError(
+                f"icv_length ({self.icv_length}) must be at least min_icv_length "
+                f"({self.min_icv_length}), or routers set up alike would refuse each other"
+            )
+        for key in self.keys:
+            if key.icv_length < self.min_icv_length:
+                raise ValueError(
+                    f"min_icv_length must be at most {key.icv_length} for {key.algorithm}"
+                )
+        if len({key.selector for key in self.keys}) < len(self.keys):
+            raise ValueError("two keys have the same id: give each its own")
+        if self.mode != "off" and not self.keys:
+            raise ValueError(f'mode "{self.mode}" needs a key')
+
+    @property
+    def replay_window(self) -> float:
+        """For how long one flooded message can pass the timestamp check."""
+        if self.mode == "off" or self.freshness == "none":
+            return 0.0
+        return 2 * self.max_tc_timestamp_diff + 2
