@@ -7,10 +7,11 @@ Nothing here reads a clock. A driver, the trio service or the simulator, passes 
 from collections.abc import Callable
 from heapq import heapify, heappop, heappush
 from itertools import count
-from math import inf as NEVER
+from math import inf
 from random import Random
 
-EXPIRED = -NEVER
+NEVER = inf
+EXPIRED = -inf
 
 
 class Timeline:

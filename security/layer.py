@@ -42,6 +42,14 @@ class SecurityLayer:
         self._in_force = KeysInForce(policy.keys, timeline.wall)
         self._verified: dict[bytes, int | None] = {}
 
+    def set_policy(self, policy: Policy) -> None:
+        """What is known of earlier messages stays, so a change opens no window for replays."""
+        if policy.freshness != self.policy.freshness:
+            self._freshness = METHODS[policy.freshness](self._timeline)
+        self.policy = policy
+        self._in_force = KeysInForce(policy.keys, self._timeline.wall)
+        self._verified.clear()
+
     def overhead(self) -> int:
         return _TIMESTAMP_OCTETS + self._icv_octets()
 

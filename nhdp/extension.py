@@ -1,0 +1,39 @@
+"""The seam through which another protocol uses NHDP and adds to its HELLOs (RFC 6130 §16)."""
+
+from collections.abc import Sequence
+
+from nhdp.bases import LinkTuple, ManetInterface, NeighborTuple
+from nhdp.hello import Hello
+from rfc5444.address import Address
+from rfc5444.elements import Tlv
+
+
+class Extension:
+    """For one family. These defaults are plain NHDP."""
+
+    def check_hello(self, hello: Hello) -> None:
+        """Raise `InvalidHello` to discard a HELLO before it changes anything."""
+
+    def hello_received(self, link: LinkTuple, hello: Hello) -> bool:
+        """Take what the HELLO says of a link. Returns whether the link may be symmetric."""
+        return True
+
+    def hello_processed(self, link: LinkTuple, neighbor: NeighborTuple, hello: Hello) -> None:
+        """NHDP's Information Bases are now up to date."""
+
+    def link_changed(self, link: LinkTuple) -> None:
+        """Its status, addresses, neighbour or 2-Hop Tuples changed."""
+
+    def link_removed(self, link: LinkTuple) -> None:
+        pass
+
+    def neighbor_removed(self, neighbor: NeighborTuple) -> None:
+        pass
+
+    def hello_header(self, interface: ManetInterface) -> tuple[Address | None, Sequence[Tlv]]:
+        """The originator and the extra Message TLVs of the HELLO about to be sent."""
+        return None, ()
+
+    def address_tlvs(self, link: LinkTuple | None, neighbor: NeighborTuple | None) -> Sequence[Tlv]:
+        """Extra TLVs for an address listed as of this link, this symmetric neighbour, or both."""
+        return ()

@@ -1,0 +1,376 @@
+"""One family's Information Bases, and how HELLOs and time change them (RFC 6130 §9, §12 to §14).
+
+The RFC lists consequences for each kind of change to a link. Here every change ends in `_review`,
+which compares the link with what it was and draws them all, in the RFC's order.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from nhdp.address_map import AddressMap
+from nhdp.bases import (
+    HeldAddresses,
+    Interface,
+    LinkStatus,
+    LinkTuple,
+    LocalAddresses,
+    ManetInterface,
+    NeighborTuple,
+)
+from nhdp.extension import Extension
+from nhdp.hello import HEARD, LOST, SYMMETRIC, Hello, InvalidHello, router_wide
+from nhdp.parameters import RouterParameters
+from nhdp.quality import HelloRecord
+from rfc5444.address import Address, format_address, overlaps
+from rfc5444.refusals import OverLimit
+from rfc5444.timeline import EXPIRED, Timeline
+
+MAX_TWO_HOPS = 16_384
+"""For each link."""
+
+
+class OwnAddress(InvalidHello):
+    """§12.1: the sender claims an address of ours."""
+
+    def __init__(self, address: Address) -> None:
+        super().__init__(f"the sender claims our address {format_address(address)}")
+        self.address = address
+
+
+class Neighborhood:
+    def __init__(
+        self,
+        timeline: Timeline,
+        parameters: RouterParameters,
+        trigger_hello: Callable[[ManetInterface | None], None],
+    ) -> None:
+        self.parameters = parameters
+        self.extension = Extension()
+        self.on_symmetry: Callable[[NeighborTuple, str], None] = lambda neighbor, why: None
+        """Told when a neighbour becomes or ceases to be symmetric, and why."""
+        self.trigger_hello = trigger_hello
+        """Asks for a HELLO on one interface or, given None, on all."""
+        self.local = LocalAddresses(timeline)
+        self.interfaces: dict[str, ManetInterface] = {}
+        self.neighbors: dict[NeighborTuple, None] = {}
+        self.neighbor_of: AddressMap[NeighborTuple] = AddressMap()
+        self.lost_neighbors = HeldAddresses(timeline)
+        self._timeline = timeline
+
+    def links(self) -> Iterator[LinkTuple]:
+        for interface in self.interfaces.values():
+            yield from interface.links
+
+    def is_local(self, address: Address, interface: ManetInterface) -> bool:
+        return address in interface.addresses or self.local.overlap(address)
+
+    # §9: changes to the Local Information Base
+
+    def set_interfaces(self, interfaces: Sequence[Interface]) -> None:
+        """Takes the interfaces that have an address of this family, with only those addresses."""
+        manet = {interface.name: interface for interface in interfaces if interface.manet}
+        for name in [name for name in self.interfaces if name not in manet]:  # §9.2
+            for link in list(self.interfaces[name].links):
+                self._remove_link(link, "the interface went away")
+            del self.interfaces[name]
+        for name, given in manet.items():  # §9.1
+            blank = ManetInterface(name, (), given.parameters)
+            interface = self.interfaces.setdefault(name, blank)
+            if (interface.addresses, interface.parameters) != (given.addresses, given.parameters):
+                self._change_interface(interface, given)
+        self._set_local(router_wide(a for interface in interfaces for a in interface.addresses))
+
+    def _change_interface(self, interface: ManetInterface, given: Interface) -> None:
+        longer_hold = given.parameters.l_hold_time - interface.parameters.l_hold_time
+        interface.addresses = given.addresses
+        interface.parameters = given.parameters
+        for link in list(interface.links):
+            link.expires = max(link.heard_until, link.expires + longer_hold)  # §5.5
+            self._set_quality(link, link.quality)
+            self._forget_addresses(link, given.addresses)
+        self.trigger_hello(interface)
+
+    def _set_local(self, addresses: Sequence[Address]) -> None:
+        local = self.local
+        added = [address for address in addresses if address not in local.current]
+        old, local.current = local.current, dict.fromkeys(addresses)
+        removed = [address for address in old if address not in local.current]
+        local.removed.hold(removed, self.parameters.i_hold_time)  # §9.4
+        local.removed.release(added)
+        if added:
+            self.forget(added)
+        if added or removed:
+            self.trigger_hello(None)
+
+    def forget(self, addresses: Sequence[Address]) -> None:
+        """§9.3: these addresses are now ours, so drop all record of others using them."""
+        for address in addresses:
+            for neighbor in list(self.neighbor_of.overlapping(address)):
+                self.remove_neighbor(neighbor, "its address is now ours")
+        for link in list(self.links()):
+            self._forget_addresses(link, addresses)
+        lost = self.lost_neighbors
+        lost.release([address for address in lost.current() if _overlaps_any(address, addresses)])
+
+    def _forget_addresses(self, link: LinkTuple, ours: Sequence[Address]) -> None:
+        if any(_overlaps_any(address, ours) for address in link.addresses):
+            self._remove_link(link, "its address is now ours")
+            return
+        claimed = [address for address in link.two_hops if _overlaps_any(address, ours)]
+        for address in claimed:
+            del link.two_hops[address]
+        self._review(link, "its settings changed", changed=bool(claimed))
+
+    # §12: HELLO processing
+
+    def receive(self, interface: ManetInterface, hello: Hello) -> None:
+        for address in hello.sending_addresses + hello.neighbor_addresses:
+            if self.is_local(address, interface):  # §12.1
+                raise OwnAddress(address)
+        self.extension.check_hello(hello)
+        known = interface.link_of.exact
+        matching = list(dict.fromkeys(known[a] for a in hello.sending_addresses if a in known))
+        limit = self.parameters.max_neighbors
+        if not matching and len(interface.links) >= limit:
+            raise OverLimit(f"more than max_neighbors ({limit}) on one interface")
+        neighbor = self._update_neighbor(hello, matching)
+        link = self._matching_link(interface, hello, matching, neighbor)
+        changed = self._update_link(link, hello)
+        changed |= self._update_two_hops(link, hello)
+        link.last_body = hello.body
+        self._review(link, "it no longer hears us", changed=changed)
+        self.extension.hello_processed(link, neighbor, hello)
+
+    def _update_neighbor(self, hello: Hello, links: list[LinkTuple]) -> NeighborTuple:
+        """§12.3, §12.4, and the first two steps of §12.5."""
+        addresses = hello.neighbor_addresses
+        found = [link.neighbor for link in links if link.neighbor]
+        if len(found) == 1 and found[0].addresses == addresses:
+            return found[0]
+        found += [other for address in addresses for other in self.neighbor_of.overlapping(address)]
+        matching = list(dict.fromkeys(found))
+        neighbor = matching[0] if matching else NeighborTuple()
+        self.neighbors[neighbor] = None
+        kept = set(addresses + hello.sending_addresses)
+        removed: set[Address] = set()
+        for old in matching:
+            gone = [address for address in old.addresses if address not in kept]
+            removed.update(gone)
+            if old.symmetric:
+                self.lost_neighbors.hold(gone, self.parameters.n_hold_time)
+            if old is not neighbor:
+                for link in old.links:
+                    link.neighbor = neighbor
+                neighbor.links += old.links
+                old.links = []
+                self._drop_neighbor(old)
+        if neighbor.addresses != addresses or len(matching) > 1:
+            self._rename_neighbor(neighbor, addresses, removed)
+        return neighbor
+
+    def _rename_neighbor(
+        self, neighbor: NeighborTuple, addresses: tuple[Address, ...], removed: set[Address]
+    ) -> None:
+        for address in neighbor.addresses:
+            self.neighbor_of.discard(address)
+        neighbor.addresses = addresses
+        for address in addresses:
+            self.neighbor_of.add(address, neighbor)
+        for link in list(self.links() if removed else neighbor.links):
+            if not removed.isdisjoint(link.addresses):
+                self._rename_link(link, tuple(a for a in link.addresses if a not in removed))
+            if not link.addresses:
+                self._remove_link(link, "its address changed", keep_neighbor=True)
+            elif link.neighbor is neighbor:
+                for address in addresses:
+                    link.two_hops.pop(address, None)
+                self.extension.link_changed(link)
+        self._review_neighbor(neighbor, "its address changed")
+        if neighbor.symmetric:
+            self.lost_neighbors.release(addresses)
+            self.trigger_hello(None)
+
+    def _matching_link(
+        self,
+        interface: ManetInterface,
+        hello: Hello,
+        matching: list[LinkTuple],
+        neighbor: NeighborTuple,
+    ) -> LinkTuple:
+        """§12.5, steps 1 to 3 for the receiving interface."""
+        if len(matching) == 1:
+            link = matching[0]
+        else:
+            for old in matching:
+                self._remove_link(old, "its address changed", keep_neighbor=True)
+            link = self._new_link(interface, hello)
+        if link.neighbor is None:
+            link.neighbor = neighbor
+            neighbor.links.append(link)
+        return link
+
+    def _new_link(self, interface: ManetInterface, hello: Hello) -> LinkTuple:
+        now = self._timeline.now
+        quality = interface.parameters.initial_quality
+        link = LinkTuple(
+            interface,
+            hello.arrival.source,
+            HelloRecord(quality, now),
+            quality,
+            pending=interface.parameters.initial_pending,
+            expires=now + hello.validity,
+        )
+        link.timer = self._timeline.timer(lambda: self._time_passed(link))
+        interface.links[link] = None
+        return link
+
+    def _update_link(self, link: LinkTuple, hello: Hello) -> bool:
+        """§12.5 step 4. Returns whether the link's addresses changed."""
+        now = self._timeline.now
+        interface = link.interface
+        hold = interface.parameters.l_hold_time
+        link.record.hear(now, hello.interval)
+        self._set_quality(link, link.record.quality)  # §14.3: before the HELLO is processed
+        reported = [hello.body.link_status.get(address) for address in interface.addresses]
+        may_be_symmetric = self.extension.hello_received(link, hello)
+        if may_be_symmetric and (SYMMETRIC in reported or HEARD in reported):
+            link.symmetric_until = now + hello.validity
+        elif link.symmetric_until > now and (LOST in reported or not may_be_symmetric):
+            link.symmetric_until = EXPIRED
+            if link.status is LinkStatus.SYMMETRIC:
+                link.lost_us_at = now
+                link.expires = now + hold
+        changed = (link.addresses, link.source) != (hello.sending_addresses, hello.arrival.source)
+        if changed:
+            link.source = hello.arrival.source
+            self._rename_link(link, hello.sending_addresses)
+            self.trigger_hello(interface)
+        link.heard_until = max(now + hello.validity, link.symmetric_until)
+        # Step 4 leaves out a link of poor quality, but appendix B wants it kept while it is heard.
+        unusable = link.pending or link.lost
+        link.expires = max(link.expires, link.heard_until + (0 if unusable else hold))
+        # A neighbour that has restarted, or missed our answer, need not wait out our interval.
+        if hello.body is not link.last_body and (HEARD in reported or not hello.body.link_status):
+            self.trigger_hello(interface)
+        return changed
+
+    def _rename_link(self, link: LinkTuple, addresses: tuple[Address, ...]) -> None:
+        for address in link.addresses:
+            link.interface.link_of.discard(address)
+        link.addresses = addresses
+        for address in addresses:
+            link.interface.link_of.add(address, link)
+            link.two_hops.pop(address, None)
+
+    def _update_two_hops(self, link: LinkTuple, hello: Hello) -> bool:
+        """§12.6, as changed by RFC 7466 §4.2. Returns whether a tuple came or went."""
+        now = self._timeline.now
+        if link.symmetric_until <= now or link.pending:
+            return False
+        two_hops = link.two_hops
+        until = now + hello.validity
+        changed = False
+        for address in hello.body.not_symmetric:
+            changed |= two_hops.pop(address, None) is not None
+        for address in hello.body.symmetric:
+            if address in two_hops:
+                two_hops[address] = until
+            elif not (
+                self.is_local(address, link.interface)
+                or address in hello.sending_addresses
+                or len(two_hops) >= MAX_TWO_HOPS
+            ):
+                two_hops[address] = until
+                changed = True
+        return changed
+
+    # §14: link quality
+
+    def _set_quality(self, link: LinkTuple, quality: float) -> None:
+        """§14.3."""
+        parameters = link.interface.parameters
+        link.quality = quality
+        if quality >= parameters.hyst_accept:
+            link.pending = link.lost = False
+        elif quality < parameters.hyst_reject and not link.pending and not link.lost:
+            link.lost = True
+            link.expires = min(link.expires, self._timeline.now + parameters.l_hold_time)
+            link.heard_until = min(link.heard_until, link.expires)
+            link.symmetric_until = min(link.symmetric_until, link.expires)
+
+    # §13: consequences
+
+    def _time_passed(self, link: LinkTuple) -> None:
+        now = self._timeline.now
+        if link.record.silent_at <= now:
+            self._set_quality(link, 0.0)
+        expired = [address for address, until in link.two_hops.items() if until <= now]
+        for address in expired:
+            del link.two_hops[address]
+        silent = link.lost or link.heard_until <= now
+        self._review(link, "it went silent" if silent else "it no longer hears us", bool(expired))
+
+    def _review(self, link: LinkTuple, why: str, changed: bool) -> None:
+        now = self._timeline.now
+        if link.expires <= now:
+            self._remove_link(link, why)
+            return
+        if link.symmetric_until <= now:
+            link.two_hops.clear()  # RFC 7466 §4.3: poor quality alone keeps them
+        status = link.status_at(now)
+        if status is not link.status:
+            link.status = status
+            changed = True
+            self.trigger_hello(link.interface)
+            if link.neighbor:
+                poor = link.lost and link.quality > 0
+                self._review_neighbor(link.neighbor, "it loses too many HELLOs" if poor else why)
+        if link.heard_until <= now:
+            self._detach(link, keep_neighbor=False)  # §13.3
+        if changed:
+            self.extension.link_changed(link)
+        times = (link.symmetric_until, link.heard_until, link.record.silent_at)
+        deadline = min([link.expires, *(at for at in times if at > now)])
+        link.timer.set(min(deadline, min(link.two_hops.values(), default=deadline)))
+
+    def _review_neighbor(self, neighbor: NeighborTuple, why: str) -> None:
+        symmetric = bool(neighbor.symmetric_links())
+        if symmetric == neighbor.symmetric:
+            return
+        neighbor.symmetric = symmetric
+        if symmetric:  # §13.1
+            self.lost_neighbors.release(neighbor.addresses)
+        else:  # §13.2
+            self.lost_neighbors.hold(neighbor.addresses, self.parameters.n_hold_time)
+        self.trigger_hello(None)
+        self.on_symmetry(neighbor, "we hear each other" if symmetric else why)
+
+    def remove_neighbor(self, neighbor: NeighborTuple, why: str) -> None:
+        for link in list(neighbor.links):
+            self._remove_link(link, why)
+
+    def _remove_link(self, link: LinkTuple, why: str, *, keep_neighbor: bool = False) -> None:
+        link.timer.cancel()
+        link.status = LinkStatus.LOST
+        self._rename_link(link, ())
+        link.interface.links.pop(link, None)
+        if link.neighbor:
+            self._review_neighbor(link.neighbor, why)
+        self._detach(link, keep_neighbor)
+        self.extension.link_removed(link)
+
+    def _detach(self, link: LinkTuple, keep_neighbor: bool) -> None:
+        neighbor, link.neighbor = link.neighbor, None
+        if neighbor:
+            neighbor.links.remove(link)
+            if not neighbor.links and not keep_neighbor:
+                self._drop_neighbor(neighbor)
+
+    def _drop_neighbor(self, neighbor: NeighborTuple) -> None:
+        del self.neighbors[neighbor]
+        for address in neighbor.addresses:
+            self.neighbor_of.discard(address)
+        self.extension.neighbor_removed(neighbor)
+
+
+def _overlaps_any(address: Address, others: Sequence[Address]) -> bool:
+    return any(overlaps(address, other) for other in others)

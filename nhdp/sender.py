@@ -1,0 +1,142 @@
+"""Generating one interface's HELLOs (RFC 6130 §11)."""
+
+from collections.abc import Iterator
+
+from attrs import evolve
+
+from nhdp.bases import LinkStatus, ManetInterface
+from nhdp.hello import (
+    HELLO,
+    LINK_STATUS,
+    LOCAL_IF,
+    LOST,
+    OTHER_IF,
+    OTHER_NEIGHB,
+    SYMMETRIC,
+    THIS_IF,
+)
+from nhdp.neighborhood import Neighborhood
+from rfc5444.address import Address, is_link_local
+from rfc5444.elements import AddressObject, Message, Tlv
+from rfc5444.jitter import MessageSchedule, Pace
+from rfc5444.multiplexer import Multiplexer, Port
+from rfc5444.times import INTERVAL_TIME, SHORTEST_TIME, VALIDITY_TIME, time_tlv
+from rfc5444.writer import Splitter, encode_with_blocks
+
+_LOSS_REMEMBERED = 3600.0
+
+
+def _octet_tlv(tlv_type: int, value: int) -> Tlv:
+    return Tlv(tlv_type, 0, bytes((value,)))
+
+
+class HelloSender:
+    def __init__(
+        self,
+        multiplexer: Multiplexer,
+        port: Port,
+        neighborhood: Neighborhood,
+        interface: ManetInterface,
+        sequence_numbers: Iterator[int],
+    ) -> None:
+        self.port = port
+        self._multiplexer = multiplexer
+        self._neighborhood = neighborhood
+        self._interface = interface
+        self._sequence_numbers = sequence_numbers
+        self._splitter = Splitter()
+        self._last_interval = interface.parameters.hello_interval
+        self.schedule = MessageSchedule(multiplexer.timeline, self._pace(), self._generate)
+        self.schedule.trigger()
+
+    def say_goodbye(self) -> None:
+        """Report every link as lost, so that neighbours route around us at once."""
+        lost = (_octet_tlv(LINK_STATUS, LOST),)
+        links = self._interface.links
+        self._send(SHORTEST_TIME, {address: lost for link in links for address in link.addresses})
+        self.schedule.stop()
+
+    def _generate(self) -> Pace:
+        self._send(self._validity(), None)
+        pace = self._pace()
+        # §5.5: a longer interval is announced before it is used.
+        promised, self._last_interval = self._last_interval, pace.interval
+        return pace._replace(interval=min(promised, pace.interval))
+
+    def _pace(self) -> Pace:
+        given = self._interface.parameters
+        return Pace(
+            given.hello_interval, given.hello_min_interval, given.hp_maxjitter, given.ht_maxjitter
+        )
+
+    def _validity(self) -> float:
+        """H_HOLD_TIME, made longer while a link loses HELLOs in either direction."""
+        parameters = self._interface.parameters
+        recently = self._multiplexer.timeline.now - _LOSS_REMEMBERED
+        links = self._interface.links
+        if any(link.lost_us_at > recently for link in links):
+            return parameters.h_max_hold_time
+        patience = max((link.record.patience for link in links), default=0)
+        needed = patience * parameters.hello_interval
+        return min(max(parameters.h_hold_time, needed), parameters.h_max_hold_time)
+
+    def _send(self, validity: float, listed: dict[Address, tuple[Tlv, ...]] | None) -> None:
+        originator, extra_tlvs = self._neighborhood.extension.hello_header(self._interface)
+        if listed is None:
+            listed = self._neighbor_addresses()
+        base = Message(
+            HELLO,
+            self.port.family,
+            originator,
+            sequence_number=0,
+            tlvs=(
+                time_tlv(INTERVAL_TIME, self._interface.parameters.hello_interval),
+                time_tlv(VALIDITY_TIME, validity),
+                *extra_tlvs,
+            ),
+            addresses=self._local_addresses(),
+        )
+        # Like addresses with like TLVs stand together, to share heads and index ranges.
+        others = sorted(
+            map(AddressObject._make, listed.items()),
+            key=lambda item: (is_link_local(item.address), item.tlvs, item.address),
+        )
+        # §11.1: a HELLO may list only some neighbours, but always all local addresses.
+        for blocks in self._splitter.blocks(base, others, self._multiplexer.room(self.port)):
+            part = evolve(base, sequence_number=next(self._sequence_numbers) & 0xFFFF)
+            self._multiplexer.send(self.port, encode_with_blocks(part, blocks))
+
+    def _local_addresses(self) -> tuple[AddressObject, ...]:
+        roles = dict.fromkeys(self._neighborhood.local.current, OTHER_IF)
+        roles |= dict.fromkeys(self._interface.addresses, THIS_IF)
+        return tuple(
+            AddressObject(address, (_octet_tlv(LOCAL_IF, roles[address]),))
+            for address in sorted(roles, key=lambda address: (not is_link_local(address), address))
+        )
+
+    def _neighbor_addresses(self) -> dict[Address, tuple[Tlv, ...]]:
+        """§11.1, steps 1 to 3."""
+        neighborhood = self._neighborhood
+        extra = neighborhood.extension.address_tlvs
+        listed: dict[Address, tuple[Tlv, ...]] = {}
+        covered: set[Address] = set()
+        for link in self._interface.links:
+            if link.status is LinkStatus.PENDING:
+                continue
+            symmetric = link.status is LinkStatus.SYMMETRIC
+            tlvs = (
+                _octet_tlv(LINK_STATUS, link.status.value),
+                *extra(link, link.neighbor if symmetric else None),
+            )
+            listed |= dict.fromkeys(link.addresses, tlvs)
+            if symmetric:
+                covered.update(link.addresses)
+        for neighbor in neighborhood.neighbors:
+            if neighbor.symmetric and not covered.issuperset(neighbor.addresses):
+                tlvs = (_octet_tlv(OTHER_NEIGHB, SYMMETRIC), *extra(None, neighbor))
+                for address in neighbor.addresses:
+                    if address not in covered:
+                        listed[address] = listed.get(address, ()) + tlvs
+        for address in neighborhood.lost_neighbors.current():
+            listed.setdefault(address, (_octet_tlv(OTHER_NEIGHB, LOST),))
+        return listed
