@@ -1,0 +1,85 @@
+"""OLSRv2 on NHDP and a multiplexer: the owner of the TC message type, for both families."""
+
+from nhdp.bases import LinkStatus, LinkTuple
+from nhdp.protocol import Nhdp
+from olsrv2.protocol.flooding import Flooding
+from olsrv2.protocol.instance import Instance
+from olsrv2.protocol.metric import MeterFactory
+from olsrv2.protocol.parameters import Parameters
+from olsrv2.protocol.routes import RouteListener
+from olsrv2.protocol.sequence import Sequences
+from olsrv2.protocol.tc import TC, InvalidTc, read_tc
+from rfc5444.multiplexer import Arrival, Multiplexer
+from rfc5444.raw import RawMessage
+
+
+class Olsrv2:
+    def __init__(
+        self,
+        multiplexer: Multiplexer,
+        nhdp: Nhdp,
+        parameters: Parameters,
+        meter_for: MeterFactory,
+        sequences: Sequences,
+        on_routes: RouteListener,
+    ) -> None:
+        self.instances = {
+            family: Instance(
+                multiplexer, family, neighborhood, parameters, meter_for, sequences, on_routes
+            )
+            for family, neighborhood in nhdp.neighborhoods.items()
+        }
+        self.flooding = Flooding(multiplexer, parameters, self._is_selector)
+        self._parameters = parameters
+        self._nhdp = nhdp
+        multiplexer.register(TC, self._receive)
+        multiplexer.packet_observers.append(self._packet_received)
+
+    def set_parameters(self, parameters: Parameters) -> None:
+        self._parameters = self.flooding.parameters = parameters
+        for instance in self.instances.values():
+            instance.set_parameters(parameters)
+
+    def _receive(self, message: RawMessage, arrival: Arrival, timestamp: int | None) -> None:
+        """RFC 7181 §14.1 and §16.3."""
+        originator = message.originator
+        instance = self.instances.get(message.address_length)
+        if instance is None:
+            raise InvalidTc(f"addresses of {message.address_length} octets")
+        if originator is None or message.sequence_number is None:
+            raise InvalidTc("no originator or no sequence number")
+        # With the timestamp, a restarted router's messages differ from those it numbered alike.
+        signature = (TC, originator, message.sequence_number, timestamp)
+        flooding = self.flooding
+        if flooding.was_processed(signature):
+            flooding.consider_forwarding(signature, message, arrival)
+            return
+        local = instance.local
+        if local.originator is None or local.is_originator(originator):
+            return
+        if local.partially_owns(originator):
+            raise InvalidTc("its originator is an address of ours")
+        tc = read_tc(message, timestamp, self._parameters.link_metric_type)
+        flooding.mark_processed(signature)
+        flooding.consider_forwarding(signature, message, arrival)
+        instance.process(tc)
+
+    def _link_from(self, arrival: Arrival) -> LinkTuple | None:
+        port = arrival.port
+        return (
+            self._nhdp.neighborhoods[port.family]
+            .interfaces[port.interface]
+            .link_from(arrival.source)
+        )
+
+    def _is_selector(self, family: int, arrival: Arrival) -> bool | None:
+        link = self._link_from(arrival)
+        if link is None or link.status is not LinkStatus.SYMMETRIC:
+            return None
+        return self.instances[arrival.port.family].neighbors.links[link].mpr_selector
+
+    def _packet_received(self, arrival: Arrival) -> None:
+        link = self._link_from(arrival)
+        if link:
+            meter = self.instances[arrival.port.family].neighbors.links[link].meter
+            meter.packet_received(arrival.sequence_number)

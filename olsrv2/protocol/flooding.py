@@ -1,0 +1,113 @@
+"""MPR flooding: process a message once, and relay it once if asked to (RFC 7181 §11, §14)."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from typing import TypeAlias
+
+from olsrv2.protocol.parameters import Parameters
+from rfc5444.multiplexer import Arrival, Multiplexer
+from rfc5444.raw import RawMessage
+from rfc5444.refusals import OverLimit
+
+Signature: TypeAlias = Hashable
+
+# No ICV covers the hop fields, so anyone can race a message with a copy that has almost no hops
+# left. The sets therefore record each copy's reach, and one that reaches further is not a
+# duplicate. Beyond this reach all copies are alike, so honest ones never cause a second relay.
+_AMPLE_REACH = 128
+
+# Copies with ever higher hop limits must not each be relayed: after these, the reach must double.
+_FREE_RELAYS = 3
+
+_SIGNATURES_FOR_EACH_ROUTER = 16
+
+
+class _Generation:
+    def __init__(self) -> None:
+        self.processed: set[Signature] = set()
+        self.received: defaultdict[str, dict[Signature, int]] = defaultdict(dict)
+        self.forwarded: dict[Signature, tuple[int, int]] = {}
+
+
+class Flooding:
+    """The Received, Processed and Forwarded Sets.
+
+    They are kept in two generations, the older of which is dropped whole. Each signature so stays
+    for one to two hold times, and needs no timer or time of its own.
+    """
+
+    def __init__(
+        self,
+        multiplexer: Multiplexer,
+        parameters: Parameters,
+        is_selector: Callable[[int, Arrival], bool | None],
+    ) -> None:
+        """`is_selector` tells if the sender chose us for a family; None if not symmetric."""
+        self.parameters = parameters
+        self.replay_window = 0.0
+        """The sets must outlast the time for which the layer below accepts a message."""
+        self._multiplexer = multiplexer
+        self._timeline = multiplexer.timeline
+        self._is_selector = is_selector
+        self._new = _Generation()
+        self._old = _Generation()
+        self._turn_at = self._timeline.now
+        self._delay_for: tuple[Arrival | None, float] = (None, 0.0)
+
+    def __len__(self) -> int:
+        return len(self._new.processed) + len(self._old.processed)
+
+    def was_processed(self, signature: Signature) -> bool:
+        """§14.2 step 2."""
+        if self._timeline.now >= self._turn_at:
+            self._turn()
+        return signature in self._new.processed or signature in self._old.processed
+
+    def mark_processed(self, signature: Signature) -> None:
+        """§14.2 step 3."""
+        if len(self._new.processed) >= _SIGNATURES_FOR_EACH_ROUTER * max(
+            self.parameters.max_routers, 1024
+        ):
+            raise OverLimit("more flooded messages than max_routers routers would send")
+        self._new.processed.add(signature)
+
+    def consider_forwarding(
+        self, signature: Signature, message: RawMessage, arrival: Arrival
+    ) -> None:
+        """§14.1 step 2.2, and §14.3."""
+        reach = min(message.hop_limit or 0, 256 - (message.hop_count or 0), _AMPLE_REACH)
+        if reach <= 1:
+            return
+        interface = arrival.port.interface
+        received = self._new.received[interface]
+        if reach <= (received.get(signature) or self._old.received[interface].get(signature, 0)):
+            return
+        selector = self._is_selector(message.address_length, arrival)
+        if selector is None:
+            return
+        received[signature] = reach
+        if not selector:
+            return
+        forwarded = self._new.forwarded
+        reached, relays = forwarded.get(signature) or self._old.forwarded.get(signature, (0, 0))
+        if reach > reached and (relays < _FREE_RELAYS or reach >= min(2 * reached, _AMPLE_REACH)):
+            forwarded[signature] = (reach, relays + 1)
+            self._relay(message, arrival)
+
+    def _relay(self, message: RawMessage, arrival: Arrival) -> None:
+        if self._delay_for[0] is not arrival:  # RFC 5148 §5.3: one jitter for a whole packet
+            self._delay_for = (arrival, self._timeline.jitter(self.parameters.f_maxjitter))
+        octets = message.relayed()
+        multiplexer = self._multiplexer
+        multiplexer.counters["messages_relayed"] += 1
+        for port in multiplexer.ports.values():
+            if port.family == message.address_length:
+                multiplexer.relay(port, octets, self._delay_for[1])
+
+    def _turn(self) -> None:
+        given = self.parameters
+        hold = max(given.rx_hold_time, given.p_hold_time, given.f_hold_time, self.replay_window)
+        now = self._timeline.now
+        self._old = self._new if now < self._turn_at + hold else _Generation()
+        self._new = _Generation()
+        self._turn_at = now + hold

@@ -1,0 +1,114 @@
+"""OLSRv2 for one family: its Information Bases, and what their changes entail (RFC 7181 §17)."""
+
+from collections.abc import Iterable, Mapping
+
+from nhdp.neighborhood import Neighborhood
+from olsrv2.protocol.advertiser import Advertiser
+from olsrv2.protocol.local import AttachedNetwork, LocalInformation
+from olsrv2.protocol.metric import MeterFactory
+from olsrv2.protocol.neighbors import Neighbors
+from olsrv2.protocol.parameters import Parameters
+from olsrv2.protocol.routes import RouteListener, RoutingSet
+from olsrv2.protocol.sequence import Sequences
+from olsrv2.protocol.tc import Tc
+from olsrv2.protocol.topology import Topology
+from rfc5444.address import Address
+from rfc5444.multiplexer import Multiplexer
+from rfc5444.timeline import EXPIRED
+
+# A change after a quiet spell is acted on at once; those that follow it, together.
+_UPDATE_GAP = 0.05
+
+
+class Instance:
+    def __init__(
+        self,
+        multiplexer: Multiplexer,
+        family: int,
+        neighborhood: Neighborhood,
+        parameters: Parameters,
+        meter_for: MeterFactory,
+        sequences: Sequences,
+        on_routes: RouteListener,
+    ) -> None:
+        timeline = self._timeline = multiplexer.timeline
+        self.local = LocalInformation(timeline, neighborhood.local)
+        self.neighbors = Neighbors(
+            timeline, neighborhood, self.local, parameters, meter_for, self._neighbors_changed
+        )
+        neighborhood.extension = self.neighbors
+        self.topology = Topology(timeline, parameters, self._topology_changed)
+        self.routing_set = RoutingSet(self.topology, self.local)
+        self.advertiser = Advertiser(
+            multiplexer,
+            family,
+            self.local,
+            self.neighbors,
+            parameters,
+            sequences.ansn(family),
+            sequences.message_numbers(family),
+        )
+        self._parameters = parameters
+        self._counters = multiplexer.counters
+        self._on_routes = on_routes
+        self._neighbors_stale = False
+        self._updated_at = EXPIRED
+        self._update_timer = timeline.timer(self._update)
+        self._owned: set[Address] = set()
+        self._release_timer = timeline.timer(self._ownership_changed)
+
+    def set_parameters(self, parameters: Parameters) -> None:
+        if parameters != self._parameters:
+            self._parameters = self.topology.parameters = self.advertiser.parameters = parameters
+            self.neighbors.parameters = self.neighbors.neighborhood.parameters = parameters
+            self.neighbors.local_changed()
+            self.advertiser.content_changed()
+
+    def set_local(
+        self, originator: Address | None, networks: Mapping[Address, AttachedNetwork]
+    ) -> None:
+        """Call this after every change to NHDP's interfaces too."""
+        local = self.local
+        # Appendix A: an address of ours is announced as that, and not as a network too.
+        networks = {n: each for n, each in networks.items() if n not in local.addresses.current}
+        if originator != local.originator or networks != local.networks:
+            local.set_originator(originator, self._parameters.o_hold_time)
+            local.networks = networks
+            self.advertiser.content_changed()
+            self.neighbors.local_changed()
+        self._ownership_changed()
+
+    def process(self, tc: Tc) -> None:
+        self.topology.process(tc)
+
+    def _ownership_changed(self) -> None:
+        local = self.local
+        held = local.addresses.removed.current() | local.old_originators.current()
+        owned = {*local.addresses.current, *local.networks, *held}
+        if owned != self._owned:
+            self._owned = owned
+            self._topology_changed([*self.routing_set.routes, *self.topology.advertisers])
+        if held:
+            self._release_timer.set(min(held.values()))
+
+    def _neighbors_changed(self) -> None:
+        self._neighbors_stale = True
+        self._update_soon()
+
+    def _topology_changed(self, addresses: Iterable[Address]) -> None:
+        self.routing_set.touch(addresses)
+        self._update_soon()
+
+    def _update_soon(self) -> None:
+        self._update_timer.no_later_than(max(self._timeline.now, self._updated_at + _UPDATE_GAP))
+
+    def _update(self) -> None:
+        self._updated_at = self._timeline.now
+        if self._neighbors_stale:
+            self._neighbors_stale = False
+            self.advertiser.neighbors_changed()  # §17.4
+            self.routing_set.set_neighbors(self.neighbors.symmetric().values())
+        changes, _ = self.routing_set.update()  # §17.7
+        self._counters["route_calculations"] += 1
+        if changes:
+            self._on_routes(changes)

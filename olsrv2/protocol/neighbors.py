@@ -1,0 +1,215 @@
+"""OLSRv2 extends NHDP with metrics, willingness and selectors (RFC 7181 §15, §17.2, §17.3)."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from nhdp.bases import LinkStatus, LinkTuple, ManetInterface, NeighborTuple
+from nhdp.extension import Extension
+from nhdp.hello import SYMMETRIC, Hello
+from nhdp.neighborhood import Neighborhood
+from olsrv2.protocol import metric
+from olsrv2.protocol.hello import (
+    FLOODING,
+    MPR,
+    MPR_WILLING,
+    ROUTING,
+    HelloAdditions,
+    read_additions,
+)
+from olsrv2.protocol.local import LocalInformation
+from olsrv2.protocol.parameters import Parameters
+from olsrv2.protocol.relays import Relays
+from olsrv2.protocol.tuples import LinkState, NeighborState, SymmetricNeighbor
+from rfc5444.address import Address
+from rfc5444.elements import Tlv
+from rfc5444.timeline import Timeline
+
+
+class Neighbors(Extension):
+    def __init__(
+        self,
+        timeline: Timeline,
+        neighborhood: Neighborhood,
+        local: LocalInformation,
+        parameters: Parameters,
+        meter_for: metric.MeterFactory,
+        changed: Callable[[], None],
+    ) -> None:
+        self.parameters = parameters
+        self.neighborhood = neighborhood
+        self.links: dict[LinkTuple, LinkState] = {}
+        self.states: dict[NeighborTuple, NeighborState] = {}
+        self.relays = Relays(timeline, self.symmetric, lambda: neighborhood.trigger_hello(None))
+        self._timeline = timeline
+        self._local = local
+        self._meter_for = meter_for
+        self._notify = changed
+        self._by_originator: dict[Address, NeighborTuple] = {}
+        self._symmetric: dict[NeighborTuple, SymmetricNeighbor] | None = None
+        self._additions: HelloAdditions
+
+    def symmetric(self) -> dict[NeighborTuple, SymmetricNeighbor]:
+        if self._symmetric is None:
+            self._symmetric = {entry.neighbor: entry for entry in self._find_symmetric()}
+        return self._symmetric
+
+    def _find_symmetric(self) -> Iterator[SymmetricNeighbor]:
+        for neighbor, state in self.states.items():
+            links = [(link, self.links[link]) for link in neighbor.symmetric_links()]
+            if links:  # §17.3 steps 1 and 2
+                in_metric = min(link.meter.metric for _, link in links)
+                out_metric = min(link.out_metric or metric.MAXIMUM_METRIC for _, link in links)
+                yield SymmetricNeighbor(neighbor, state, links, in_metric, out_metric)
+
+    def changed(self) -> None:
+        self._symmetric = None
+        self.relays.invalidate()
+        self._notify()
+
+    def local_changed(self) -> None:
+        """Keep to appendix A after a change to our originator or attached networks."""
+        owns = self._local.partially_owns
+        for neighbor, state in list(self.states.items()):
+            if any(map(owns, (state.originator, *neighbor.addresses))):
+                self.neighborhood.remove_neighbor(neighbor, "its address is now ours")
+        for link_state in self.links.values():
+            link_state.last_hello = None
+        self.neighborhood.trigger_hello(None)
+        self.changed()
+
+    # §15.3: HELLO processing
+
+    def check_hello(self, hello: Hello) -> None:
+        receiving = self.neighborhood.interfaces[hello.arrival.port.interface].addresses
+        metric_type = self.parameters.link_metric_type
+        self._additions = read_additions(hello, receiving, self._local, metric_type)
+
+    def hello_received(self, link: LinkTuple, hello: Hello) -> bool:
+        additions = self._additions
+        state = self.links.get(link)
+        meter = self._meter_for(link, hello, state.meter if state else None, self._metric_changed)
+        if state is None:
+            state = self.links[link] = LinkState(meter)
+        elif meter is not state.meter:
+            state.meter.stop()
+            state.meter = meter
+            self._metric_changed()
+        meter.hello_received(hello)
+        if additions.lists_us:  # §15.3.2.1
+            usable = additions.willingness is not None and additions.originator is not None
+            state.out_metric = additions.metric_from_us if usable else None
+        return state.out_metric is not None  # §17.2
+
+    def hello_processed(self, link: LinkTuple, neighbor: NeighborTuple, hello: Hello) -> None:
+        """§15.3.2."""
+        additions = self._additions
+        link_state = self.links[link]
+        if additions == link_state.last_hello and neighbor in self.states:
+            return
+        link_state.last_hello = additions
+        if additions.originator and additions.willingness:
+            state = self._identify(neighbor, additions.originator)
+            state.will_flooding, state.will_routing = additions.willingness  # §15.3.2.2
+            if link.status is LinkStatus.SYMMETRIC:
+                self._update_selectors(link, state, hello)
+            self._update_two_hop_metrics(link, link_state, hello)
+        self.changed()
+
+    def _identify(self, neighbor: NeighborTuple, originator: Address) -> NeighborState:
+        other = self._by_originator.get(originator)
+        if other is not None and other is not neighbor:
+            self.neighborhood.remove_neighbor(other, "another neighbour took its originator")
+        state = self.states.setdefault(neighbor, NeighborState(originator))
+        self._by_originator.pop(state.originator, None)
+        self._by_originator[originator] = neighbor
+        state.originator = originator
+        return state
+
+    def _update_selectors(self, link: LinkTuple, state: NeighborState, hello: Hello) -> None:
+        """§15.3.2.3. A HELLO that does not list us leaves both as they are."""
+        selected = self._additions.attributes.mpr
+        status = hello.body.link_status
+        ours = [
+            a for interface in self.neighborhood.interfaces.values() for a in interface.addresses
+        ]
+        if not any(status.get(address) == SYMMETRIC for address in ours):
+            return
+        if any(status.get(address) == SYMMETRIC for address in link.interface.addresses):
+            self.links[link].mpr_selector = any(
+                selected.get(address, 0) & FLOODING for address in link.interface.addresses
+            )
+        if any(selected.get(address, 0) & ROUTING for address in ours):
+            state.mpr_selector = state.advertised = True
+        elif state.mpr_selector:
+            state.mpr_selector = False
+            state.deselected_at = self._timeline.now
+
+    def _update_two_hop_metrics(self, link: LinkTuple, state: LinkState, hello: Hello) -> None:
+        """§15.3.2.1."""
+
+        def updated(old: dict[Address, int], kind: int) -> dict[Address, int]:
+            listed, new = hello.body.symmetric, self._additions.attributes.metrics[kind]
+            return {
+                address: value
+                for address in link.two_hops
+                if (value := (new if address in listed else old).get(address))
+                and address not in self._local.networks
+            }
+
+        state.two_hop_in = updated(state.two_hop_in, metric.INCOMING_NEIGHBOR)
+        state.two_hop_out = updated(state.two_hop_out, metric.OUTGOING_NEIGHBOR)
+
+    # §17.2, §17.3: consistency
+
+    def link_changed(self, link: LinkTuple) -> None:
+        state = self.links.get(link)
+        if state:
+            state.last_hello = None
+            for metrics in (state.two_hop_in, state.two_hop_out):
+                for address in metrics.keys() - link.two_hops.keys():
+                    del metrics[address]
+            if link.status is not LinkStatus.SYMMETRIC:
+                state.mpr_selector = False
+        self._clear_asymmetric()
+
+    def link_removed(self, link: LinkTuple) -> None:
+        state = self.links.pop(link, None)
+        if state:
+            state.meter.stop()
+        self._clear_asymmetric()
+
+    def neighbor_removed(self, neighbor: NeighborTuple) -> None:
+        state = self.states.pop(neighbor, None)
+        if state:
+            del self._by_originator[state.originator]
+        self.changed()
+
+    def _clear_asymmetric(self) -> None:
+        for neighbor, state in self.states.items():
+            if not neighbor.symmetric:
+                state.mpr_selector = state.advertised = False
+        self.changed()
+
+    def _metric_changed(self) -> None:
+        self.neighborhood.trigger_hello(None)
+        self.changed()
+
+    # §15.1: HELLO generation
+
+    def hello_header(self, interface: ManetInterface) -> tuple[Address | None, Sequence[Tlv]]:
+        self.relays.refresh()
+        willingness = self.parameters.will_flooding << 4 | self.parameters.will_routing
+        return self._local.originator, [Tlv(MPR_WILLING, 0, bytes((willingness,)))]
+
+    def address_tlvs(self, link: LinkTuple | None, neighbor: NeighborTuple | None) -> Sequence[Tlv]:
+        metrics: list[tuple[int, int | None]] = []
+        roles = 0
+        if link and link.status is not LinkStatus.LOST:
+            metrics.append((metric.INCOMING_LINK, self.links[link].meter.metric))
+        if neighbor and (entry := self.symmetric().get(neighbor)):
+            if link:
+                metrics.append((metric.OUTGOING_LINK, self.links[link].out_metric))
+                roles = self.relays.roles(neighbor)
+            metrics.append((metric.INCOMING_NEIGHBOR, entry.in_metric))
+            metrics.append((metric.OUTGOING_NEIGHBOR, entry.out_metric))
+        tlvs = metric.metric_tlvs(self.parameters.link_metric_type, metrics)
+        return [Tlv(MPR, 0, bytes((roles,))), *tlvs] if roles else tlvs

@@ -1,0 +1,143 @@
+"""The Routing Set (RFC 7181 §10.5, §17.7, §19), updated only where something changed."""
+
+from collections.abc import Callable, Iterable, Mapping
+from itertools import count
+from typing import NamedTuple, TypeAlias
+
+from nhdp.bases import LinkTuple
+from olsrv2.protocol.local import LocalInformation, is_routable
+from olsrv2.protocol.parameters import WILL_NEVER
+from olsrv2.protocol.paths import ShortestPaths, make_label, split_label
+from olsrv2.protocol.tc import NETWORK, ROUTABLE
+from olsrv2.protocol.topology import Topology
+from olsrv2.protocol.tuples import SymmetricNeighbor
+from rfc5444.address import Address, host, without_host_bits
+
+
+class Route(NamedTuple):
+    next_hop: Address
+    interface: str
+    metric: int
+    hops: int
+
+
+RouteChanges: TypeAlias = Mapping[Address, Route | None]
+"""By destination. None removes a route."""
+
+RouteListener: TypeAlias = Callable[[RouteChanges], None]
+
+
+class _LocalEdges(NamedTuple):
+    """The edges of §19.1 that come from NHDP, as labels by destination."""
+
+    routers: dict[Address, int]
+    addresses: dict[Address, int]
+    two_hops: dict[Address, int]
+
+
+class RoutingSet:
+    def __init__(self, topology: Topology, local: LocalInformation) -> None:
+        self.routes: dict[Address, Route] = {}
+        self.paths = ShortestPaths(topology, local.fully_owns)
+        self._topology = topology
+        self._local = local
+        self._edges = _LocalEdges({}, {}, {})
+        self._first_hops: dict[int, tuple[Address, str]] = {}
+        # Rising numbers make the longest-standing first hop win a tie.
+        self._numbers = count()
+        self._touched: dict[Address, None] = {}
+
+    def touch(self, addresses: Iterable[Address]) -> None:
+        """Note that edges into these addresses have changed, or whether they are ours."""
+        self._touched |= dict.fromkeys(addresses)
+
+    def set_neighbors(self, neighbors: Iterable[SymmetricNeighbor]) -> None:
+        old_numbers = {hop: number for number, hop in self._first_hops.items()}
+        self._first_hops = {}
+
+        def label(entry: SymmetricNeighbor, address: Address) -> int:
+            hop = _first_hop(entry, address)
+            if hop not in old_numbers:
+                old_numbers[hop] = next(self._numbers)
+            self._first_hops[old_numbers[hop]] = hop
+            return make_label(entry.out_metric, 1, old_numbers[hop])
+
+        edges = _LocalEdges({}, {}, {})
+        for entry in neighbors:
+            first = edges.routers[entry.state.originator] = label(entry, entry.state.originator)
+            for address in entry.neighbor.addresses:
+                edges.addresses[without_host_bits(address)] = label(entry, address)
+            if entry.state.will_routing != WILL_NEVER:
+                for _, link in entry.links:
+                    for address, metric in link.two_hop_out.items():
+                        offer = first + make_label(metric, 1)
+                        if edges.two_hops.setdefault(address, offer) > offer:
+                            edges.two_hops[address] = offer
+        for old, new in zip(self._edges, edges, strict=True):
+            if old != new:
+                self.touch(a for a in old | new if old.get(a) != new.get(a))
+        self._edges = edges
+
+    def update(self) -> tuple[RouteChanges, bool]:
+        """Returns the routes that changed, and whether a router has come within reach."""
+        touched, self._touched = self._touched, {}
+        moved = self.paths.update(self._edges.routers, touched)
+        labels = self.paths.labels
+        for router in moved:
+            touched[router] = None
+            for address in self._topology.entries_of(router):
+                if address not in labels:
+                    touched[address] = None
+        changes: dict[Address, Route | None] = {}
+        routes = self.routes
+        for destination in touched:
+            route = self._best_route(destination)
+            if route != routes.get(destination):
+                changes[destination] = route
+                if route:
+                    routes[destination] = route
+                else:
+                    del routes[destination]
+        return changes, None in moved.values()
+
+    def _best_route(self, destination: Address) -> Route | None:
+        if not is_routable(destination):
+            return None
+        label = self.paths.labels.get(destination) or self._final_edge(destination)
+        if label is None:
+            return None
+        metric, hops, first_hop = split_label(label)
+        next_hop, interface = self._first_hops[first_hop]
+        return Route(next_hop, interface, metric, hops)
+
+    def _final_edge(self, destination: Address) -> int | None:
+        """§19.2: the best path to an address that is no router's originator."""
+        if self._local.fully_owns(destination):
+            return None
+        labels = self.paths.labels
+        as_address, as_network = [], []
+        for router, (kinds, metric, hops) in self._topology.advertisers.get(
+            destination, {}
+        ).items():
+            if router in labels and kinds & ROUTABLE:
+                as_address.append(labels[router] + make_label(metric, 1))
+            elif router in labels and kinds & NETWORK:
+                as_network.append(labels[router] + make_label(metric, hops))
+        if destination in self._edges.addresses:
+            as_address.append(self._edges.addresses[destination])
+        if as_address and not self._local.partially_owns(destination):
+            return min(as_address)
+        if as_network:
+            return min(as_network)
+        if destination == without_host_bits(destination):
+            return self._edges.two_hops.get(destination)
+        return None
+
+
+def _first_hop(entry: SymmetricNeighbor, address: Address) -> tuple[Address, str]:
+    """Appendix C.1: of the best links, the one with this address if there is one."""
+    best: list[LinkTuple] = [link for link, s in entry.links if s.out_metric == entry.out_metric]
+    link = next((link for link in best if address in link.addresses), best[0])
+    # The address that its packets come from is sure to answer on the link.
+    is_usable = link.interface.link_from(link.source) is link
+    return link.source if is_usable else host(link.addresses[0][:-1]), link.interface.name

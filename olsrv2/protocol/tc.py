@@ -1,0 +1,149 @@
+"""What a TC says, and what makes it invalid (RFC 7181 §16.1, §16.3.1; RFC 7188 §4)."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache, partial
+from typing import NamedTuple
+
+from attrs import frozen
+
+from olsrv2.protocol.local import is_routable
+from olsrv2.protocol.metric import LINK_METRIC, OUTGOING_NEIGHBOR, metric_tlvs, read_metric
+from rfc5444.address import Address, format_address, is_host, without_host_bits
+from rfc5444.elements import AddressObject, Tlv, padded_value
+from rfc5444.raw import BodyMemo, RawMessage
+from rfc5444.refusals import Refused
+from rfc5444.times import message_times
+
+TC = 1
+
+CONT_SEQ_NUM = 8
+COMPLETE, INCOMPLETE = 0, 1
+
+PART = 228
+"""Our Message TLV: this is part <index> of the <count> that make a whole TC, two octets each."""
+
+NBR_ADDR_TYPE = 9
+GATEWAY = 10
+
+# The first two are NBR_ADDR_TYPE's bits.
+ORIGINATOR, ROUTABLE, NETWORK = 1, 2, 4
+
+
+class InvalidTc(Refused):
+    reason = "invalid-tc"
+
+
+class Entry(NamedTuple):
+    """What one router advertises of one address.
+
+    By `kinds` it is a Router Topology Tuple, a Routable Address Topology Tuple, both, or an
+    Attached Network Tuple (§10.2 to §10.4).
+    """
+
+    kinds: int
+    metric: int
+    hops: int = 1
+
+
+@frozen(eq=False)
+class TcBody:
+    entries: dict[Address, Entry]
+    without_metric: frozenset[Address]
+
+
+class Tc(NamedTuple):
+    originator: Address
+    sequence_number: int
+    timestamp: int | None
+    ansn: int | None
+    """None if it advertises nothing and has no CONT_SEQ_NUM."""
+    complete: bool
+    part: tuple[int, int] | None
+    validity: float
+    body: TcBody
+
+
+def read_tc(message: RawMessage, timestamp: int | None, metric_type: int) -> Tc:
+    """Applies the checks of §16.3.1 that do not depend on the receiver."""
+    originator = message.originator
+    assert originator is not None and message.sequence_number is not None  # see `Flooding`
+    hops = None if message.hop_count is None else message.hop_count + 1
+    validity, _ = message_times(message, hops, InvalidTc)
+    ansn = part = None
+    complete = False
+    for tlv_type, ext, value in message.tlvs:
+        if tlv_type == CONT_SEQ_NUM and ext <= INCOMPLETE:
+            if ansn is not None or len(value) < 2:
+                raise InvalidTc("CONT_SEQ_NUM is repeated or too short")
+            ansn = value[0] << 8 | value[1]
+            complete = ext == COMPLETE
+        elif tlv_type == PART and not ext and len(value) == 4:
+            part = int.from_bytes(value[:2]), int.from_bytes(value[2:])
+    body = _body_reader(metric_type)(message)
+    if ansn is None and (body.entries or body.without_metric):
+        raise InvalidTc("addresses without a CONT_SEQ_NUM TLV")
+    if originator in body.entries or originator in body.without_metric:
+        raise InvalidTc("it advertises its own originator")
+    return Tc(originator, message.sequence_number, timestamp, ansn, complete, part, validity, body)
+
+
+@cache
+def _body_reader(metric_type: int) -> BodyMemo[TcBody]:
+    return BodyMemo(partial(_read_body, metric_type))
+
+
+def _invalid(address: Address, problem: str) -> InvalidTc:
+    return InvalidTc(f"{format_address(address)} {problem}")
+
+
+def _read_body(metric_type: int, objects: Sequence[AddressObject]) -> TcBody:
+    kinds_of: dict[Address, int] = {}
+    distances: dict[Address, int] = {}
+    metrics: dict[Address, int] = {}
+    two_metrics = set()
+    for written, tlvs in objects:
+        address = without_host_bits(written)
+        for tlv_type, ext, value in tlvs:
+            if tlv_type == LINK_METRIC and ext == metric_type:
+                metric_kinds, metric = read_metric(value)
+                if (
+                    metric_kinds & OUTGOING_NEIGHBOR
+                    and metrics.setdefault(address, metric) != metric
+                ):
+                    two_metrics.add(address)
+            elif tlv_type == NBR_ADDR_TYPE and not ext:
+                if kinds := padded_value(value) & (ORIGINATOR | ROUTABLE):
+                    kinds_of[address] = kinds_of.get(address, 0) | kinds
+            elif tlv_type == GATEWAY and not ext:
+                kinds_of[address] = kinds_of.get(address, 0) | NETWORK
+                distance = padded_value(value)
+                if distances.setdefault(address, distance) != distance:
+                    raise _invalid(address, "has two GATEWAY distances")
+    for address, kinds in kinds_of.items():
+        if kinds > NETWORK:
+            raise _invalid(address, "is both a neighbour's and an attached network")
+        if kinds & ORIGINATOR and not is_host(address):
+            raise _invalid(address, "is an originator with a prefix length")
+        if kinds & ROUTABLE and not is_routable(address):
+            raise _invalid(address, "is not routable")
+        if address in two_metrics:
+            raise _invalid(address, "has two metrics")
+    entries = {
+        address: Entry(kinds, metrics[address], distances.get(address, 1))
+        for address, kinds in kinds_of.items()
+        if address in metrics
+    }
+    return TcBody(entries, frozenset(kinds_of.keys() - entries.keys()))
+
+
+def address_objects(entries: Mapping[Address, Entry], metric_type: int) -> list[AddressObject]:
+    """In the order that compresses best."""
+    objects = []
+    for address, entry in sorted(entries.items(), key=lambda item: (item[1].kinds, item[0])):
+        if entry.kinds == NETWORK:
+            role = Tlv(GATEWAY, 0, bytes((entry.hops,)))
+        else:
+            role = Tlv(NBR_ADDR_TYPE, 0, bytes((entry.kinds,)))
+        metric = metric_tlvs(metric_type, [(OUTGOING_NEIGHBOR, entry.metric)])
+        objects.append(AddressObject(address, (role, *metric)))
+    return objects
