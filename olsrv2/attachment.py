@@ -1,0 +1,77 @@
+"""From the configuration and the system's interfaces to what the protocols are told of them."""
+
+from collections.abc import Mapping, Sequence
+
+from attrs import evolve, frozen
+
+from nhdp.bases import Interface
+from olsrv2.config.schema import Config, InterfaceSection
+from olsrv2.protocol.local import is_routable
+from rfc5444.address import IPV4, IPV6, Address, family_of, is_link_local
+
+_UDP_AND_IP_HEADERS = {IPV4: 28, IPV6: 48}
+
+
+@frozen
+class SystemInterface:
+    """An interface as the kernel, or a simulation, reports it."""
+
+    name: str
+    addresses: tuple[Address, ...]
+    """Single addresses, whatever their subnets; only those that are ready for use."""
+    running: bool = True
+    mtu: int = 1500
+    loopback: bool = False
+    index: int = 0
+
+
+def section_for(config: Config, name: str) -> InterfaceSection | None:
+    return next((section for section in config.interface if section.name == name), None)
+
+
+def local_interfaces(config: Config, system: Sequence[SystemInterface]) -> list[Interface]:
+    """A radio that is down counts as a non-MANET interface: its addresses stay reachable."""
+    interfaces = []
+    for found in sorted(system, key=lambda found: not found.loopback):
+        section = section_for(config, found.name)
+        if section and section.manet and found.running and not found.loopback:
+            usable = tuple(a for a in found.addresses if is_routable(a) or is_link_local(a))
+            headers = max((_UDP_AND_IP_HEADERS[family_of(a)] for a in usable), default=0)
+            size = min(section.max_packet_size, found.mtu - headers)
+            interfaces.append(Interface(found.name, usable, True, section, size))
+        elif section or (found.loopback and config.router.announce_loopback):
+            interfaces.append(
+                Interface(found.name, tuple(filter(is_routable, found.addresses)), False)
+            )
+    return interfaces
+
+
+def choose_originator(
+    config: Config,
+    family: int,
+    interfaces: Sequence[Interface],
+    current: Address | None,
+    announces: bool,
+) -> Address | None:
+    """None leaves the family alone. A link-local IPv6 address, which every interface has, is no
+    sign that IPv6 is wanted, unless the router `announces` an IPv6 network."""
+    for configured in config.router.originator:
+        if family_of(configured) == family:
+            return configured
+    addresses = [a for each in interfaces for a in each.addresses if family_of(a) == family]
+    choices = [address for address in addresses if is_routable(address)]
+    if not choices and (announces or family == IPV4):
+        choices = addresses
+    return current if current in choices else next(iter(choices), None)
+
+
+def in_use(
+    interfaces: Sequence[Interface], originators: Mapping[int, Address | None]
+) -> list[Interface]:
+    """The interfaces with only the families that have an originator, and the originators."""
+    narrowed = [
+        evolve(each, addresses=tuple(a for a in each.addresses if originators[family_of(a)]))
+        for each in interfaces
+    ]
+    # Listed as a local address, an originator is known to 2-hop neighbours as ours.
+    return [*narrowed, Interface("", tuple(filter(None, originators.values())), manet=False)]

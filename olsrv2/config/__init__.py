@@ -1,0 +1,1 @@
+"""The configuration: TOML in, frozen classes out. Importing the package itself loads nothing."""

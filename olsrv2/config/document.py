@@ -1,0 +1,56 @@
+"""TOML files as plain tables. Kept light, because `show` needs no more to find its socket."""
+
+import tomllib
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from olsrv2.errors import BadInput
+from olsrv2.textfiles import read_text
+
+Table: TypeAlias = dict[str, Any]
+
+DEFAULT_PATH = Path("/etc/olsrv2/olsrv2.toml")
+DEFAULT_SOCKET = Path("/run/olsrv2/control")
+
+_LARGEST_FILE = 4 * 1024 * 1024
+_DEEPEST = 16
+
+
+def read_toml(path: Path) -> Table:
+    text = read_text(path, _LARGEST_FILE)
+    try:
+        table: Table = _lower_keys(tomllib.loads(text), 0)
+    except ValueError as error:
+        raise BadInput(f"{path}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise BadInput(f"{path}: nested more than {_DEEPEST} deep") from None
+    return table
+
+
+def _lower_keys(value: Any, depth: int) -> Any:
+    """The RFCs write parameters in upper case, and so will people."""
+    if depth > _DEEPEST:
+        raise RecursionError
+    if isinstance(value, list):
+        return [_lower_keys(item, depth + 1) for item in value]
+    if not isinstance(value, dict):
+        return value
+    lowered = {}
+    for key, item in value.items():
+        if key.lower() in lowered:
+            raise ValueError(f"{key!r} is given twice, in different letter case")
+        lowered[key.lower()] = _lower_keys(item, depth + 1)
+    return lowered
+
+
+def control_socket(path: Path | None) -> Path:
+    """The socket that a configuration names, even if the rest of it is wrong or secret."""
+    if path is None:
+        if not DEFAULT_PATH.exists():
+            return DEFAULT_SOCKET
+        path = DEFAULT_PATH
+    control = read_toml(path).get("control", {})
+    socket = control.get("socket", str(DEFAULT_SOCKET)) if isinstance(control, dict) else None
+    if not isinstance(socket, str):
+        raise BadInput(f"{path}: control.socket: must be a path in quotes")
+    return path.parent / socket

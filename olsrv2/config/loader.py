@@ -1,0 +1,50 @@
+"""From a file, or from tables already read, to a `Config`."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+from pathlib import Path
+
+import cattrs
+
+from olsrv2.config.document import Table, read_toml
+from olsrv2.config.schema import Config, LinkSettings, RouterSection
+from olsrv2.config.structure import make_converter, structure
+from olsrv2.config.values import READERS
+
+
+def load_config(path: Path, interfaces: Sequence[str] = ()) -> Config:
+    """Reads the key files too. `interfaces` are added to the file's. Raises `BadInput`."""
+    return parse_config(read_toml(path), path.absolute().parent, str(path), interfaces)
+
+
+def parse_config(table: Table, folder: Path, where: str, interfaces: Sequence[str] = ()) -> Config:
+    converter = _converter(folder)
+    table = {"security": {}, **table}
+    inherited = {}
+    if isinstance(router := table.get("router"), dict):
+        inherited = {key: router[key] for key in RouterSection.ALSO_ACCEPTS if key in router}
+        table["router"] = {key: value for key, value in router.items() if key not in inherited}
+        structure(converter, inherited, LinkSettings, f"{where}: router")
+    given = table.get("interface", [])
+    sections = list(given) if isinstance(given, list) else [given]
+    named = [section.get("name") for section in sections if isinstance(section, dict)]
+    sections += [{"name": name} for name in dict.fromkeys(interfaces) if name not in named]
+    table["interface"] = [inherited | each if isinstance(each, dict) else each for each in sections]
+    return structure(converter, table, Config, where)
+
+
+def config_warnings(config: Config, path: Path) -> list[str]:
+    return [warning for section in config.security.key for warning in section.warnings(path)]
+
+
+@lru_cache(maxsize=1)
+def _converter(folder: Path) -> cattrs.Converter:
+    """Cached, because a converter compiles code for each class that it meets."""
+    converter = make_converter(folder)
+    for kind, read in READERS.items():
+        converter.register_structure_hook(kind, partial(_hook, read))
+    return converter
+
+
+def _hook(read: Callable[[object], object], value: object, kind: object) -> object:
+    return read(value)

@@ -1,0 +1,149 @@
+"""What a configuration may say. Each class is a table, and each attribute a key."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from pathlib import Path
+from typing import ClassVar, Literal, TypeVar
+
+import attrs
+from attrs import field, frozen
+
+from nhdp.parameters import InterfaceParameters
+from olsrv2.config.document import DEFAULT_SOCKET
+from olsrv2.config.keys import KeySection
+from olsrv2.config.values import HostAddress, Metric, Prefix
+from olsrv2.protocol.local import is_routable
+from olsrv2.protocol.parameters import Parameters, check_range
+from rfc5444.address import Address, family_of, format_prefix
+from rfc5444.multiplexer import DEFAULT_PACKET_SIZE
+from security.keys import Key
+from security.policy import Policy
+
+H = TypeVar("H", bound=Hashable)
+
+_LONGEST_INTERFACE_NAME = 15
+_LONGEST_SOCKET_PATH = 107
+
+
+def _repeated(items: Iterable[H]) -> H | None:
+    return next((item for item, times in Counter(items).items() if times > 1), None)
+
+
+def _check_one_a_family(name: str, addresses: Iterable[Address]) -> None:
+    if _repeated(map(family_of, addresses)):
+        raise ValueError(f"{name} takes at most one IPv4 and one IPv6 address")
+
+
+@frozen(kw_only=True)
+class LinkSettings(InterfaceParameters):
+    """The keys of `[[interface]]` that may also stand in `[router]`, for all interfaces."""
+
+    metric: Metric = Metric(1024)
+    max_packet_size: int = DEFAULT_PACKET_SIZE
+
+    def __attrs_post_init__(self) -> None:
+        InterfaceParameters.__attrs_post_init__(self)
+        check_range(self, "max_packet_size", 256, 65000)
+
+
+@frozen(kw_only=True)
+class InterfaceSection(LinkSettings):
+    name: str
+    manet: bool = True
+
+    def __attrs_post_init__(self) -> None:
+        LinkSettings.__attrs_post_init__(self)
+        length = len(self.name.encode(errors="replace"))
+        unusable = not self.name.isprintable() or any(character in self.name for character in "/ ")
+        if not 0 < length <= _LONGEST_INTERFACE_NAME or unusable:
+            raise ValueError("name must be an interface's: 1 to 15 characters, no space or slash")
+
+
+@frozen(kw_only=True)
+class RouterSection(Parameters):
+    ALSO_ACCEPTS: ClassVar = tuple(attrs.fields_dict(LinkSettings))
+
+    originator: tuple[HostAddress, ...] = ()
+    state_dir: Path = Path("/var/lib/olsrv2")
+    profile: Literal["olsrv2"] = "olsrv2"
+    announce_loopback: bool = True
+
+    def __attrs_post_init__(self) -> None:
+        Parameters.__attrs_post_init__(self)
+        _check_one_a_family("originator", self.originator)
+
+
+@frozen(kw_only=True)
+class NetworkSection:
+    prefix: Prefix
+    metric: Metric = Metric(1)
+    distance: int = 1
+
+    def __attrs_post_init__(self) -> None:
+        if not is_routable(self.prefix):
+            raise ValueError(f"prefix must be routable, and {format_prefix(self.prefix)} is not")
+        check_range(self, "distance", 0, 255)
+
+
+@frozen(kw_only=True)
+class SecuritySection(Policy):
+    keys: tuple[Key, ...] = field(init=False, metadata={"hidden": True})
+    key: tuple[KeySection, ...] = ()
+    link_proofs: Literal[False] = False
+    ratings: Literal["off"] = "off"
+
+    def __attrs_post_init__(self) -> None:
+        if not self.key and self.mode != "off":
+            raise ValueError(
+                "no key: add a [[security.key]] table with a file from `olsrv2 keygen`, "
+                'or set mode = "off"'
+            )
+        object.__setattr__(self, "keys", tuple(section.key for section in self.key))
+        Policy.__attrs_post_init__(self)
+
+
+@frozen(kw_only=True)
+class KernelSection:
+    table: int = 254
+    protocol: int = 181
+    priority: int = 7181
+    source: tuple[HostAddress, ...] = ()
+    sysctl: bool = True
+
+    def __attrs_post_init__(self) -> None:
+        check_range(self, "table", 1, 2**32 - 1)
+        if self.table == 255:
+            raise ValueError("table 255 is the kernel's own")
+        check_range(self, "protocol", 5, 255)  # 0 to 4 mark the kernel's and the administrator's
+        check_range(self, "priority", 1, 2**32 - 1)  # IPv6 would turn 0 into 1024
+        _check_one_a_family("source", self.source)
+
+
+@frozen(kw_only=True)
+class ControlSection:
+    socket: Path = DEFAULT_SOCKET
+
+    def __attrs_post_init__(self) -> None:
+        if len(bytes(self.socket)) > _LONGEST_SOCKET_PATH:
+            raise ValueError(f"socket must be a path of at most {_LONGEST_SOCKET_PATH} octets")
+
+
+@frozen(kw_only=True)
+class Config:
+    router: RouterSection = field(factory=RouterSection)
+    interface: tuple[InterfaceSection, ...] = ()
+    network: tuple[NetworkSection, ...] = ()
+    security: SecuritySection
+    kernel: KernelSection = field(factory=KernelSection)
+    control: ControlSection = field(factory=ControlSection)
+
+    def __attrs_post_init__(self) -> None:
+        if not any(section.manet and section.name != "lo" for section in self.interface):
+            raise ValueError('no interface to speak on: add [[interface]] with name = "wlan0"')
+        if name := _repeated(section.name for section in self.interface):
+            raise ValueError(f"interface {name} is listed twice")
+        prefixes = [section.prefix for section in self.network]
+        if prefix := _repeated([*prefixes, *self.router.originator]):
+            raise ValueError(
+                f"network {format_prefix(prefix)} is listed twice, or is the originator"
+            )

@@ -1,0 +1,140 @@
+"""Turning TOML tables into attrs classes strictly, with errors that say where and what to write."""
+
+import difflib
+import json
+import math
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from types import GenericAlias
+from typing import Any, Literal, TypeVar, get_args, get_origin
+
+import attrs
+import cattrs
+from cattrs.errors import ClassValidationError, ForbiddenExtraKeysError, IterableValidationError
+
+from olsrv2.errors import BadInput
+
+T = TypeVar("T")
+
+
+def shown(value: object) -> str:
+    """A value much as it was written, on one short line."""
+    if isinstance(value, dict | list):
+        return "a table" if isinstance(value, dict) else "a list"
+    text = json.dumps(value, default=str)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    choices = sorted(choices)
+    close = difflib.get_close_matches(word[:100], choices, n=1)
+    return f"did you mean {close[0]}?" if close else f"allowed: {', '.join(choices)}"
+
+
+def text(value: object, _: object = None) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"must be text in quotes, not {shown(value)}")
+    return value
+
+
+def _boolean(value: object, _: object) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"must be true or false, not {shown(value)}")
+    return value
+
+
+def integer(value: object, _: object = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, int):
+        raise ValueError(f"must be a whole number, not {shown(value)}")
+    return value
+
+
+def number(value: object, _: object = None) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"must be a number without quotes or unit, not {shown(value)}")
+    if not abs(value) < 1e15 or math.isnan(value):
+        raise ValueError("must be a finite number below 1e15")
+    return float(value)
+
+
+def _is_a(origin: object, kind: object) -> bool:
+    return origin is get_origin(kind)
+
+
+def _choice(value: object, kind: Any) -> object:
+    given = value.strip().lower() if isinstance(value, str) else value
+    for choice in get_args(kind):
+        if given == choice and type(given) is type(choice):
+            return choice
+    raise ValueError(f"must be {' or '.join(map(shown, get_args(kind)))}, not {shown(value)}")
+
+
+def _path(folder: Path, value: object, _: object) -> Path:
+    name = text(value)
+    if not name or "\0" in name:
+        raise ValueError("must be a path")
+    return folder / name
+
+
+def make_converter(folder: Path) -> cattrs.Converter:
+    """Relative paths start at `folder`. Where a list is expected, one item will do."""
+    converter = cattrs.Converter(forbid_extra_keys=True)
+    converter.register_structure_hook(str, text)
+    converter.register_structure_hook(int, integer)
+    converter.register_structure_hook(bool, _boolean)
+    converter.register_structure_hook(float, number)
+    converter.register_structure_hook(Path, partial(_path, folder))
+    converter.register_structure_hook_func(partial(_is_a, Literal), _choice)
+
+    def items(value: object, kind: Any) -> tuple[Any, ...]:
+        listed = value if isinstance(value, list) else [value]
+        as_list: Any = GenericAlias(list, get_args(kind)[0])
+        return tuple(converter.structure(listed, as_list))
+
+    def table_hook(kind: Any) -> Any:
+        structure = converter.gen_structure_attrs_fromdict(kind)
+
+        def hook(value: object, _: object) -> object:
+            if not isinstance(value, dict):
+                raise ValueError("must be a table of keys and values")
+            return structure(value, kind)
+
+        return hook
+
+    converter.register_structure_hook_func(partial(_is_a, tuple), items)
+    converter.register_structure_hook_factory(attrs.has, table_hook)
+    return converter
+
+
+def structure(converter: cattrs.Converter, table: object, kind: type[T], where: str) -> T:
+    """Raises `BadInput` for the first fault, as `where: section[2].key: problem`."""
+    try:
+        return converter.structure(table, kind)
+    except (ExceptionGroup, ValueError) as error:
+        path, problem = _first_fault(error, "")
+        place = [part for part in (where, path.lstrip(".")) if part]
+        raise BadInput(": ".join([*place, problem])) from None
+
+
+def _first_fault(error: BaseException, path: str) -> tuple[str, str]:
+    if isinstance(error, ClassValidationError | IterableValidationError):
+        noted, general = error.group_exceptions()
+        # A misspelt key also leaves the right one missing: the misspelling is the cause.
+        if general:
+            return _first_fault(general[0], path)
+        fault, note = noted[0]
+        name = getattr(note, "name", None)
+        step = f".{name}" if name else f"[{int(getattr(note, 'index', 0)) + 1}]"
+        return _first_fault(fault, path + step)
+    if isinstance(error, ForbiddenExtraKeysError):
+        key = min(error.extra_fields)
+        fields = attrs.fields(error.cl)
+        known = [field.name for field in fields if not field.metadata.get("hidden")]
+        known += getattr(error.cl, "ALSO_ACCEPTS", ())
+        return path, f"unknown key {shown(key)}; {suggestion(key, known)}"
+    if isinstance(error, KeyError):
+        return path, "is required"
+    if isinstance(error, ValueError | BadInput):
+        return path, str(error)
+    raise error
