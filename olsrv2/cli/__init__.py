@@ -1,0 +1,60 @@
+"""The `olsrv2` program. Each command is a module, imported only when it is called."""
+
+import os
+import sys
+from importlib import import_module
+
+import click
+
+from olsrv2.errors import Failure
+from olsrv2.textfiles import printable
+
+_COMMANDS = ("run", "init", "keygen", "check", "show", "lab")
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(f"olsrv2.cli.{cmd_name}").command
+        return command
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="olsrv2")
+def _program() -> None:
+    """A mesh routing daemon: OLSRv2 and NHDP, secured by RFC 7183."""
+
+
+def main() -> None:
+    sys.exit(_exit_status())
+
+
+def _exit_status() -> int:
+    try:
+        status = _program.main(prog_name="olsrv2", standalone_mode=False)
+        sys.stdout.flush()
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except click.UsageError as error:
+        call = error.ctx.command_path if error.ctx else "olsrv2"
+        return _fail(f"{' '.join(error.format_message().split())} See `{call} --help`.", 2)
+    except click.Abort:
+        return _fail("interrupted", 1)
+    except Failure as error:
+        return _fail(str(error), error.exit_status)
+    except BrokenPipeError:  # the reader has seen enough, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        return _fail(str(error), 1)
+    return status if isinstance(status, int) else 0
+
+
+def _fail(problem: str, status: int) -> int:
+    click.echo(f"olsrv2: {printable(problem)}", err=True)
+    return status

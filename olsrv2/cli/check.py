@@ -1,0 +1,22 @@
+from pathlib import Path
+
+import click
+
+from olsrv2.cli.options import config_option, existing_config
+from olsrv2.config.loader import config_warnings, load_config
+from olsrv2.textfiles import printable
+
+
+@click.command("check")
+@config_option
+def command(path: Path | None) -> None:
+    """Validate a configuration and its keys."""
+    path = existing_config(path)
+    config = load_config(path)
+    for warning in config_warnings(config, path):
+        click.echo(f"olsrv2: warning: {printable(warning)}", err=True)
+    names = ", ".join(section.name for section in config.interface)
+    click.echo(
+        f"valid: interfaces {names}; {len(config.network)} attached networks; "
+        f"security {config.security.mode}; {len(config.security.keys)} keys"
+    )

@@ -1,0 +1,1 @@
+"""The trio program: lifecycle, transport, control socket and log."""

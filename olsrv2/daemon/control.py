@@ -1,0 +1,110 @@
+"""The control socket: one line of JSON in, one line out, and the connection ends.
+
+A request is `{command: argument}`. The answer is `{"result": ...}`, or `{"error": text, "status":
+exit status}`.
+"""
+
+import json
+import os
+import socket
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeAlias
+
+import trio
+
+from olsrv2.errors import BadInput, Failure
+
+Commands: TypeAlias = Mapping[str, Callable[[object], object]]
+
+_LONGEST_REQUEST = 4096
+_CLIENT_TIME = 4.0
+_MOST_CLIENTS = 32
+
+
+@contextmanager
+def claim_socket(path: Path) -> Iterator[socket.socket]:
+    """Listen, for our own user and root only. A socket left by a dead router is replaced."""
+    with socket.socket(socket.AF_UNIX) as listener:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if path.is_socket():
+                _refuse_if_alive(path)
+                path.unlink()
+            umask = os.umask(0o177)
+            try:
+                listener.bind(str(path))
+            finally:
+                os.umask(umask)
+            listener.listen(128)
+        except OSError as error:
+            problem = error.strerror or error
+            raise Failure(f"cannot listen on {path}: {problem}; set control.socket") from None
+        try:
+            yield listener
+        finally:
+            with suppress(OSError):
+                path.unlink()
+
+
+def _refuse_if_alive(path: Path) -> None:
+    with socket.socket(socket.AF_UNIX) as probe:
+        probe.setblocking(False)
+        try:
+            probe.connect(str(path))
+        except ConnectionRefusedError:
+            return
+        except BlockingIOError:
+            pass
+    raise Failure(f"a router is already running on {path}: stop it, or set another control.socket")
+
+
+def answer(request: bytes, commands: Commands) -> bytes:
+    try:
+        reply = {"result": _execute(request, commands)}
+    except Failure as error:
+        reply = {"error": str(error), "status": error.exit_status}
+    return json.dumps(reply).encode() + b"\n"
+
+
+def _execute(request: bytes, commands: Commands) -> object:
+    try:
+        ((command, argument),) = json.loads(request).items()
+        execute = commands[command]
+    except (ValueError, AttributeError, KeyError, RecursionError):
+        raise BadInput(f"a request is a JSON object with one of: {', '.join(commands)}") from None
+    return execute(argument)
+
+
+async def serve_control(
+    listener: socket.socket,
+    commands: Commands,
+    task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED,
+) -> None:
+    clients: dict[trio.CancelScope, None] = {}
+
+    async def serve(stream: trio.SocketStream) -> None:
+        with trio.move_on_after(_CLIENT_TIME) as scope, suppress(trio.BrokenResourceError):
+            clients[scope] = None
+            if len(clients) > _MOST_CLIENTS:  # stalled clients must not keep out a new one
+                oldest = next(iter(clients))
+                del clients[oldest]
+                oldest.cancel()
+            await stream.send_all(answer(await _read_line(stream), commands))
+        clients.pop(scope, None)
+
+    listeners = [trio.SocketListener(trio.socket.from_stdlib_socket(listener.dup()))]
+    async with trio.open_nursery() as nursery:
+        await nursery.start(trio.serve_listeners, serve, listeners)
+        task_status.started()
+
+
+async def _read_line(stream: trio.SocketStream) -> bytes:
+    received = b""
+    while b"\n" not in received and len(received) < _LONGEST_REQUEST:
+        chunk = await stream.receive_some(_LONGEST_REQUEST)
+        if not chunk:
+            break
+        received += chunk
+    return received.partition(b"\n")[0]

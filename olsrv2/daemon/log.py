@@ -1,0 +1,61 @@
+"""The log: lines on stderr, written by a thread so that a stalled reader cannot stall routing."""
+
+import logging
+import os
+import queue
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from olsrv2.textfiles import printable
+
+_BACKLOG = 256
+_JOURNAL_LEVELS = {logging.ERROR: 3, logging.WARNING: 4}
+
+
+class _Handler(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: queue.Queue[str | None] = queue.Queue(_BACKLOG)
+        self._for_journal = _stderr_is_journal()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = printable(record.getMessage())
+        if self._for_journal:  # it adds the time, and reads the level: sd-daemon(3)
+            line = f"<{_JOURNAL_LEVELS.get(record.levelno, 6)}>{text}\n"
+        else:
+            moment = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(record.created))
+            line = f"{moment} {record.levelname.lower()}: {text}\n"
+        with suppress(queue.Full):
+            self.lines.put_nowait(line)
+
+    def write_lines(self) -> None:
+        for line in iter(self.lines.get, None):
+            with suppress(OSError):
+                os.write(2, line.encode())
+
+
+def _stderr_is_journal() -> bool:
+    try:
+        status = os.fstat(2)
+    except OSError:
+        return False
+    return os.environ.get("JOURNAL_STREAM") == f"{status.st_dev}:{status.st_ino}"
+
+
+@contextmanager
+def logging_to_stderr() -> Iterator[None]:
+    handler = _Handler()
+    logger = logging.getLogger("olsrv2")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    writer = threading.Thread(target=handler.write_lines, daemon=True)
+    writer.start()
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        with suppress(queue.Full):
+            handler.lines.put(None, timeout=0.5)
+        writer.join(0.5)

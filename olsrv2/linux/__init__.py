@@ -1,0 +1,1 @@
+"""Linux: sockets, netlink and sysctl. Nothing here knows the protocols."""

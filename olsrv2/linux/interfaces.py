@@ -1,0 +1,88 @@
+"""The system's interfaces and their addresses, read and followed through netlink."""
+
+import os
+import struct
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from contextlib import closing
+
+import trio
+
+from olsrv2.attachment import SystemInterface
+from olsrv2.linux import netlink
+from olsrv2.linux.netlink import NetlinkMessage
+from rfc5444.address import Address, host
+
+_RTM_GETLINK, _RTM_GETADDR = 18, 22
+_GROUPS = 0x001 | 0x010 | 0x100  # RTMGRP_LINK, RTMGRP_IPV4_IFADDR, RTMGRP_IPV6_IFADDR
+
+_IFINFOMSG = struct.Struct("=BxHiII")
+_IFLA_IFNAME, _IFLA_MTU = 3, 4
+_IFF_UP, _IFF_LOOPBACK, _IFF_RUNNING = 0x01, 0x08, 0x40
+
+_IFADDRMSG = struct.Struct("=BBBBI")
+_IFA_ADDRESS, _IFA_LOCAL = 1, 2
+_IFA_F_TEMPORARY, _IFA_F_DADFAILED, _IFA_F_TENTATIVE = 0x01, 0x08, 0x40
+_RT_SCOPE_HOST = 254
+
+# Changes come in bursts: an address is often replaced by a removal and an addition.
+_SETTLING_TIME = 0.02
+
+
+def parse_interfaces(
+    links: Iterable[NetlinkMessage], addresses: Iterable[NetlinkMessage]
+) -> list[SystemInterface]:
+    addresses_of: defaultdict[int, dict[Address, None]] = defaultdict(dict)
+    for message in addresses:
+        if parsed := _parse_address(message.payload):
+            addresses_of[parsed[0]][parsed[1]] = None
+    interfaces = []
+    for message in links:
+        if len(message.payload) < _IFINFOMSG.size:
+            continue
+        _, _, index, flags, _ = _IFINFOMSG.unpack_from(message.payload)
+        attributes = netlink.parse_attributes(message.payload, _IFINFOMSG.size)
+        interfaces.append(
+            SystemInterface(
+                name=os.fsdecode(attributes.get(_IFLA_IFNAME, b"").partition(b"\0")[0]),
+                addresses=tuple(addresses_of[index]),
+                running=bool(flags & _IFF_UP and flags & _IFF_RUNNING),
+                mtu=netlink.unpack_u32(attributes.get(_IFLA_MTU), 1500),
+                loopback=bool(flags & _IFF_LOOPBACK),
+                index=index,
+            )
+        )
+    return interfaces
+
+
+def _parse_address(payload: bytes) -> tuple[int, Address] | None:
+    if len(payload) < _IFADDRMSG.size:
+        return None
+    family, _, flags, scope, index = _IFADDRMSG.unpack_from(payload)
+    attributes = netlink.parse_attributes(payload, _IFADDRMSG.size)
+    # On a point-to-point link IFA_ADDRESS is the far end.
+    octets = attributes.get(_IFA_LOCAL) or attributes.get(_IFA_ADDRESS, b"")
+    if len(octets) != netlink.ADDRESS_LENGTHS.get(family) or scope == _RT_SCOPE_HOST:
+        return None
+    # For IPv4 the lowest bit means "secondary", which is as good as any.
+    unready = _IFA_F_DADFAILED | _IFA_F_TENTATIVE | _IFA_F_TEMPORARY
+    return None if len(octets) == 16 and flags & unready else (index, host(octets))
+
+
+async def read_interfaces() -> list[SystemInterface]:
+    links = await netlink.dump(_RTM_GETLINK, bytes(_IFINFOMSG.size))
+    return parse_interfaces(links, await netlink.dump(_RTM_GETADDR, bytes(_IFADDRMSG.size)))
+
+
+async def follow_interfaces(
+    report: Callable[[list[SystemInterface]], None],
+    task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED,
+) -> None:
+    """Report them all, now and after every change. Reading afresh makes lost events harmless."""
+    with closing(netlink.Notifications(_GROUPS)) as notifications:
+        report(await read_interfaces())
+        task_status.started()
+        while True:
+            await notifications.receive()
+            await trio.sleep(_SETTLING_TIME)
+            report(await read_interfaces())

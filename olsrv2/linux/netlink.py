@@ -1,0 +1,176 @@
+"""Route netlink with `struct` (netlink(7), rtnetlink(7)).
+
+The kernel handles a request inside `send`, and fills a dump as it is read, so no call here waits.
+"""
+
+import errno
+import os
+import socket
+import struct
+from array import array
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import trio
+
+from rfc5444.address import IPV4, IPV6
+
+FAMILIES: dict[int, int] = {IPV4: socket.AF_INET, IPV6: socket.AF_INET6}
+ADDRESS_LENGTHS = {number: length for length, number in FAMILIES.items()}
+
+NLMSG_ERROR, NLMSG_DONE = 2, 3
+NLM_F_REQUEST, NLM_F_DUMP_INTR, NLM_F_DUMP = 0x01, 0x10, 0x300
+NLM_F_REPLACE, NLM_F_EXCL, NLM_F_CREATE = 0x100, 0x200, 0x400
+
+BATCH = 64
+"""So few requests that their errors, if all fail, still fit the socket's buffer."""
+
+_HEADER = struct.Struct("=IHHII")
+_ATTRIBUTE = struct.Struct("=HH")
+_ERROR = struct.Struct("=i")
+_TYPE_MASK = 0x3FFF
+_BUFFER = 65536
+_SO_ATTACH_FILTER = 26
+
+
+class NetlinkMessage(NamedTuple):
+    type: int
+    flags: int
+    payload: bytes
+    sequence: int = 0
+
+
+def _aligned(length: int) -> int:
+    return (length + 3) & ~3
+
+
+def parse_messages(data: bytes) -> Iterator[NetlinkMessage]:
+    at = 0
+    while at + _HEADER.size <= len(data):
+        length, kind, flags, sequence, _ = _HEADER.unpack_from(data, at)
+        if length < _HEADER.size or at + length > len(data):
+            return
+        yield NetlinkMessage(kind, flags, data[at + _HEADER.size : at + length], sequence)
+        at += _aligned(length)
+
+
+def parse_attributes(payload: bytes, at: int) -> dict[int, bytes]:
+    attributes = {}
+    while at + _ATTRIBUTE.size <= len(payload):
+        length, kind = _ATTRIBUTE.unpack_from(payload, at)
+        if length < _ATTRIBUTE.size or at + length > len(payload):
+            break
+        attributes[kind & _TYPE_MASK] = payload[at + _ATTRIBUTE.size : at + length]
+        at += _aligned(length)
+    return attributes
+
+
+def attribute(kind: int, value: bytes) -> bytes:
+    length = _ATTRIBUTE.size + len(value)
+    return _ATTRIBUTE.pack(length, kind) + value + bytes(_aligned(length) - length)
+
+
+def pack_u32(number: int) -> bytes:
+    return struct.pack("=I", number)
+
+
+def unpack_u32(value: bytes | None, default: int = 0) -> int:
+    return struct.unpack("=I", value)[0] if value and len(value) == 4 else default
+
+
+def _error_number(message: NetlinkMessage) -> int:
+    return -_ERROR.unpack_from(message.payload)[0] if len(message.payload) >= _ERROR.size else 0
+
+
+def _open(groups: int) -> socket.socket:
+    sock = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
+    sock.bind((0, groups))
+    sock.setblocking(False)
+    return sock
+
+
+class Netlink:
+    """A socket for requests that change something."""
+
+    def __init__(self) -> None:
+        self._socket = _open(0)
+        self.port_id: int = self._socket.getsockname()[0]
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def execute(self, requests: Sequence[NetlinkMessage]) -> dict[int, int]:
+        """Send up to `BATCH` requests. Returns the errno of each that failed, by its position."""
+        self._socket.send(b"".join(_encode(each, i) for i, each in enumerate(requests)))
+        errors: dict[int, int] = {}
+        while True:
+            try:
+                data = self._socket.recv(_BUFFER)
+            except BlockingIOError:
+                return errors
+            for message in parse_messages(data):
+                if message.type == NLMSG_ERROR and (number := _error_number(message)):
+                    errors[message.sequence] = number
+
+
+async def dump(kind: int, header: bytes) -> list[NetlinkMessage]:
+    """A consistent listing. It has a socket of its own, so a cancelled one leaves no trace."""
+    while True:
+        with _open(0) as sock:
+            sock.send(_encode(NetlinkMessage(kind, NLM_F_DUMP, header), 0))
+            messages = await _read_dump(sock)
+        if not any(message.flags & NLM_F_DUMP_INTR for message in messages):
+            return messages[:-1]
+
+
+def _encode(message: NetlinkMessage, sequence: int) -> bytes:
+    length = _HEADER.size + len(message.payload)
+    flags = message.flags | NLM_F_REQUEST
+    return _HEADER.pack(length, message.type, flags, sequence, 0) + message.payload
+
+
+async def _read_dump(sock: socket.socket) -> list[NetlinkMessage]:
+    messages: list[NetlinkMessage] = []
+    while not messages or messages[-1].type not in (NLMSG_DONE, NLMSG_ERROR):
+        await trio.lowlevel.wait_readable(sock)
+        messages += parse_messages(sock.recv(_BUFFER))
+    if number := _error_number(messages[-1]):
+        raise OSError(number, os.strerror(number))
+    return messages
+
+
+class Notifications:
+    """The kernel's announcements to some multicast groups."""
+
+    def __init__(self, groups: int, except_from: int | None = None) -> None:
+        self._socket = _open(groups)
+        if except_from is not None:
+            self._drop_from(except_from)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    async def receive(self) -> list[NetlinkMessage] | None:
+        """The next few. None means that some were lost, and the state must be read again."""
+        await trio.lowlevel.wait_readable(self._socket)
+        messages: list[NetlinkMessage] = []
+        try:
+            for _ in range(4 * BATCH):
+                messages += parse_messages(self._socket.recv(_BUFFER))
+        except BlockingIOError:
+            pass
+        except OSError as error:
+            if error.errno != errno.ENOBUFS:
+                raise
+            return None
+        return messages
+
+    def _drop_from(self, port_id: int) -> None:
+        """A socket filter, so that thousands of our own changes cannot overflow the socket."""
+        load_word, jump_if_equal, give = 0x20, 0x15, 0x06
+        sender = int.from_bytes(pack_u32(port_id))  # a filter loads in network order
+        steps = [(load_word, 0, 0, 12), (jump_if_equal, 0, 1, sender), (give, 0, 0, 0)]
+        steps.append((give, 0, 0, 0xFFFFFFFF))
+        program = array("B", b"".join(struct.pack("=HBBI", *step) for step in steps))
+        description = struct.pack("HP", len(steps), program.buffer_info()[0])
+        self._socket.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, description)

@@ -1,0 +1,79 @@
+"""The UDP socket of one interface in one family (RFC 5498; ip(7), ipv6(7))."""
+
+import socket
+import struct
+from collections.abc import Iterator
+from contextlib import suppress
+
+from olsrv2.linux.netlink import FAMILIES
+from rfc5444.address import IPV4, Address, format_octets, host
+from rfc5444.multiplexer import LL_MANET_ROUTERS, MANET_PORT
+
+_NETWORK_CONTROL = 0xC0  # DSCP CS6
+_TC_PRIO_CONTROL = 7
+_RECEIVE_BUFFER = 2 * 1024 * 1024  # a whole mesh may answer at once
+
+# Not in Python's socket module.
+_IP_PKTINFO, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT = 8, 10, 0
+_SO_RCVBUFFORCE = 33
+
+
+class ManetSocket:
+    def __init__(self, family: int, name: str, index: int) -> None:
+        self.index = index
+        self._family = family
+        self._group = format_octets(LL_MANET_ROUTERS[family])
+        self.socket = sock = socket.socket(FAMILIES[family], socket.SOCK_DGRAM)
+        try:
+            sock.setblocking(False)
+            sock.setsockopt(
+                socket.SOL_SOCKET, socket.SO_BINDTODEVICE, name.encode(errors="replace")
+            )
+            if family == IPV4:
+                self._set_up_ipv4()
+            else:
+                self._set_up_ipv6()
+            # After the traffic class, which resets it.
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, _TC_PRIO_CONTROL)
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+            with suppress(PermissionError):  # in a user namespace
+                sock.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _RECEIVE_BUFFER)
+            sock.bind(("", MANET_PORT))
+        except OSError:
+            sock.close()
+            raise
+
+    def _set_up_ipv4(self) -> None:
+        membership = struct.pack("=4s4xi", LL_MANET_ROUTERS[IPV4][:-1], self.index)
+        set_option = self.socket.setsockopt
+        set_option(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
+        set_option(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
+        set_option(socket.IPPROTO_IP, socket.IP_TOS, _NETWORK_CONTROL)
+        set_option(socket.IPPROTO_IP, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT)
+
+    def _set_up_ipv6(self) -> None:
+        membership = struct.pack("=16si", LL_MANET_ROUTERS[self._family][:-1], self.index)
+        set_option = self.socket.setsockopt
+        set_option(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
+        set_option(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, membership)
+        set_option(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_LOOP, 0)
+        set_option(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, _NETWORK_CONTROL)
+
+    def send(self, source: Address, packet: bytes) -> None:
+        """From exactly `source`: a HELLO's ICV covers it, so the kernel must not choose."""
+        if self._family == IPV4:
+            info = (socket.IPPROTO_IP, _IP_PKTINFO, struct.pack("=i4s4x", self.index, source[:-1]))
+        else:
+            packed = struct.pack("=16si", source[:-1], self.index)
+            info = (socket.IPPROTO_IPV6, socket.IPV6_PKTINFO, packed)
+        self.socket.sendmsg([packet], [info], 0, (self._group, MANET_PORT))
+
+    def receive(self, most: int) -> Iterator[tuple[Address, bytes]]:
+        """The datagrams that are waiting, with their source addresses."""
+        family = FAMILIES[self._family]
+        for _ in range(most):
+            try:
+                data, sender = self.socket.recvfrom(65535)
+            except OSError:  # nothing waiting, or an error report that reading has now cleared
+                return
+            yield host(socket.inet_pton(family, sender[0].partition("%")[0])), data
