@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from olsrv2.lab import Lab, NamespacesUnavailable, require_namespaces
@@ -6,6 +8,8 @@ UNAVAILABLE = pytest.StashKey[str]()
 
 
 def pytest_configure(config):
+    # In a user namespace we look like root, and pytest would claim root's temporary directory.
+    os.environ.setdefault("LOGNAME", f"uid{os.getuid()}")
     # Only a process with one thread can enter a user namespace. An xdist worker has several, so
     # the controller enters here, before it starts the workers, and they inherit its rights.
     try:

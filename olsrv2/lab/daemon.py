@@ -63,7 +63,10 @@ class Daemon:
     def check_running(self) -> None:
         if not self.program.running:
             last_words = self.program.log().strip().rpartition("\n")[2]
-            raise Failure(f"the router on {self.node.name} has exited: {last_words}")
+            raise Failure(
+                f"the router on {self.node.name} has exited with status {self.program.wait()}; "
+                f"its last line was {last_words!r}"
+            )
 
     def request(self, request: Mapping[str, Any]) -> Any:
         with socket.socket(socket.AF_UNIX) as sock:

@@ -44,10 +44,21 @@ class Demo:
             try:
                 step()
             except (Failure, OSError) as error:
+                cause = self._crash() or error
                 raise Failure(
-                    f"step {number} failed: {error}; --logs shows what the routers said"
+                    f"step {number} failed: {cause}; --logs shows what the routers said"
                 ) from error
         self._say("\nAll steps passed.")
+
+    def _crash(self) -> Failure | None:
+        """A dead router explains a failure better than the wait that it made time out."""
+        for daemon in self._mesh.daemons.values():
+            try:
+                daemon.check_running()
+            except Failure as failure:
+                if daemon.program.wait() != 0:
+                    return failure
+        return None
 
     def _start_routers(self) -> None:
         started = time.monotonic()
