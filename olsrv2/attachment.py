@@ -23,6 +23,8 @@ class SystemInterface:
     mtu: int = 1500
     loopback: bool = False
     index: int = 0
+    link_speed: int | None = None
+    """In bit/s. For a radio behind Ethernet it is the cable's, so it is used only on request."""
 
 
 def section_for(config: Config, name: str) -> InterfaceSection | None:

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Sequence
 
-from nhdp.bases import LinkTuple
-from nhdp.hello import Hello
 from nhdp.protocol import Nhdp
 from olsrv2.attachment import (
     SystemInterface,
@@ -12,10 +10,11 @@ from olsrv2.attachment import (
     local_interfaces,
     section_for,
 )
-from olsrv2.config.schema import Config, InterfaceSection
+from olsrv2.config.schema import Config
+from olsrv2.metering import Meters
 from olsrv2.protocol.core import Olsrv2
 from olsrv2.protocol.local import AttachedNetwork
-from olsrv2.protocol.metric import LinkMeter, representable
+from olsrv2.protocol.metric import representable
 from olsrv2.protocol.routes import Route, RouteListener
 from olsrv2.protocol.sequence import Sequences, SequenceStore
 from rfc5444.address import Address, family_of
@@ -39,11 +38,12 @@ class Router:
         self.multiplexer = Multiplexer(timeline, transmit)
         self.security = SecurityLayer(timeline, config.security)
         self.nhdp = Nhdp(self.multiplexer, config.router)
+        self._meters = Meters(timeline, config.router)
         self.olsrv2 = Olsrv2(
             self.multiplexer,
             self.nhdp,
             config.router,
-            self._meter_for,
+            self._meters,
             Sequences(store, timeline.wall),
             on_routes,
         )
@@ -56,12 +56,14 @@ class Router:
         self.security.set_policy(config.security)
         self.multiplexer.guard = None if config.security.mode == "off" else self.security
         self.olsrv2.flooding.replay_window = config.security.replay_window
+        self._meters.parameters = config.router
         self.olsrv2.set_parameters(config.router)
         self._attach()
 
     def set_interfaces(self, system: Sequence[SystemInterface]) -> None:
         """Tell the router of all the system's interfaces. It uses those that are configured."""
         self.system = system
+        self._meters.link_speeds = {each.name: each.link_speed for each in system}
         self._attach()
 
     def routes(self) -> dict[Address, Route]:
@@ -105,12 +107,3 @@ class Router:
             for section in self.config.network
             if family_of(section.prefix) == family
         }
-
-    def _meter_for(
-        self, link: LinkTuple, hello: Hello, old: LinkMeter | None, changed: Callable[[], None]
-    ) -> LinkMeter:
-        section = link.interface.parameters
-        assert isinstance(section, InterfaceSection)
-        if old and old.metric == representable(section.metric):
-            return old
-        return LinkMeter(section.metric)

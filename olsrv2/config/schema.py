@@ -11,15 +11,17 @@ from attrs import field, frozen
 from nhdp.parameters import InterfaceParameters
 from olsrv2.config.document import DEFAULT_SOCKET
 from olsrv2.config.keys import KeySection
-from olsrv2.config.values import HostAddress, Metric, Prefix
+from olsrv2.config.values import BitRate, HostAddress, LinkMetric, Metric, Prefix
 from olsrv2.protocol.local import is_routable
 from olsrv2.protocol.parameters import Parameters, check_range
-from rfc5444.address import Address, family_of, format_prefix
+from rfc5444.address import Address, family_of, format_address, format_prefix
 from rfc5444.multiplexer import DEFAULT_PACKET_SIZE
 from security.keys import Key
 from security.policy import Policy
 
 H = TypeVar("H", bound=Hashable)
+
+DEFAULT_BITRATE = 1e6
 
 _LONGEST_INTERFACE_NAME = 15
 _LONGEST_SOCKET_PATH = 107
@@ -38,7 +40,8 @@ def _check_one_a_family(name: str, addresses: Iterable[Address]) -> None:
 class LinkSettings(InterfaceParameters):
     """The keys of `[[interface]]` that may also stand in `[router]`, for all interfaces."""
 
-    metric: Metric = Metric(1024)
+    metric: LinkMetric = LinkMetric("dat")
+    bitrate: BitRate = BitRate(DEFAULT_BITRATE)
     max_packet_size: int = DEFAULT_PACKET_SIZE
 
     def __attrs_post_init__(self) -> None:
@@ -47,9 +50,22 @@ class LinkSettings(InterfaceParameters):
 
 
 @frozen(kw_only=True)
+class NeighborSection:
+    """What differs for the link from one neighbour, which any of its addresses names."""
+
+    address: tuple[HostAddress, ...]
+    metric: LinkMetric | None = None
+    bitrate: BitRate | None = None
+
+
+@frozen(kw_only=True)
 class InterfaceSection(LinkSettings):
     name: str
     manet: bool = True
+    neighbor: tuple[NeighborSection, ...] = ()
+    neighbor_by_address: dict[Address, NeighborSection] = field(
+        init=False, eq=False, metadata={"hidden": True}
+    )
 
     def __attrs_post_init__(self) -> None:
         LinkSettings.__attrs_post_init__(self)
@@ -57,6 +73,10 @@ class InterfaceSection(LinkSettings):
         unusable = not self.name.isprintable() or any(character in self.name for character in "/ ")
         if not 0 < length <= _LONGEST_INTERFACE_NAME or unusable:
             raise ValueError("name must be an interface's: 1 to 15 characters, no space or slash")
+        named = [(address, each) for each in self.neighbor for address in each.address]
+        if twice := _repeated(address for address, _ in named):
+            raise ValueError(f"neighbor {format_address(twice)} is listed twice")
+        object.__setattr__(self, "neighbor_by_address", dict(named))
 
 
 @frozen(kw_only=True)

@@ -1,6 +1,7 @@
 """The configuration's own kinds of value, each with the function that reads it."""
 
 import ipaddress
+import re
 from collections.abc import Callable
 from datetime import UTC, date, datetime
 from typing import Any, NewType
@@ -19,8 +20,14 @@ from rfc5444.address import (
 HostAddress = NewType("HostAddress", bytes)
 Prefix = NewType("Prefix", bytes)
 Metric = NewType("Metric", int)
+LinkMetric = NewType("LinkMetric", object)
+"""A `Metric`, or "dat"."""
+BitRate = NewType("BitRate", object)
+"""Bit/s, or "kernel"."""
 Moment = NewType("Moment", float)
 Secret = NewType("Secret", str)
+
+_MULTIPLES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
 def _host_address(value: object) -> bytes:
@@ -55,6 +62,33 @@ def _metric(value: object) -> int:
     return value
 
 
+def _link_metric(value: object) -> object:
+    if isinstance(value, str) and value.strip().lower() == "dat":
+        return "dat"
+    try:
+        return _metric(value)
+    except ValueError as error:
+        raise ValueError(str(error).replace("must be", 'must be "dat" or')) from None
+
+
+def parse_bitrate(value: object) -> float:
+    """A number of bit/s, or text such as "54M", "1.5 Mbit/s" or "500kbps"."""
+    written = str(value).strip()
+    # A capital B alone means octets to some and bits to others.
+    match = re.fullmatch(
+        r"(\d{1,12}(?:\.\d{1,9})?) ?([kKmMgG]?)(?i:bit/s|bit|(?-i:b)/s|(?-i:b)ps|)", written
+    )
+    if not match or not 1 <= (rate := float(match[1]) * _MULTIPLES[match[2].lower()]) <= 1e12:
+        raise ValueError(f'must be bit/s, like 250000 or "54M", not {shown(value)}')
+    return rate
+
+
+def _bitrate(value: object) -> object:
+    if isinstance(value, str) and value.strip().lower() == "kernel":
+        return "kernel"
+    return parse_bitrate(value)
+
+
 def _moment(value: object) -> float:
     """Without an offset it is UTC, so that one file means the same on every router."""
     if not isinstance(value, date):
@@ -73,6 +107,8 @@ READERS: dict[Any, Callable[[object], object]] = {
     HostAddress: _host_address,
     Prefix: _prefix,
     Metric: _metric,
+    LinkMetric: _link_metric,
+    BitRate: _bitrate,
     Moment: _moment,
     Secret: _secret,
 }

@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterable
 from contextlib import closing
 
 import trio
+from attrs import evolve
 
 from olsrv2.attachment import SystemInterface
 from olsrv2.linux import netlink
+from olsrv2.linux.ethtool import link_speed
 from olsrv2.linux.netlink import NetlinkMessage
 from rfc5444.address import Address, host
 
@@ -71,7 +73,8 @@ def _parse_address(payload: bytes) -> tuple[int, Address] | None:
 
 async def read_interfaces() -> list[SystemInterface]:
     links = await netlink.dump(_RTM_GETLINK, bytes(_IFINFOMSG.size))
-    return parse_interfaces(links, await netlink.dump(_RTM_GETADDR, bytes(_IFADDRMSG.size)))
+    found = parse_interfaces(links, await netlink.dump(_RTM_GETADDR, bytes(_IFADDRMSG.size)))
+    return [evolve(each, link_speed=link_speed(each.name)) for each in found]
 
 
 async def follow_interfaces(

@@ -5,10 +5,12 @@ from nhdp.protocol import Nhdp
 from olsrv2.protocol.flooding import Flooding
 from olsrv2.protocol.instance import Instance
 from olsrv2.protocol.metric import MeterFactory
+from olsrv2.protocol.pairing import Ipv6Neighbors
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.routes import RouteListener
 from olsrv2.protocol.sequence import Sequences
 from olsrv2.protocol.tc import TC, InvalidTc, read_tc
+from rfc5444.address import IPV4, IPV6
 from rfc5444.multiplexer import Arrival, Multiplexer
 from rfc5444.raw import RawMessage
 
@@ -29,6 +31,10 @@ class Olsrv2:
             )
             for family, neighborhood in nhdp.neighborhoods.items()
         }
+        ipv6 = self.instances[IPV6].neighbors
+        assert isinstance(ipv6, Ipv6Neighbors)
+        ipv6.pair_with(self.instances[IPV4].neighbors)
+        self._partner = ipv6.partner
         self.flooding = Flooding(multiplexer, parameters, self._is_selector)
         self._parameters = parameters
         self._nhdp = nhdp
@@ -74,9 +80,18 @@ class Olsrv2:
 
     def _is_selector(self, family: int, arrival: Arrival) -> bool | None:
         link = self._link_from(arrival)
+        verdict = self._selects(arrival.port.family, link)
+        # In a packet of the other family, the sender's choice for either family counts: OONF
+        # relays by the packet's, and 2-hop neighbours with one family depend on the message's.
+        if link and not verdict and family != arrival.port.family:
+            by_partner = self._selects(family, self._partner(link))
+            return verdict if by_partner is None else by_partner
+        return verdict
+
+    def _selects(self, family: int, link: LinkTuple | None) -> bool | None:
         if link is None or link.status is not LinkStatus.SYMMETRIC:
             return None
-        return self.instances[arrival.port.family].neighbors.links[link].mpr_selector
+        return self.instances[family].neighbors.links[link].mpr_selector
 
     def _packet_received(self, arrival: Arrival) -> None:
         link = self._link_from(arrival)

@@ -7,12 +7,13 @@ from olsrv2.protocol.advertiser import Advertiser
 from olsrv2.protocol.local import AttachedNetwork, LocalInformation
 from olsrv2.protocol.metric import MeterFactory
 from olsrv2.protocol.neighbors import Neighbors
+from olsrv2.protocol.pairing import Ipv6Neighbors
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.routes import RouteListener, RoutingSet
 from olsrv2.protocol.sequence import Sequences
 from olsrv2.protocol.tc import Tc
 from olsrv2.protocol.topology import Topology
-from rfc5444.address import Address
+from rfc5444.address import IPV6, Address
 from rfc5444.multiplexer import Multiplexer
 from rfc5444.timeline import EXPIRED
 
@@ -33,7 +34,7 @@ class Instance:
     ) -> None:
         timeline = self._timeline = multiplexer.timeline
         self.local = LocalInformation(timeline, neighborhood.local)
-        self.neighbors = Neighbors(
+        self.neighbors = (Ipv6Neighbors if family == IPV6 else Neighbors)(
             timeline, neighborhood, self.local, parameters, meter_for, self._neighbors_changed
         )
         neighborhood.extension = self.neighbors

@@ -39,6 +39,10 @@ class Parameters(RouterParameters):
     will_flooding: int = WILL_DEFAULT
     will_routing: int = WILL_DEFAULT
     link_metric_type: int = 0
+    dat_memory_length: int = 64
+    dat_refresh_interval: float = 1.0
+    dat_hello_timeout_factor: float = 1.2
+    dat_seqno_restart_detection: int = 256
     max_routers: int = 32_768
     max_topology_entries: int = 500_000
 
@@ -58,5 +62,9 @@ class Parameters(RouterParameters):
         check_range(self, "will_flooding", WILL_NEVER, WILL_ALWAYS)
         check_range(self, "will_routing", WILL_NEVER, WILL_ALWAYS)
         check_range(self, "link_metric_type", 0, 255)
+        check_range(self, "dat_memory_length", 1, 3600)  # RFC 7779 §7
+        check_time("dat_refresh_interval", self.dat_refresh_interval)
+        check_at_least(self, "dat_hello_timeout_factor", 1)
+        check_range(self, "dat_seqno_restart_detection", 9, 32767)
         check_at_least(self, "max_routers", 1)
         check_at_least(self, "max_topology_entries", 1)
