@@ -4,6 +4,7 @@ from attrs import evolve
 
 from olsrv2.protocol.local import LocalInformation, is_routable
 from olsrv2.protocol.neighbors import Neighbors
+from olsrv2.protocol.pacing import TcPacing, Times
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.sequence import SequenceNumbers
 from olsrv2.protocol.tc import (
@@ -13,6 +14,7 @@ from olsrv2.protocol.tc import (
     NETWORK,
     ORIGINATOR,
     PART,
+    REQUEST,
     ROUTABLE,
     TC,
     Entry,
@@ -21,7 +23,7 @@ from olsrv2.protocol.tc import (
 from rfc5444.address import Address
 from rfc5444.elements import AddressObject, Message, Tlv
 from rfc5444.jitter import MessageSchedule, Pace
-from rfc5444.multiplexer import Multiplexer, Port
+from rfc5444.multiplexer import Multiplexer
 from rfc5444.timeline import EXPIRED, NEVER
 from rfc5444.times import INTERVAL_TIME, VALIDITY_TIME, time_tlv
 from rfc5444.writer import Splitter, encode_with_blocks
@@ -52,11 +54,30 @@ class Advertiser:
         self._objects: list[AddressObject] = []
         self._outdated = True
         self._speak_until = EXPIRED
+        self._request_until: float | None = None
+        self._answering = False
+        self._pacing = TcPacing(self._timeline, parameters)
         self._whole = Splitter()
         self._parts = Splitter()
         self._schedule = MessageSchedule(self._timeline, self._pace(NEVER), self._generate)
 
+    def set_parameters(self, parameters: Parameters) -> None:
+        self.parameters = self._pacing.parameters = parameters
+        self.content_changed()
+
+    def speak_again(self, routers: int) -> None:
+        """For the sake of a router that has none of our TCs. `routers` will be doing the same."""
+        if self.parameters.tc_adaptive and not self._answering:
+            self._answering = True
+            self._schedule.no_later_than(self._pacing.answer_at(routers))
+
     def neighbors_changed(self) -> None:
+        if self._request_until is None and self._neighbors.symmetric():
+            # Our first TCs, even if empty, ask for everyone's and cancel those of our last life.
+            now, interval = self._timeline.now, self.parameters.tc_interval
+            self._request_until = now + 1.5 * interval
+            self._speak_until = max(self._speak_until, now + 2 * interval)
+            self.content_changed()
         entries = self._advertised_neighbors()
         if entries != self._neighbor_entries:
             self._neighbor_entries = entries
@@ -97,51 +118,60 @@ class Advertiser:
         return True
 
     def _generate(self) -> Pace:
+        self._answering = False
         self._drop_former_selectors()
         changed = self._update_content()
-        parameters = self.parameters
         now = self._timeline.now
         ports = [port for port in self._multiplexer.ports.values() if port.family == self._family]
-        if self.entries:
-            self._speak_until = now + max(parameters.a_hold_time, parameters.tc_interval)
-        if not ports or now > self._speak_until:  # §16.2
+        if not ports or (not self.entries and now > self._speak_until):  # §16.2
             self._outdated |= changed
             return self._pace(NEVER)
         if changed:
             self.ansn.advance()
-        self._send(ports, parameters.tc_interval, parameters.t_hold_time)
-        return self._pace(parameters.tc_interval)
-
-    def _pace(self, interval: float) -> Pace:
-        given = self.parameters
-        return Pace(interval, given.tc_min_interval, given.tp_maxjitter, given.tt_maxjitter)
-
-    def _send(self, ports: list[Port], interval: float, validity: float) -> None:
-        room = min(map(self._multiplexer.room, ports))
-        whole = self._header(interval, validity, None)
-        blocks = self._whole.blocks(whole, self._objects, room)
-        messages = [(whole, blocks[0])]
-        if len(blocks) > 1:
-            blocks = self._parts.blocks(
-                self._header(interval, validity, (0, 0)), self._objects, room
-            )
-            messages = [
-                (self._header(interval, validity, (index, len(blocks))), share)
-                for index, share in enumerate(blocks)
-            ]
-        for header, share in messages:
+        shares = self._shares(min(map(self._multiplexer.room, ports)))
+        times = self._pacing.sending(
+            changed=changed, steady=len(shares) > 1, repeats=self._repeats()
+        )
+        if len(shares) > 1:  # those who cannot tell that they have all parts withdraw by expiry
+            times = times._replace(validity=min(times.validity, 3 * times.interval))
+        if self.entries:  # empty TCs go on while a router that missed them could hold this one
+            hold = times.validity if self.parameters.tc_adaptive else 0
+            self._speak_until = now + max(self.parameters.a_hold_time, hold) + times.next_in
+        for index, share in enumerate(shares):
+            header = self._header(times, (index, len(shares)) if len(shares) > 1 else None)
             numbered = evolve(header, sequence_number=self._sequence_numbers.advance())
             octets = encode_with_blocks(numbered, share)
             for port in ports:
                 self._multiplexer.send(port, octets)
+        return self._pace(times.next_in)
 
-    def _header(self, interval: float, validity: float, part: tuple[int, int] | None) -> Message:
+    def _repeats(self) -> int:
+        """Where HELLOs get lost TCs do too, so each interval is used for longer."""
+        links = self._neighbors.links
+        return max((link.record.patience for link in links), default=2) - 1
+
+    def _pace(self, interval: float) -> Pace:
+        given = self.parameters
+        jitter = min(given.tp_maxjitter, interval / 4)
+        return Pace(interval, given.tc_min_interval, jitter, given.tt_maxjitter)
+
+    def _shares(self, room: int) -> list[bytes]:
+        """The Address Blocks of each message. OONF takes every TC as complete, so split last."""
+        any_times = Times(1, 1, 1)
+        shares = self._whole.blocks(self._header(any_times, None), self._objects, room)
+        if len(shares) > 1:
+            shares = self._parts.blocks(self._header(any_times, (0, 0)), self._objects, room)
+        return shares
+
+    def _header(self, times: Times, part: tuple[int, int] | None) -> Message:
         tlvs = [
-            time_tlv(INTERVAL_TIME, interval),
-            time_tlv(VALIDITY_TIME, validity),
+            time_tlv(INTERVAL_TIME, times.interval),
+            time_tlv(VALIDITY_TIME, times.validity),
             Tlv(CONT_SEQ_NUM, INCOMPLETE if part else COMPLETE, self.ansn.current.to_bytes(2)),
         ]
         if part:
             tlvs.append(Tlv(PART, 0, part[0].to_bytes(2) + part[1].to_bytes(2)))
+        if self._timeline.now < (self._request_until or EXPIRED):
+            tlvs.append(Tlv(REQUEST))
         hop_limit = self.parameters.tc_hop_limit
         return Message(TC, self._family, self._local.originator, hop_limit, 0, 0, tuple(tlvs))

@@ -60,10 +60,10 @@ class Instance:
 
     def set_parameters(self, parameters: Parameters) -> None:
         if parameters != self._parameters:
-            self._parameters = self.topology.parameters = self.advertiser.parameters = parameters
+            self._parameters = self.topology.parameters = parameters
             self.neighbors.parameters = self.neighbors.neighborhood.parameters = parameters
             self.neighbors.local_changed()
-            self.advertiser.content_changed()
+            self.advertiser.set_parameters(parameters)
 
     def set_local(
         self, originator: Address | None, networks: Mapping[Address, AttachedNetwork]
@@ -80,7 +80,11 @@ class Instance:
         self._ownership_changed()
 
     def process(self, tc: Tc) -> None:
-        self.topology.process(tc)
+        if self.topology.process(tc) or tc.request:  # it has restarted, and knows nothing
+            self._speak_again()
+
+    def _speak_again(self) -> None:
+        self.advertiser.speak_again(len(self.topology.routers))
 
     def _ownership_changed(self) -> None:
         local = self.local
@@ -109,7 +113,9 @@ class Instance:
             self._neighbors_stale = False
             self.advertiser.neighbors_changed()  # §17.4
             self.routing_set.set_neighbors(self.neighbors.symmetric().values())
-        changes, _ = self.routing_set.update()  # §17.7
+        changes, newcomer = self.routing_set.update()  # §17.7
         self._counters["route_calculations"] += 1
+        if newcomer:
+            self._speak_again()
         if changes:
             self._on_routes(changes)

@@ -11,6 +11,7 @@ from nhdp.parameters import (
     derive_pace,
 )
 from rfc5444.jitter import check_jitter
+from rfc5444.times import LONGEST_TIME
 
 WILL_NEVER = 0
 WILL_DEFAULT = 7
@@ -25,6 +26,8 @@ def check_range(parameters: object, name: str, least: int, most: int) -> None:
 @frozen(kw_only=True)
 class Parameters(RouterParameters):
     tc_interval: float = 5.0
+    tc_adaptive: bool = True
+    tc_max_interval: float = DERIVED
     tc_min_interval: float = DERIVED
     t_hold_time: float = DERIVED
     a_hold_time: float = DERIVED
@@ -52,7 +55,11 @@ class Parameters(RouterParameters):
         derive_pace(self, "tc", self.tc_interval / 10)
         derive(self, "f_maxjitter", self.tt_maxjitter)
         check_jitter("f_maxjitter", self.f_maxjitter, "tc", self.tc_interval, 0)
-        derive(self, "t_hold_time", 3 * self.tc_interval)
+        derive(self, "tc_max_interval", 32 * self.tc_interval)
+        check_at_least(self, "tc_max_interval", "tc_interval")
+        # Lengthening intervals put fewer TCs within any validity time, and each may be lost.
+        intervals = 60 if self.tc_adaptive else 3
+        derive(self, "t_hold_time", min(intervals * self.tc_interval, LONGEST_TIME))
         derive(self, "a_hold_time", self.t_hold_time)
         check_at_least(self, "t_hold_time", "tc_interval")
         check_at_least(self, "a_hold_time", 0)

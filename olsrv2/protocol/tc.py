@@ -22,6 +22,9 @@ COMPLETE, INCOMPLETE = 0, 1
 PART = 228
 """Our Message TLV: this is part <index> of the <count> that make a whole TC, two octets each."""
 
+REQUEST = 229
+"""Our Message TLV, without a value: the originator has just started, and asks for all TCs."""
+
 NBR_ADDR_TYPE = 9
 GATEWAY = 10
 
@@ -61,6 +64,7 @@ class Tc(NamedTuple):
     part: tuple[int, int] | None
     validity: float
     body: TcBody
+    request: bool = False
 
 
 def read_tc(message: RawMessage, timestamp: int | None, metric_type: int) -> Tc:
@@ -70,7 +74,7 @@ def read_tc(message: RawMessage, timestamp: int | None, metric_type: int) -> Tc:
     hops = None if message.hop_count is None else message.hop_count + 1
     validity, _ = message_times(message, hops, InvalidTc)
     ansn = part = None
-    complete = False
+    complete = request = False
     for tlv_type, ext, value in message.tlvs:
         if tlv_type == CONT_SEQ_NUM and ext <= INCOMPLETE:
             if ansn is not None or len(value) < 2:
@@ -79,12 +83,24 @@ def read_tc(message: RawMessage, timestamp: int | None, metric_type: int) -> Tc:
             complete = ext == COMPLETE
         elif tlv_type == PART and not ext and len(value) == 4:
             part = int.from_bytes(value[:2]), int.from_bytes(value[2:])
+        elif tlv_type == REQUEST and not ext:
+            request = True
     body = _body_reader(metric_type)(message)
     if ansn is None and (body.entries or body.without_metric):
         raise InvalidTc("addresses without a CONT_SEQ_NUM TLV")
     if originator in body.entries or originator in body.without_metric:
         raise InvalidTc("it advertises its own originator")
-    return Tc(originator, message.sequence_number, timestamp, ansn, complete, part, validity, body)
+    return Tc(
+        originator,
+        message.sequence_number,
+        timestamp,
+        ansn,
+        complete,
+        part,
+        validity,
+        body,
+        request,
+    )
 
 
 @cache
