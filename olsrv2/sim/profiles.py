@@ -1,0 +1,96 @@
+"""What each router is given: its address, clock, behaviour and configuration."""
+
+from functools import cache
+from pathlib import Path
+
+from attrs import frozen
+
+from olsrv2.config.document import Table
+from olsrv2.config.loader import parse_config
+from olsrv2.config.schema import Config
+from olsrv2.sim.graph import UNIT_METRIC, Graph
+from olsrv2.sim.schema import GroupSection, ScenarioFile
+from rfc5444.address import Address, format_address, host
+
+RADIO = "radio0"
+
+_FIRST_ADDRESS = 0x0A00_0001
+_DEFAULTS: Table = {
+    "router": {"metric": UNIT_METRIC},
+    "security": {"key": [{"id": "k1", "text": "0123456789abcdef0123456789abcdef"}]},
+}
+_REPLAY_DELAY = 30.0  # past the default windows of both timestamps
+_LISTS = ("key", "network")
+
+
+@frozen
+class Profile:
+    name: str
+    address: Address
+    config: Config
+    clock_offset: float
+    behaviour: str
+    replay_delay: float
+
+
+def address_of(number: int) -> Address:
+    return host((_FIRST_ADDRESS + number).to_bytes(4))
+
+
+def make_profiles(file: ScenarioFile, graph: Graph, folder: Path, where: str) -> list[Profile]:
+    """Raises `BadInput` for a bad configuration, naming the last table that shaped it."""
+
+    @cache
+    def table_for(groups: tuple[int, ...]) -> Table:
+        if not groups:
+            return _merged(_DEFAULTS, file.config or {})
+        return _merged(table_for(groups[:-1]), file.group[groups[-1]].config or {})
+
+    @cache
+    def config_for(groups: tuple[int, ...], metrics: tuple[tuple[int, int], ...]) -> Config:
+        radio: Table = {"name": RADIO}
+        if metrics:
+            radio["neighbor"] = [
+                {"address": format_address(address_of(sender)), "metric": metric}
+                for sender, metric in metrics
+            ]
+        place = f"group[{groups[-1] + 1}].config" if groups else "config"
+        return parse_config(table_for(groups) | {"interface": [radio]}, folder, f"{where}: {place}")
+
+    config_for((), ())  # first, so that no group is blamed for a fault that all share
+    incoming: list[list[tuple[int, int]]] = [[] for _ in graph.numbers]
+    for (sender, receiver), link in graph.links.items():
+        if link.metric is not None:
+            incoming[receiver].append((sender, link.metric))
+    memberships: list[list[int]] = [[] for _ in graph.numbers]
+    for index, group in enumerate(file.group):
+        for member in dict.fromkeys(group.routers):
+            memberships[graph.numbers[member]].append(index)
+
+    profiles = []
+    for name, number in graph.numbers.items():
+        shaping = tuple(index for index in memberships[number] if file.group[index].config)
+        usual: object = config_for(shaping, ()).interface[0].metric
+        measured = not isinstance(usual, int)
+        metrics = () if measured else tuple(each for each in incoming[number] if each[1] != usual)
+        groups = [file.group[index] for index in memberships[number]]
+        profiles.append(_profile(name, number, config_for(shaping, metrics), groups))
+    return profiles
+
+
+def _profile(name: str, number: int, config: Config, groups: list[GroupSection]) -> Profile:
+    offset, behaviour, delay = 0.0, "honest", _REPLAY_DELAY
+    for group in groups:
+        offset = offset if group.clock_offset is None else group.clock_offset
+        delay = delay if group.replay_delay is None else group.replay_delay
+        behaviour = group.behaviour or behaviour
+    return Profile(name, address_of(number), config, offset, behaviour, delay)
+
+
+def _merged(table: Table, changes: Table) -> Table:
+    merged = table | changes
+    for key, change in changes.items():
+        # A lone [security.key] table stands for a list of one, and lists replace.
+        if isinstance(change, dict) and isinstance(table.get(key), dict) and key not in _LISTS:
+            merged[key] = _merged(table[key], change)
+    return merged

@@ -1,0 +1,47 @@
+"""A simulation's outcome as plain data. Keys may be added, but never removed."""
+
+from collections import Counter
+from typing import Any, TypeAlias
+
+from olsrv2.sim.simulation import Simulation
+
+Results: TypeAlias = dict[str, Any]
+
+_TYPE_NAMES = {0: "hello", 1: "tc"}
+
+
+def results(simulation: Simulation, tables: bool = False) -> Results:
+    settings, traffic, reach = simulation.scenario.settings, simulation.traffic, simulation.reach()
+    outcome: Results = {
+        "routers": len(simulation.names),
+        "routes": reach.routes,
+        "converged_at": round(simulation.forwarding.changed_at, 3),
+        "packets": traffic.packets,
+        "bytes": traffic.bytes,
+        "messages": traffic.messages.total(),
+        "rejected": simulation.rejected(),
+        "seed": settings.seed,
+        "duration": simulation.now,
+        "connected": reach.connected,
+        "delivered": reach.delivered,
+        "delivery": round(simulation.delivery(settings.warmup), 6),
+        "route_changes": simulation.forwarding.changes,
+        "messages_by_type": _by_type(traffic.messages),
+        "bytes_by_type": _by_type(traffic.message_bytes),
+        "collisions": traffic.collisions,
+        "queue_drops": traffic.queue_drops,
+        "samples": [
+            {"at": at, **counts._asdict(), "packets": packets, "bytes": octets}
+            for at, counts, packets, octets in simulation.samples
+        ],
+    }
+    if tables:
+        outcome["tables"] = {
+            name: {other: hop._asdict() for other, hop in simulation.table(name).items()}
+            for name in simulation.names
+        }
+    return outcome
+
+
+def _by_type(counts: Counter[int]) -> dict[str, int]:
+    return {_TYPE_NAMES.get(kind, str(kind)): count for kind, count in sorted(counts.items())}

@@ -1,0 +1,114 @@
+"""From a file, or from tables already read, to a checked `Scenario`."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from random import Random
+
+from attrs import frozen
+
+from olsrv2.config.document import Table, read_toml
+from olsrv2.config.structure import make_converter, shown, structure, suggestion
+from olsrv2.errors import BadInput
+from olsrv2.sim.graph import Graph, Link, Point, metric_of
+from olsrv2.sim.limits import MOST_ROUTERS
+from olsrv2.sim.netjson import read_netjson
+from olsrv2.sim.placement import place
+from olsrv2.sim.profiles import Profile, make_profiles
+from olsrv2.sim.schema import READERS, ScenarioFile, TopologySection
+
+EXAMPLES = Path(__file__).with_name("examples")
+
+_NAMES_TO_LIST = 12
+
+
+@frozen
+class Scenario:
+    settings: ScenarioFile
+    graph: Graph
+    """Without the links that come from being in range."""
+    positions: Sequence[Point] | None
+    profiles: Sequence[Profile]
+
+    def random(self, purpose: str) -> Random:
+        return _random(self.settings.seed, purpose)
+
+
+def _random(seed: int, purpose: str) -> Random:
+    """A stream for each purpose, so that changing a protocol setting moves no router."""
+    return Random(f"{seed}/{purpose}")
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in EXAMPLES.glob("*.toml"))
+
+
+def load_scenario(path: Path | str, **changes: object) -> Scenario:
+    """Reads a scenario, a NetJSON file alone, or an example by name. Raises `BadInput`.
+
+    `changes` replace top-level keys, such as `seed`.
+    """
+    where, path = str(path), Path(path)
+    if where in example_names() and not path.is_file():
+        path = EXAMPLES / f"{where}.toml"
+    elif where.replace("-", "").isalnum() and len(where) < 100 and not path.exists():
+        raise BadInput(f"{where}: no such file; the examples are {', '.join(example_names())}")
+    if path.suffix.lower() in (".json", ".netjson"):
+        return parse_scenario({"topology": {"file": where}} | changes, Path(), where)
+    return parse_scenario(read_toml(path) | changes, path.parent, where)
+
+
+def parse_scenario(table: Table, folder: Path = Path(), where: str = "scenario") -> Scenario:
+    """Relative paths start at `folder`, and errors with `where`. Raises `BadInput`."""
+    converter = make_converter(folder)
+    for kind, read in READERS.items():
+        converter.register_structure_hook(kind, partial(_hook, read))
+    settings = structure(converter, table, ScenarioFile, where)
+    topology = settings.topology
+    graph = _graph(topology, where)
+    for index, group in enumerate(settings.group, 1):
+        _check_names(graph, group.routers, f"{where}: group[{index}].routers")
+    for index, event in enumerate(settings.event, 1):
+        _check_names(graph, event.routers, f"{where}: event[{index}].{event.action}")
+    profiles = make_profiles(settings, graph, folder.absolute(), where)
+    positions = None
+    if topology.range is not None:
+        try:
+            positions = place(len(profiles), topology.range, _random(settings.seed, "placement"))
+        except ValueError as error:
+            raise BadInput(f"{where}: topology: {error}") from None
+    return Scenario(settings, graph, positions, profiles)
+
+
+def _hook(read: Callable[[object], object], value: object, kind: object) -> object:
+    return read(value)
+
+
+def _graph(topology: TopologySection, where: str) -> Graph:
+    graph = read_netjson(topology.file) if topology.file else Graph()
+    for number in range(topology.routers or 0):
+        graph.add(f"r{number}")
+    for index, link in enumerate(topology.link, 1):
+        if topology.routers:
+            _check_names(graph, link.routers, f"{where}: topology.link[{index}].routers")
+        one, other = map(graph.add, link.routers)
+        for direction in [(one, other)] if link.one_way else [(one, other), (other, one)]:
+            old = graph.links.get(direction, Link())
+            graph.links[direction] = Link(
+                old.metric if link.cost is None else metric_of(link.cost),
+                old.loss if link.loss is None else link.loss,
+            )
+    if len(graph.numbers) > MOST_ROUTERS:
+        raise BadInput(f"{where}: topology: has more than the limit of {MOST_ROUTERS} routers")
+    return graph
+
+
+def _check_names(graph: Graph, names: Iterable[str], where: str) -> None:
+    for name in names:
+        if name not in graph.numbers:
+            known = list(graph.numbers)
+            if len(known) <= _NAMES_TO_LIST:
+                hint = suggestion(name, known)
+            else:
+                hint = f"the {len(known)} names run from {shown(known[0])} to {shown(known[-1])}"
+            raise BadInput(f"{where}: no router is named {shown(name)}; {hint}")

@@ -1,0 +1,165 @@
+"""What a scenario may say. Each class is a table, and each attribute a key."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal, NewType
+
+from attrs import frozen
+
+from olsrv2.config.structure import shown, text
+from olsrv2.protocol.parameters import check_range
+from olsrv2.sim.limits import LONGEST_DURATION, MOST_ROUTERS, MOST_SAMPLES
+
+Name = NewType("Name", str)
+Pair = NewType("Pair", tuple[str, str])
+Settings = NewType("Settings", dict[str, Any])
+
+_LARGEST_CLOCK_OFFSET = 1_500_000_000  # keeps every clock within a 32-bit timestamp
+
+
+def _name(value: object) -> str:
+    return str(value) if type(value) is int else text(value)
+
+
+def _pair(value: object) -> tuple[str, str]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError('must be two routers, like ["r1", "r2"]')
+    one, other = map(_name, value)
+    if one == other:
+        raise ValueError(f"must be two different routers, not {shown(one)} twice")
+    return one, other
+
+
+def _settings(value: object) -> object:
+    if not isinstance(value, dict):
+        raise ValueError("must be a table of keys and values")
+    if "interface" in value:
+        raise ValueError("takes no interface: put keys such as hello_interval in its router table")
+    return value
+
+
+READERS: dict[Any, Callable[[object], object]] = {Name: _name, Pair: _pair, Settings: _settings}
+
+
+def _check_positive(section: object, name: str) -> None:
+    if (value := getattr(section, name)) is not None and value <= 0:
+        raise ValueError(f"{name} must be more than 0")
+
+
+@frozen(kw_only=True)
+class LinkSection:
+    routers: Pair
+    cost: float | None = None
+    loss: float | None = None
+    one_way: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        _check_positive(self, "cost")
+        if self.loss is not None:
+            check_range(self, "loss", 0, 1)
+
+
+@frozen(kw_only=True)
+class TopologySection:
+    file: Path | None = None
+    routers: int | None = None
+    range: float | None = None
+    link: tuple[LinkSection, ...] = ()
+    loss: float = 0.0
+    delay: float = 0.001
+    bit_rate: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.file and (self.routers is not None or self.range is not None):
+            raise ValueError("takes either file, or routers and range, not both")
+        if (self.routers is None) != (self.range is None):
+            raise ValueError("needs both routers and range")
+        if self.routers is not None:
+            check_range(self, "routers", 1, MOST_ROUTERS)
+        elif not self.file and not self.link:
+            raise ValueError("needs a file, or routers and range, or [[topology.link]] tables")
+        _check_positive(self, "range")
+        check_range(self, "loss", 0, 1)
+        check_range(self, "delay", 0, 60)
+        if self.bit_rate is not None:
+            check_range(self, "bit_rate", 100, 10**11)
+
+
+@frozen(kw_only=True)
+class MovementSection:
+    speed: tuple[float, ...]
+    pause: float = 0.0
+    step: float = 0.25
+
+    def __attrs_post_init__(self) -> None:
+        if len(self.speed) not in (1, 2) or not 0 < self.speed[0] <= self.speed[-1] <= 1:
+            raise ValueError("speed must be a number or [least, most], above 0 and at most 1")
+        check_range(self, "pause", 0, LONGEST_DURATION)
+        if not 0.01 <= self.step <= 60:
+            raise ValueError("step must be from 0.01 to 60")
+
+
+@frozen(kw_only=True)
+class GroupSection:
+    routers: tuple[Name, ...]
+    clock_offset: float | None = None
+    behaviour: Literal["honest", "replayer"] | None = None
+    replay_delay: float | None = None
+    config: Settings | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.clock_offset is not None:
+            check_range(self, "clock_offset", -_LARGEST_CLOCK_OFFSET, _LARGEST_CLOCK_OFFSET)
+        if self.replay_delay is not None:
+            if self.behaviour != "replayer":
+                raise ValueError('replay_delay needs behaviour = "replayer"')
+            check_range(self, "replay_delay", 0, 3600)
+
+
+@frozen(kw_only=True)
+class EventSection:
+    at: float
+    cut: Pair | None = None
+    join: Pair | None = None
+    stop: tuple[Name, ...] = ()
+    start: tuple[Name, ...] = ()
+    one_way: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        check_range(self, "at", 0, LONGEST_DURATION)
+        if sum(map(bool, (self.cut, self.join, self.stop, self.start))) != 1:
+            raise ValueError("needs exactly one of cut, join, stop and start")
+        if self.one_way and not (self.cut or self.join):
+            raise ValueError("one_way goes only with cut or join")
+
+    @property
+    def action(self) -> str:
+        return next(name for name in ("cut", "join", "stop", "start") if getattr(self, name))
+
+    @property
+    def routers(self) -> tuple[str, ...]:
+        return self.cut or self.join or self.stop or self.start
+
+
+@frozen(kw_only=True)
+class ScenarioFile:
+    seed: int = 1
+    duration: float = 60.0
+    warmup: float = 0.0
+    sample_interval: float | None = None
+    topology: TopologySection
+    movement: MovementSection | None = None
+    config: Settings | None = None
+    group: tuple[GroupSection, ...] = ()
+    event: tuple[EventSection, ...] = ()
+
+    def __attrs_post_init__(self) -> None:
+        if not 0 < self.duration <= LONGEST_DURATION:
+            raise ValueError(f"duration must be more than 0 and at most {LONGEST_DURATION} seconds")
+        if not 0 <= self.warmup <= self.duration:
+            raise ValueError(f"warmup must be from 0 to the duration ({self.duration:g})")
+        least = max(self.duration / MOST_SAMPLES, 0.001)
+        if self.sample_interval is not None and self.sample_interval < least:
+            raise ValueError(f"sample_interval must be at least {least:g} for this duration")
+        if self.movement and self.topology.range is None:
+            raise ValueError("movement needs a topology placed at random, with routers and range")

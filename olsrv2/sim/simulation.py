@@ -1,0 +1,187 @@
+"""A scenario in motion."""
+
+import gc
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import NamedTuple
+
+from olsrv2.router import Router
+from olsrv2.sim.agenda import Agenda
+from olsrv2.sim.behaviours import BEHAVIOURS
+from olsrv2.sim.channel import Channel, SharedChannel
+from olsrv2.sim.forwarding import Forwarding, Reach
+from olsrv2.sim.graph import Direction
+from olsrv2.sim.links import Links
+from olsrv2.sim.placement import Walker, pairs_in_range
+from olsrv2.sim.scenario import Scenario
+from olsrv2.sim.schema import EventSection
+from rfc5444.address import format_address
+
+_USUAL_MOST_SAMPLES = 1000
+
+
+class Sample(NamedTuple):
+    at: float
+    reach: Reach
+    packets: int
+    """Since the start, like `bytes`."""
+    bytes: int
+
+
+class Hop(NamedTuple):
+    next_hop: str
+    metric: int
+    hops: int
+
+
+class Simulation:
+    def __init__(self, scenario: Scenario) -> None:
+        settings, topology = scenario.settings, scenario.settings.topology
+        self.scenario = scenario
+        self.names = list(scenario.graph.numbers)
+        self.positions = scenario.positions
+        self.samples: list[Sample] = []
+        self.idle_events: list[EventSection] = []
+        """Those that found nothing to do."""
+        self._agenda = agenda = Agenda()
+        self._numbers = scenario.graph.numbers
+        self.links = links = Links(scenario.graph, topology.loss)
+        random = scenario.random("channel")
+        self.channel = (
+            SharedChannel(agenda, links, topology.delay, random, topology.bit_rate)
+            if topology.bit_rate
+            else Channel(agenda, links, topology.delay, random)
+        )
+        self.traffic = self.channel.traffic
+        self.forwarding = Forwarding(agenda, links, [each.address for each in scenario.profiles])
+        self._stations = [
+            BEHAVIOURS[profile.behaviour](
+                number, profile, agenda, self.channel, partial(self.forwarding.install, number)
+            )
+            for number, profile in enumerate(scenario.profiles)
+        ]
+        self.channel.receivers = [station.receive for station in self._stations]
+        self._sample_interval = settings.sample_interval or max(
+            1.0, settings.duration / _USUAL_MOST_SAMPLES
+        )
+        self._walkers = [
+            Walker(point, settings.movement, scenario.random(f"movement/{number}"))
+            for number, point in enumerate(self.positions or ())
+            if settings.movement
+        ]
+        self._move(0)
+        for event in settings.event:
+            agenda.add(event.at, self._apply, event)
+        agenda.add(0.0, self._sample, 0)
+        with _rare_collections():
+            for name in self.names:
+                self.start(name)
+
+    @property
+    def now(self) -> float:
+        return self._agenda.now
+
+    def run(self, until: float | None = None) -> None:
+        """Run to a time, by default the scenario's duration. It may be called again."""
+        for station in self._stations:  # the caller may have changed a router
+            station.watch_deadline()
+        with _rare_collections():
+            self._agenda.run(self.scenario.settings.duration if until is None else until)
+
+    def cut(self, one: str, other: str, *, one_way: bool = False) -> bool:
+        """`other` stops hearing `one`, and the reverse. Like the next three, it returns
+        whether anything changed."""
+        changed = [self.links.force(each, False) for each in self._directions(one, other, one_way)]
+        return any(changed)
+
+    def join(self, one: str, other: str, *, one_way: bool = False) -> bool:
+        directions = self._directions(one, other, one_way)
+        changed = [self.links.restore(each, bool(self._walkers)) for each in directions]
+        return any(changed)
+
+    def stop(self, name: str) -> bool:
+        station = self._stations[self._numbers[name]]
+        if station.router is None:
+            return False
+        station.stop()
+        self.forwarding.set_running(station.number, False)
+        return True
+
+    def start(self, name: str) -> bool:
+        station = self._stations[self._numbers[name]]
+        if station.router:
+            return False
+        self.forwarding.set_running(station.number, True)
+        station.start(self.scenario.random(f"router/{station.number}/{self.now}"))
+        return True
+
+    def router(self, name: str) -> Router | None:
+        """None while it is stopped."""
+        station = self._stations[self._numbers[name]]
+        station.catch_up()
+        return station.router
+
+    def table(self, name: str) -> dict[str, Hop]:
+        """A router's routes to the other running routers."""
+        router = self.router(name)
+        routes = router.routes() if router else {}
+        numbers = self.forwarding.numbers
+        table = {}
+        for station in self._stations:
+            if station.router and (route := routes.get(station.profile.address)):
+                via = numbers.get(route.next_hop)
+                next_hop = format_address(route.next_hop) if via is None else self.names[via]
+                table[station.profile.name] = Hop(next_hop, route.metric, route.hops)
+        return table
+
+    def reach(self) -> Reach:
+        return self.forwarding.reach()
+
+    def delivery(self, since: float = 0.0) -> float:
+        """Delivered pairs over connected pairs, summed over the samples from `since` on."""
+        counts = [sample.reach for sample in self.samples if sample.at >= since] or [self.reach()]
+        return Reach(*map(sum, zip(*counts, strict=True))).ratio
+
+    def rejected(self) -> dict[str, int]:
+        total: Counter[str] = Counter()
+        for station in self._stations:
+            total += station.refusals()
+        return dict(sorted(total.items()))
+
+    def _directions(self, one: str, other: str, one_way: bool) -> list[Direction]:
+        sender, receiver = self._numbers[one], self._numbers[other]
+        return [(sender, receiver)] if one_way else [(sender, receiver), (receiver, sender)]
+
+    def _apply(self, event: EventSection) -> None:
+        if pair := event.cut or event.join:
+            changed = [(self.cut if event.cut else self.join)(*pair, one_way=event.one_way)]
+        else:
+            changed = list(map(self.stop if event.stop else self.start, event.routers))
+        if not any(changed):
+            self.idle_events.append(event)
+
+    def _move(self, step: int) -> None:
+        settings = self.scenario.settings
+        if settings.movement:
+            self.positions = [walker.position(self.now) for walker in self._walkers]
+            self._agenda.add((step + 1) * settings.movement.step, self._move, step + 1)
+        if self.positions and settings.topology.range:
+            self.links.set_in_range(pairs_in_range(self.positions, settings.topology.range))
+
+    def _sample(self, index: int) -> None:
+        traffic = self.traffic
+        self.samples.append(Sample(self.now, self.reach(), traffic.packets, traffic.bytes))
+        self._agenda.add(round((index + 1) * self._sample_interval, 6), self._sample, index + 1)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """The routers hold millions of objects and make few cycles, so searching often is waste."""
+    usual = gc.get_threshold()
+    gc.set_threshold(500_000, 20, 20)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

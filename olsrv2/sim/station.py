@@ -1,0 +1,108 @@
+"""One simulated machine: a clock, a radio, a disk, and the router while it runs."""
+
+from collections import Counter
+from collections.abc import Mapping
+from random import Random
+
+from olsrv2.attachment import SystemInterface
+from olsrv2.protocol.routes import RouteListener
+from olsrv2.router import Router
+from olsrv2.sim.agenda import EPOCH, Agenda
+from olsrv2.sim.channel import Channel
+from olsrv2.sim.profiles import RADIO, Profile
+from olsrv2.sim.traffic import Frame
+from rfc5444.address import IPV4
+from rfc5444.multiplexer import Port
+from rfc5444.timeline import NEVER, Timeline
+
+
+class _Disk:
+    def __init__(self) -> None:
+        self._numbers: Mapping[str, int] = {}
+
+    def load(self) -> Mapping[str, int]:
+        return self._numbers
+
+    def save(self, numbers: Mapping[str, int]) -> bool:
+        self._numbers = dict(numbers)
+        return True
+
+
+class Station:
+    def __init__(
+        self,
+        number: int,
+        profile: Profile,
+        agenda: Agenda,
+        channel: Channel,
+        on_routes: RouteListener,
+    ) -> None:
+        self.number = number
+        self.profile = profile
+        self.router: Router | None = None
+        self._agenda = agenda
+        self._channel = channel
+        self._on_routes = on_routes
+        self._wall_at_zero = EPOCH + profile.clock_offset
+        self._disk = _Disk()
+        self._wakes_at = NEVER
+        self._earlier_refusals: Counter[str] = Counter()
+
+    def start(self, random: Random) -> None:
+        now = self._agenda.now
+        timeline = Timeline(random, now, self._wall_at_zero + now)
+        router = Router(self.profile.config, timeline, self._transmit, self._on_routes, self._disk)
+        router.set_interfaces([SystemInterface(RADIO, (self.profile.address,))])
+        self.router = router
+        self._port = router.multiplexer.ports[RADIO, IPV4]
+        self.watch_deadline()
+
+    def stop(self) -> None:
+        """As in a power cut: without a goodbye."""
+        self._earlier_refusals = self.refusals()
+        self._channel.silence(self.number)
+        self.router = None
+
+    def refusals(self) -> Counter[str]:
+        """By reason, over all its restarts."""
+        current = self.router.multiplexer.refusals.by_reason if self.router else Counter()
+        return self._earlier_refusals + current
+
+    def receive(self, frame: Frame) -> None:
+        router = self.router
+        if router is None:
+            return
+        now = self._agenda.now
+        wall = self._wall_at_zero + now
+        timeline = router.timeline
+        timeline.advance(now, wall)
+        router.multiplexer.receive(self._port, frame.source, frame.data)
+        deadline = timeline.next_deadline()
+        if deadline <= now:
+            timeline.advance(now, wall)
+            deadline = timeline.next_deadline()
+        if deadline < self._wakes_at:
+            self._wake_at(deadline)
+
+    def catch_up(self) -> None:
+        """Bring the router's clocks to the present, and run what is due."""
+        if self.router:
+            now = self._agenda.now
+            self.router.timeline.advance(now, self._wall_at_zero + now)
+            self.watch_deadline()
+
+    def watch_deadline(self) -> None:
+        if self.router and (deadline := self.router.timeline.next_deadline()) < self._wakes_at:
+            self._wake_at(max(deadline, self._agenda.now))
+
+    def _wake_at(self, deadline: float) -> None:
+        self._wakes_at = deadline
+        self._agenda.add(deadline, self._wake, deadline)
+
+    def _wake(self, deadline: float) -> None:
+        if deadline == self._wakes_at:  # or else an earlier one has taken its place
+            self._wakes_at = NEVER
+            self.catch_up()
+
+    def _transmit(self, port: Port, data: bytes) -> None:
+        self._channel.send(Frame(self.number, port.source, data))
