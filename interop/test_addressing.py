@@ -1,8 +1,12 @@
 """The ways in which operators number their radios. Host addresses alone are in test_ring."""
 
+import socket
+
 import pytest
 
-from olsrv2.lab import Daemon, Mesh, chain, ping, ring, wait_until
+from olsrv2.lab import Capture, Daemon, Mesh, chain, ping, ring, wait_until
+
+ECHO_REPLY, REDIRECT = 0, 5
 
 
 def await_reply(node, address, hops):
@@ -12,17 +16,21 @@ def await_reply(node, address, hops):
     )
 
 
-def test_hidden_nodes_in_one_subnet_keep_reaching_each_other(lab):
+def test_hidden_nodes_in_one_subnet_reach_each_other_and_are_not_redirected(lab):
     mesh = Mesh(lab, chain(3), shared_subnet=True)
     for node in mesh.nodes.values():
         node.namespace.set_sysctl("net/ipv4/conf/all/rp_filter", 1)
+    capture = Capture(mesh.radios[1])
     mesh.start_all()
     mesh.wait_routed()
     for family in mesh.families:
         await_reply(mesh.nodes[1], mesh.address(3, family), hops=2)
-        # A redirect from r2, once obeyed, would send the later ones straight at the hidden node.
-        hops = [ping(mesh.nodes[1], mesh.address(3, family), timeout=5) for _ in range(20)]
-        assert hops == [2] * 20
+
+    # Linux has no setting that stops it from sending IPv6 redirects, so only IPv4 is checked.
+    ipv4 = [frame[14:] for frame in capture.frames() if frame[12:14] == b"\x08\x00"]
+    icmp_types = {packet[20] for packet in ipv4 if packet[9] == socket.IPPROTO_ICMP}
+    assert ECHO_REPLY in icmp_types
+    assert REDIRECT not in icmp_types
 
 
 @pytest.mark.parametrize("family", [4, 6])
