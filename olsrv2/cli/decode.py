@@ -1,0 +1,78 @@
+"""`olsrv2 decode`"""
+
+import io
+import sys
+from importlib.util import find_spec
+from ipaddress import ip_address
+from pathlib import Path
+
+import click
+
+from olsrv2.errors import BadInput, Failure
+from olsrv2.textfiles import printable
+from rfc5444.address import Address, host
+
+
+@click.command("decode")
+@click.argument("file")
+@click.option(
+    "-c",
+    "--config",
+    "path",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="FILE",
+    help="Check ICVs with this configuration's keys.",
+)
+@click.option("--json", "for_programs", is_flag=True, help="Print one JSON object a packet.")
+@click.option(
+    "--source",
+    metavar="ADDRESS",
+    help="The IP source address of the packets in hex text, which a HELLO's ICV covers.",
+)
+def command(file: str, path: Path | None, for_programs: bool, source: str | None) -> None:
+    """Explain the packets in a capture or in hex text.
+
+    FILE is pcap, pcapng, or text with one hex packet a line; - is standard input. To watch an
+    interface:
+
+    \b
+      tcpdump -i wlan0 -U -w - udp port 269 | olsrv2 decode -
+    """
+    if find_spec("dpkt") is None:
+        raise Failure("decode needs dpkt; install it with: pip install 'olsrv2[all]'")
+
+    from attrs import evolve
+
+    from olsrv2.decode.as_json import as_json
+    from olsrv2.decode.as_text import as_text
+    from olsrv2.decode.dissection import dissect
+    from olsrv2.decode.inputs import read_packets
+    from olsrv2.decode.verdicts import NO_SOURCE, Verifier, load_policy
+
+    assumed_source = None if source is None else _address(source)
+    verifier = Verifier(load_policy(path)) if path else None
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a key id need not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
+    told_of_source = False
+    for recorded in read_packets(file, _warn):
+        packet = dissect(evolve(recorded, source=recorded.source or assumed_source), verifier)
+        # `echo` flushes, so a pipe's reader sees each packet as it arrives.
+        click.echo(as_json(packet) if for_programs else as_text(packet))
+        is_not_hex = recorded.line and recorded.missing  # the closing error tells of that
+        if for_programs and packet.faults and not is_not_hex:
+            _warn(f"{recorded.place}, offset {packet.faults[0].offset}: {packet.faults[0].problem}")
+        verdicts = [packet.verdict, *(verdict for _, verdict in packet.messages)]
+        if NO_SOURCE in verdicts and not told_of_source:
+            told_of_source = True
+            _warn(f"{recorded.place}: an ICV cannot be checked: {NO_SOURCE.detail}")
+
+
+def _address(text: str) -> Address:
+    try:
+        return host(ip_address(text.strip()).packed)
+    except ValueError:
+        raise BadInput(f"--source must be an IPv4 or IPv6 address, not {text!r}") from None
+
+
+def _warn(problem: str) -> None:
+    click.echo(f"olsrv2: warning: {printable(problem)}", err=True)

@@ -1,0 +1,1 @@
+"""Explaining recorded packets, for `olsrv2 decode`. Each stage passes on one packet at a time."""

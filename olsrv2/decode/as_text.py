@@ -1,0 +1,68 @@
+"""A packet for people."""
+
+from collections.abc import Iterator
+
+from olsrv2.decode import tlv_names
+from olsrv2.decode.dissection import Dissection
+from olsrv2.decode.tlv_values import utc
+from olsrv2.decode.verdicts import NO_SOURCE, Verdict
+from olsrv2.textfiles import printable
+from rfc5444.address import format_address
+from rfc5444.elements import Message
+
+_MESSAGE_TYPES = {0: "HELLO", 1: "TC"}
+
+
+def as_text(packet: Dissection) -> str:
+    return "".join(f"{printable(line)}\n" for line in _packet(packet))
+
+
+def _packet(packet: Dissection) -> Iterator[str]:
+    recorded = packet.recorded
+    parts = [recorded.place]
+    if recorded.time is not None:
+        parts.append(utc(recorded.time, "microseconds"))
+    if recorded.source and recorded.destination:
+        parts.append(f"{format_address(recorded.source)} > {format_address(recorded.destination)}")
+    parts.append(f"{len(recorded.data)} octets")
+    if packet.sequence_number is not None:
+        parts.append(f"packet sequence number {packet.sequence_number}")
+    yield ", ".join(parts)
+    for tlv in packet.tlvs:
+        yield f"  {tlv_names.describe(tlv, tlv_names.PACKET)}"
+    if packet.verdict:
+        yield f"  packet {_verdict(packet.verdict)}"
+    for message, verdict in packet.messages:
+        yield from _message(message, verdict)
+    for fault in packet.faults:
+        yield f"  error at offset {fault.offset}: {fault.problem}"
+
+
+def _message(message: Message, verdict: Verdict | None) -> Iterator[str]:
+    name = _MESSAGE_TYPES.get(message.type, f"message type {message.type}")
+    if message.originator:
+        name += f" from {format_address(message.originator)}"
+    else:
+        name += f", address length {message.address_length}"
+    fields = {
+        "sequence number": message.sequence_number,
+        "hop limit": message.hop_limit,
+        "hop count": message.hop_count,
+    }
+    present = [f"{field} {value}" for field, value in fields.items() if value is not None]
+    yield "  " + ", ".join([name, *present])
+    # Another protocol may use the experimental types in its own way.
+    names = tlv_names.HELLO_AND_TC if message.type in _MESSAGE_TYPES else tlv_names.MESSAGE
+    for tlv in message.tlvs:
+        yield f"    {tlv_names.describe(tlv, names)}"
+    if verdict:
+        yield f"    {_verdict(verdict)}"
+    for address, tlvs in message.addresses:
+        yield f"    address {format_address(address)}"
+        for tlv in tlvs:
+            yield f"      {tlv_names.describe(tlv, tlv_names.ADDRESS)}"
+
+
+def _verdict(verdict: Verdict) -> str:
+    word = "not checked" if verdict is NO_SOURCE else verdict.icv
+    return f"ICV verdict: {word}" + (f" ({verdict.detail})" if verdict.detail else "")

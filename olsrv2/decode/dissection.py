@@ -1,0 +1,73 @@
+"""Reading as much of a packet as can be read, and noting where the rest goes wrong."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from attrs import define, field
+
+from olsrv2.decode.records import Recorded
+from olsrv2.decode.verdicts import Verdict, Verifier
+from rfc5444.elements import Message, Tlv
+from rfc5444.raw import scan_packet
+from rfc5444.reader import MAX_ADDRESSES, MAX_ATTRIBUTES
+from rfc5444.refusals import Malformed, OverLimit
+from security.icv import ICV
+
+# The reader's limits hold for one message, and a packet can have a hundred such messages.
+_MAX_ITEMS = MAX_ADDRESSES + MAX_ATTRIBUTES
+
+
+class Fault(NamedTuple):
+    offset: int
+    problem: str
+
+
+@define
+class Dissection:
+    recorded: Recorded
+    sequence_number: int | None = None
+    tlvs: Sequence[Tlv] = ()
+    verdict: Verdict | None = None
+    """Of the ICV Packet TLVs, if there are any."""
+    messages: list[tuple[Message, Verdict | None]] = field(factory=list)
+    faults: list[Fault] = field(factory=list)
+
+
+def dissect(recorded: Recorded, verifier: Verifier | None) -> Dissection:
+    result = Dissection(recorded)
+    if recorded.data or not recorded.missing:
+        try:
+            _read(result, verifier)
+        except Malformed as error:
+            result.faults.append(Fault(error.offset, error.problem))
+    result.faults.sort()
+    if recorded.missing:  # first, as the likely cause of the others
+        result.faults.insert(0, Fault(len(recorded.data), recorded.missing))
+    return result
+
+
+def _read(result: Dissection, verifier: Verifier | None) -> None:
+    recorded = result.recorded
+    packet = scan_packet(recorded.data)
+    result.sequence_number = packet.sequence_number
+    result.tlvs = packet.tlvs
+    result.faults += [Fault(error.offset, error.problem) for error in packet.faults]
+    if verifier and not recorded.missing and any(tlv.type == ICV for tlv in packet.tlvs):
+        result.verdict = verifier.packet(packet, recorded.source)
+    items = end = 0
+    for raw in packet.messages:
+        offset = recorded.data.index(raw.data, end)
+        end = offset + len(raw.data)
+        if items > _MAX_ITEMS:
+            result.faults.append(Fault(offset, "too many addresses in one packet to list more"))
+            break
+        try:
+            message = raw.parse()
+        except Malformed as error:  # RFC 5444 §5.5: the other messages stand
+            result.faults.append(Fault(error.offset, error.problem))
+        except OverLimit as error:
+            result.faults.append(Fault(offset, str(error)))
+        else:
+            items += sum(1 + len(each.tlvs) for each in message.addresses)
+            verdict = verifier.message(raw, recorded.source) if verifier else None
+            result.messages.append((message, verdict))

@@ -1,0 +1,71 @@
+"""Whether ICVs are right. A recording is judged whatever its age, so time plays no part."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from olsrv2.config.document import read_toml
+from olsrv2.config.loader import parse_config
+from rfc5444.address import Address, host
+from rfc5444.elements import Tlv
+from rfc5444.raw import RawMessage, RawPacket
+from rfc5444.refusals import Refused
+from security.icv import ICV, verify
+from security.keys import Key, KeysInForce
+from security.layer import HELLO
+from security.policy import Policy
+from security.reasons import UnknownKey, Unsigned
+
+
+class Verdict(NamedTuple):
+    icv: Literal["valid", "invalid", "unknown-key", "absent"]
+    detail: str = ""
+
+
+NO_SOURCE = Verdict(
+    "unknown-key",  # of the four verdicts, the one that says neither right nor wrong
+    "it covers the IP source address, which hex text lacks; give --source ADDRESS",
+)
+
+_ANY_SOURCE = host(bytes(4))
+
+
+def load_policy(path: Path) -> Policy:
+    """Only `[security]` is read, so a file with nothing but keys will do."""
+    table = {"security": read_toml(path).get("security", {})}
+    return parse_config(table, path.absolute().parent, str(path), ["unused"]).security
+
+
+class Verifier:
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+        timeless = [Key(key.secret, key.id, key.algorithm) for key in policy.keys]
+        self._keys = KeysInForce(timeless, 0.0)
+
+    def message(self, message: RawMessage, source: Address | None) -> Verdict:
+        if message.type == HELLO:  # RFC 7183 §6.1
+            return self._with_source(message.tlvs, message.hopless_without, source)
+        return self._judge(message.tlvs, message.hopless_without, None)
+
+    def packet(self, packet: RawPacket, source: Address | None) -> Verdict:
+        return self._with_source(packet.tlvs, packet.without, source)
+
+    def _with_source(
+        self, tlvs: Sequence[Tlv], content: Callable[[int], bytes], source: Address | None
+    ) -> Verdict:
+        verdict = self._judge(tlvs, content, source or _ANY_SOURCE)
+        # That there is no ICV, or none for our keys, holds for every source.
+        return NO_SOURCE if source is None and verdict.icv in ("valid", "invalid") else verdict
+
+    def _judge(
+        self, tlvs: Sequence[Tlv], content: Callable[[int], bytes], source: Address | None
+    ) -> Verdict:
+        try:
+            keys = verify(tlvs, content, source, self._keys, self._policy)
+        except Unsigned as refusal:
+            return Verdict("absent", str(refusal) if any(t.type == ICV for t in tlvs) else "")
+        except UnknownKey as refusal:
+            return Verdict("unknown-key", str(refusal))
+        except Refused as refusal:
+            return Verdict("invalid", str(refusal))
+        return Verdict("valid", ", ".join(f"key id {key.id.decode()!r}" for key in keys if key.id))
