@@ -4,6 +4,7 @@ from importlib.util import find_spec
 
 import click
 
+from olsrv2.cli import sim
 from olsrv2.errors import Failure
 
 
@@ -14,15 +15,20 @@ def command(logs: bool) -> None:
 
     Six daemons on a radio channel find routes, carry packets, refuse a wrong key and a replay,
     and route around a cut link. The machine's own network is not touched, and root is not needed
-    where unprivileged user namespaces exist.
+    where unprivileged user namespaces exist. Where none can be made, it runs a simulation.
     """
     if find_spec("pyroute2") is None:
         raise Failure("the lab needs pyroute2; install it with: pip install 'olsrv2[all]'")
 
-    from olsrv2.lab import Lab, require_namespaces
+    from olsrv2.lab import Lab, NamespacesUnavailable, require_namespaces
     from olsrv2.lab.demo import Demo
 
-    require_namespaces()
+    try:
+        require_namespaces()
+    except NamespacesUnavailable as error:
+        click.echo(f"olsrv2: {error}; running `olsrv2 sim village` instead", err=True)
+        click.get_current_context().invoke(sim.command, scenario="village")
+        return
     with Lab() as lab:
         try:
             Demo(lab, click.echo).run()

@@ -1,19 +1,94 @@
 """`olsrv2 sim`"""
 
 import json
+from importlib.util import find_spec
+from pathlib import Path
 
 import click
 
-from olsrv2.sim import Simulation, load_scenario
-from olsrv2.sim.results import results
+from olsrv2.errors import BadInput, Failure
+from olsrv2.textfiles import printable
+
+_MOST_SEEDS = 1000
+_FILE = click.Path(path_type=Path, readable=False)
 
 
 @click.command("sim")
 @click.argument("scenario")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, for programs.")
 @click.option("--tables", is_flag=True, help="Add every router's routes.")
-def command(scenario: str, as_json: bool, tables: bool) -> None:
-    """Simulate a network."""
-    simulation = Simulation(load_scenario(scenario))
-    simulation.run()
-    click.echo(json.dumps(results(simulation, tables)))
+@click.option("--html", type=_FILE, metavar="FILE", help="Write a report with pictures.")
+@click.option("--svg", type=_FILE, metavar="FILE", help="Write the picture of the mesh.")
+@click.option("--pcap", type=_FILE, metavar="FILE", help="Write every packet sent.")
+@click.option("--router", metavar="NAME", help="Whose routes the picture shows.")
+@click.option("--duration", type=float, metavar="SECONDS", help="Instead of the scenario's.")
+@click.option("--seed", type=int, metavar="N", help="Instead of the scenario's.")
+@click.option(
+    "--seeds",
+    type=click.IntRange(1, _MOST_SEEDS),
+    metavar="COUNT",
+    help="Run this many successive seeds, in parallel.",
+)
+def command(
+    scenario: str,
+    as_json: bool,
+    tables: bool,
+    html: Path | None,
+    svg: Path | None,
+    pcap: Path | None,
+    router: str | None,
+    duration: float | None,
+    seed: int | None,
+    seeds: int | None,
+) -> None:
+    """Simulate a network of real routers on virtual time.
+
+    SCENARIO is a TOML scenario, a NetJSON file (.json), or one of the examples: village, hundred,
+    moving, intruders.
+
+    \b
+      olsrv2 sim village --html report.html
+    """
+    if missing := [name for name in ("dpkt", "rich") if find_spec(name) is None]:
+        raise Failure(
+            f"the simulator needs {' and '.join(missing)}; "
+            "install it with: pip install 'olsrv2[all]'"
+        )
+
+    from olsrv2.sim import Simulation, load_scenario, terminal
+    from olsrv2.sim.outputs import Outputs, run_and_write
+    from olsrv2.sim.runs import run_seeds
+    from olsrv2.sim.scenario import check_names
+    from olsrv2.sim.summary import describe
+
+    outputs = Outputs(html, svg, pcap)
+    if seeds and any(outputs):
+        raise BadInput("--html, --svg and --pcap show one run: give --seed instead of --seeds")
+    if seeds and tables and not as_json:
+        raise BadInput("--tables with --seeds needs --json")
+    if router is not None and not (html or svg):
+        raise BadInput("--router chooses whose routes a picture shows: add --html or --svg")
+    given = {"seed": seed, "duration": duration}
+    changes = {key: value for key, value in given.items() if value is not None}
+    loaded = load_scenario(scenario, **changes)
+    settings = loaded.settings
+
+    if seeds:
+        with terminal.progress_bar() as progress:
+            chosen = range(settings.seed, settings.seed + seeds)
+            runs = run_seeds(scenario, changes, chosen, tables, progress)
+        click.echo(json.dumps({"runs": runs}) if as_json else "\n".join(terminal.seed_lines(runs)))
+        return
+
+    check_names(loaded.graph, [] if router is None else [router], "--router")
+    outputs.check(filter(None, (Path(scenario), settings.topology.file)))
+    with terminal.progress_bar() as progress:
+        simulation = Simulation(loaded)
+        outcome = run_and_write(
+            simulation, outputs, progress, title=Path(scenario).stem, chosen=router, tables=tables
+        )
+    for event in settings.event:
+        if event.at > settings.duration or event in simulation.idle_events:
+            why = "comes after the end" if event.at > settings.duration else "changed nothing"
+            click.echo(f"olsrv2: warning: {printable(describe(event))} {why}", err=True)
+    click.echo(json.dumps(outcome) if as_json else "\n".join(terminal.summary_lines(outcome)))

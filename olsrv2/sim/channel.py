@@ -72,11 +72,11 @@ class SharedChannel(Channel):
     """Carrier sense with a random back-off, half duplex, and no capture effect."""
 
     def __init__(
-        self, agenda: Agenda, links: Links, delay: float, random: Random, bit_rate: float
+        self, agenda: Agenda, links: Links, delay: float, random: Random, bitrate: float
     ) -> None:
         super().__init__(agenda, links, delay, random)
-        self._bit_rate = bit_rate
-        self._slot = max(_SLOT_BITS / bit_rate, _SHORTEST_SLOT)
+        self._bitrate = bitrate
+        self._slot = max(_SLOT_BITS / bitrate, _SHORTEST_SLOT)
         self._queues: list[deque[Frame]] = [deque() for _ in links.hearers]
         self._contending: set[int] = set()
         self._on_air: list[list[_Transmission]] = [[] for _ in links.hearers]
@@ -114,7 +114,7 @@ class SharedChannel(Channel):
     def _begin(self, frame: Frame) -> None:
         self._record(frame)
         now = self._agenda.now
-        end = now + 8 * (len(frame.data) + _HEADERS) / self._bit_rate
+        end = now + 8 * (len(frame.data) + _HEADERS) / self._bitrate
         transmission = _Transmission(frame, now, end, dict(self._hearers[frame.sender]))
         for radio in (frame.sender, *transmission.hearers):
             for other in self._on_air[radio]:

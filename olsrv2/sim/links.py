@@ -37,12 +37,23 @@ class Links:
             self._update((one, other))
             self._update((other, one))
 
+    def cut(self) -> list[tuple[int, int]]:
+        """The pairs that only a cut keeps apart, the lower number first."""
+        pairs = {(min(each), max(each)) for each in self._forced if self._is_natural(each)}
+        return [
+            (one, other)
+            for one, other in sorted(pairs)
+            if other not in self.hearers[one] and one not in self.hearers[other]
+        ]
+
+    def _is_natural(self, direction: Direction) -> bool:
+        return direction in self._listed or (min(direction), max(direction)) in self._in_range
+
     def _update(self, direction: Direction) -> bool:
         sender, receiver = direction
         listed = self._listed.get(direction)
-        natural = listed is not None or (min(direction), max(direction)) in self._in_range
         hearers = self.hearers[sender]
-        if self._forced.get(direction, natural) == (receiver in hearers):
+        if self._forced.get(direction, self._is_natural(direction)) == (receiver in hearers):
             return False
         if receiver in hearers:
             del hearers[receiver]

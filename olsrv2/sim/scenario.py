@@ -67,9 +67,9 @@ def parse_scenario(table: Table, folder: Path = Path(), where: str = "scenario")
     topology = settings.topology
     graph = _graph(topology, where)
     for index, group in enumerate(settings.group, 1):
-        _check_names(graph, group.routers, f"{where}: group[{index}].routers")
+        check_names(graph, group.routers, f"{where}: group[{index}].routers")
     for index, event in enumerate(settings.event, 1):
-        _check_names(graph, event.routers, f"{where}: event[{index}].{event.action}")
+        check_names(graph, event.routers, f"{where}: event[{index}].{event.action}")
     profiles = make_profiles(settings, graph, folder.absolute(), where)
     positions = None
     if topology.range is not None:
@@ -90,7 +90,7 @@ def _graph(topology: TopologySection, where: str) -> Graph:
         graph.add(f"r{number}")
     for index, link in enumerate(topology.link, 1):
         if topology.routers:
-            _check_names(graph, link.routers, f"{where}: topology.link[{index}].routers")
+            check_names(graph, link.routers, f"{where}: topology.link[{index}].routers")
         one, other = map(graph.add, link.routers)
         for direction in [(one, other)] if link.one_way else [(one, other), (other, one)]:
             old = graph.links.get(direction, Link())
@@ -103,7 +103,7 @@ def _graph(topology: TopologySection, where: str) -> Graph:
     return graph
 
 
-def _check_names(graph: Graph, names: Iterable[str], where: str) -> None:
+def check_names(graph: Graph, names: Iterable[str], where: str) -> None:
     for name in names:
         if name not in graph.numbers:
             known = list(graph.numbers)

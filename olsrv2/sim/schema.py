@@ -7,11 +7,13 @@ from typing import Any, Literal, NewType
 from attrs import frozen
 
 from olsrv2.config.structure import shown, text
+from olsrv2.config.values import parse_bitrate
 from olsrv2.protocol.parameters import check_range
 from olsrv2.sim.limits import LONGEST_DURATION, MOST_ROUTERS, MOST_SAMPLES
 
 Name = NewType("Name", str)
 Pair = NewType("Pair", tuple[str, str])
+BitRate = NewType("BitRate", float)
 Settings = NewType("Settings", dict[str, Any])
 
 _LARGEST_CLOCK_OFFSET = 1_500_000_000  # keeps every clock within a 32-bit timestamp
@@ -38,7 +40,12 @@ def _settings(value: object) -> object:
     return value
 
 
-READERS: dict[Any, Callable[[object], object]] = {Name: _name, Pair: _pair, Settings: _settings}
+READERS: dict[Any, Callable[[object], object]] = {
+    Name: _name,
+    Pair: _pair,
+    BitRate: parse_bitrate,
+    Settings: _settings,
+}
 
 
 def _check_positive(section: object, name: str) -> None:
@@ -67,7 +74,7 @@ class TopologySection:
     link: tuple[LinkSection, ...] = ()
     loss: float = 0.0
     delay: float = 0.001
-    bit_rate: float | None = None
+    bitrate: BitRate | None = None
 
     def __attrs_post_init__(self) -> None:
         if self.file and (self.routers is not None or self.range is not None):
@@ -81,8 +88,6 @@ class TopologySection:
         _check_positive(self, "range")
         check_range(self, "loss", 0, 1)
         check_range(self, "delay", 0, 60)
-        if self.bit_rate is not None:
-            check_range(self, "bit_rate", 100, 10**11)
 
 
 @frozen(kw_only=True)

@@ -50,8 +50,8 @@ class Simulation:
         self.links = links = Links(scenario.graph, topology.loss)
         random = scenario.random("channel")
         self.channel = (
-            SharedChannel(agenda, links, topology.delay, random, topology.bit_rate)
-            if topology.bit_rate
+            SharedChannel(agenda, links, topology.delay, random, topology.bitrate)
+            if topology.bitrate
             else Channel(agenda, links, topology.delay, random)
         )
         self.traffic = self.channel.traffic

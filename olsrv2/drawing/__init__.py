@@ -1,0 +1,1 @@
+"""Pictures of a mesh, as SVG. Knows nothing of routers, and needs no third-party library."""

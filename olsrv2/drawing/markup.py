@@ -1,0 +1,10 @@
+"""Users' and peers' text, made safe for SVG and HTML."""
+
+from html import escape
+
+from olsrv2.textfiles import printable
+
+
+def as_text(text: str) -> str:
+    """For an element's content or a quoted attribute. XML cannot hold control characters at all."""
+    return escape(printable(text))

@@ -1,0 +1,68 @@
+"""Results in words, for the terminal and the report."""
+
+from collections.abc import Iterator, Sequence
+from statistics import mean
+
+from olsrv2.sim.results import Results
+from olsrv2.sim.schema import EventSection
+
+
+def facts(outcome: Results) -> list[tuple[str, str]]:
+    """Headings, each with a phrase."""
+    routers, duration = outcome["routers"], outcome["duration"]
+    rejected = ", ".join(f"{count:,} {reason}" for reason, count in outcome["rejected"].items())
+    rows = [
+        ("Simulated", f"{routers:,} routers for {duration:g} s, seed {outcome['seed']}"),
+        (
+            "At the end",
+            f"{outcome['routes']:,} routes; {outcome['delivered']:,} of "
+            f"{outcome['connected']:,} connected pairs deliver",
+        ),
+        ("Converged", _convergence(outcome)),
+        ("Delivery", f"{_percent(outcome['delivery'])} of connected pairs, over time"),
+        (
+            "Sent",
+            f"{outcome['messages']:,} messages in {outcome['packets']:,} packets, "
+            f"{outcome['bytes']:,} bytes",
+        ),
+        ("Per router", f"{outcome['bytes'] / routers / duration:,.0f} bytes/s"),
+        ("Rejected", rejected or "nothing"),
+    ]
+    if outcome["collisions"] or outcome["queue_drops"]:
+        losses = f"{outcome['collisions']:,} receptions lost to collisions"
+        rows.append(("Channel", f"{losses}, {outcome['queue_drops']:,} packets to full queues"))
+    return rows
+
+
+def _percent(ratio: float) -> str:
+    return f"{100 * ratio:.2f} %"
+
+
+def _convergence(outcome: Results) -> str:
+    if not outcome["route_changes"]:
+        return "no route was ever found"
+    complete = (s["at"] for s in outcome["samples"] if s["delivered"] == s["connected"] > 0)
+    first = next(complete, None)
+    last = f"last route change at {outcome['converged_at']:.1f} s"
+    return last if first is None else f"all pairs first deliver by {first:g} s; {last}"
+
+
+def describe(event: EventSection) -> str:
+    separator = " to " if event.one_way else " and " if event.cut or event.join else ", "
+    return f"{event.action} {separator.join(event.routers)} at {event.at:g} s"
+
+
+def seed_rows(outcomes: Sequence[Results]) -> Iterator[list[str]]:
+    """A row of headings, a row a seed, and the means."""
+    keys = ("routes", "converged_at", "delivery", "packets", "bytes")
+    yield ["SEED", "ROUTES", "CONVERGED", "DELIVERY", "PACKETS", "BYTES"]
+    means = {key: mean(outcome[key] for outcome in outcomes) for key in keys}
+    for row in (*outcomes, means | {"seed": "mean"}):
+        yield [
+            str(row["seed"]),
+            f"{row['routes']:,.0f}",
+            f"{row['converged_at']:.1f} s",
+            _percent(row["delivery"]),
+            f"{row['packets']:,.0f}",
+            f"{row['bytes']:,.0f}",
+        ]
