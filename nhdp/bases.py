@@ -9,7 +9,7 @@ from nhdp import hello
 from nhdp.address_map import AddressMap
 from nhdp.parameters import InterfaceParameters
 from nhdp.quality import HelloRecord
-from rfc5444.address import Address, is_host, overlaps
+from rfc5444.address import Address, format_prefix, is_host, overlaps
 from rfc5444.multiplexer import DEFAULT_PACKET_SIZE
 from rfc5444.timeline import EXPIRED, NEVER, Timeline, Timer
 
@@ -23,6 +23,11 @@ class Interface:
     manet: bool = True
     parameters: InterfaceParameters = field(factory=InterfaceParameters)
     packet_size: int = DEFAULT_PACKET_SIZE
+
+    def __attrs_post_init__(self) -> None:
+        for address in self.addresses:
+            if not is_host(address):
+                raise ValueError(f"give {format_prefix(address)} without its prefix length")
 
 
 class LinkStatus(Enum):
@@ -70,6 +75,7 @@ class LinkTuple:
     lost_us_at: float = EXPIRED
     """When the neighbour last gave up this link although we still heard it."""
     last_body: hello.HelloBody | None = None
+    """Held so that a repeat of it is neither parsed nor answered again."""
 
     def status_at(self, now: float) -> LinkStatus:
         if self.pending:

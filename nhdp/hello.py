@@ -55,6 +55,12 @@ class Hello(NamedTuple):
     body: HelloBody
     sending_addresses: tuple[Address, ...]
     neighbor_addresses: tuple[Address, ...]
+    """The Neighbor Address List (§12.2), narrowed by `router_wide`."""
+
+    @property
+    def is_goodbye(self) -> bool:
+        """It expires before the next is due, so the sender means to go."""
+        return self.interval is not None and self.validity < self.interval
 
 
 def router_wide(addresses: Iterable[Address]) -> tuple[Address, ...]:

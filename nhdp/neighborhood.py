@@ -5,6 +5,7 @@ which compares the link with what it was and draws them all, in the RFC's order.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from nhdp.address_map import AddressMap
 from nhdp.bases import (
@@ -20,7 +21,7 @@ from nhdp.extension import Extension
 from nhdp.hello import HEARD, LOST, SYMMETRIC, Hello, InvalidHello, router_wide
 from nhdp.parameters import RouterParameters
 from nhdp.quality import HelloRecord
-from rfc5444.address import Address, format_address, overlaps
+from rfc5444.address import Address, format_address, is_host, is_link_local, overlaps
 from rfc5444.refusals import OverLimit
 from rfc5444.timeline import EXPIRED, Timeline
 
@@ -61,7 +62,10 @@ class Neighborhood:
             yield from interface.links
 
     def is_local(self, address: Address, interface: ManetInterface) -> bool:
-        return address in interface.addresses or self.local.overlap(address)
+        """Whether it overlaps a router-wide address of ours, or any of this interface."""
+        if address in interface.addresses or self.local.overlap(address):
+            return True
+        return not is_host(address) and _overlaps_any(interface.addresses, address)
 
     # §9: changes to the Local Information Base
 
@@ -86,7 +90,7 @@ class Neighborhood:
         for link in list(interface.links):
             link.expires = max(link.heard_until, link.expires + longer_hold)  # §5.5
             self._set_quality(link, link.quality)
-            self._forget_addresses(link, given.addresses)
+            self._forget_on_link(link, partial(_overlaps_any, given.addresses))
         self.trigger_hello(interface)
 
     def _set_local(self, addresses: Sequence[Address]) -> None:
@@ -97,25 +101,24 @@ class Neighborhood:
         local.removed.hold(removed, self.parameters.i_hold_time)  # §9.4
         local.removed.release(added)
         if added:
-            self.forget(added)
+            self.forget(partial(_overlaps_any, added))
         if added or removed:
             self.trigger_hello(None)
 
-    def forget(self, addresses: Sequence[Address]) -> None:
-        """§9.3: these addresses are now ours, so drop all record of others using them."""
-        for address in addresses:
-            for neighbor in list(self.neighbor_of.overlapping(address)):
+    def forget(self, is_ours: Callable[[Address], bool]) -> None:
+        """§9.3: drop all record of others using the addresses that are now ours."""
+        for neighbor in list(self.neighbors):
+            if any(map(is_ours, neighbor.addresses)):
                 self.remove_neighbor(neighbor, "its address is now ours")
         for link in list(self.links()):
-            self._forget_addresses(link, addresses)
-        lost = self.lost_neighbors
-        lost.release([address for address in lost.current() if _overlaps_any(address, addresses)])
+            self._forget_on_link(link, is_ours)
+        self.lost_neighbors.release(list(filter(is_ours, self.lost_neighbors.current())))
 
-    def _forget_addresses(self, link: LinkTuple, ours: Sequence[Address]) -> None:
-        if any(_overlaps_any(address, ours) for address in link.addresses):
+    def _forget_on_link(self, link: LinkTuple, is_ours: Callable[[Address], bool]) -> None:
+        if any(map(is_ours, link.addresses)):
             self._remove_link(link, "its address is now ours")
             return
-        claimed = [address for address in link.two_hops if _overlaps_any(address, ours)]
+        claimed = list(filter(is_ours, link.two_hops))
         for address in claimed:
             del link.two_hops[address]
         self._review(link, "its settings changed", changed=bool(claimed))
@@ -132,6 +135,9 @@ class Neighborhood:
         limit = self.parameters.max_neighbors
         if not matching and len(interface.links) >= limit:
             raise OverLimit(f"more than max_neighbors ({limit}) on one interface")
+        for old in [link for link in matching if _changed_hands(link, hello)]:
+            self._remove_link(old, "another router took its address")
+            matching.remove(old)
         neighbor = self._update_neighbor(hello, matching)
         link = self._matching_link(interface, hello, matching, neighbor)
         changed = self._update_link(link, hello)
@@ -154,7 +160,8 @@ class Neighborhood:
         removed: set[Address] = set()
         for old in matching:
             gone = [address for address in old.addresses if address not in kept]
-            removed.update(gone)
+            # A link keeps its link-local addresses until a HELLO on that link says otherwise.
+            removed.update(address for address in gone if not is_link_local(address))
             if old.symmetric:
                 self.lost_neighbors.hold(gone, self.parameters.n_hold_time)
             if old is not neighbor:
@@ -237,8 +244,9 @@ class Neighborhood:
         elif link.symmetric_until > now and (LOST in reported or not may_be_symmetric):
             link.symmetric_until = EXPIRED
             if link.status is LinkStatus.SYMMETRIC:
-                link.lost_us_at = now
                 link.expires = now + hold
+                if not hello.is_goodbye:
+                    link.lost_us_at = now
         changed = (link.addresses, link.source) != (hello.sending_addresses, hello.arrival.source)
         if changed:
             link.source = hello.arrival.source
@@ -249,7 +257,10 @@ class Neighborhood:
         unusable = link.pending or link.lost
         link.expires = max(link.expires, link.heard_until + (0 if unusable else hold))
         # A neighbour that has restarted, or missed our answer, need not wait out our interval.
-        if hello.body is not link.last_body and (HEARD in reported or not hello.body.link_status):
+        # One part of a long HELLO may list no link either, and must not count as a restart.
+        body = hello.body
+        knows_nobody = not (body.link_status or body.symmetric)
+        if body is not link.last_body and (HEARD in reported or knows_nobody):
             self.trigger_hello(interface)
         return changed
 
@@ -314,8 +325,9 @@ class Neighborhood:
         if link.expires <= now:
             self._remove_link(link, why)
             return
-        if link.symmetric_until <= now:
+        if link.symmetric_until <= now and link.two_hops:
             link.two_hops.clear()  # RFC 7466 §4.3: poor quality alone keeps them
+            changed = True
         status = link.status_at(now)
         if status is not link.status:
             link.status = status
@@ -372,5 +384,16 @@ class Neighborhood:
         self.extension.neighbor_removed(neighbor)
 
 
-def _overlaps_any(address: Address, others: Sequence[Address]) -> bool:
+def _changed_hands(link: LinkTuple, hello: Hello) -> bool:
+    """Whether the link's link-local address now belongs to a router other than its neighbour.
+
+    A neighbour with one link is simply renamed. One with more would be renamed back and forth.
+    """
+    neighbor = link.neighbor
+    if not neighbor or len(neighbor.links) == 1 or neighbor.addresses == hello.neighbor_addresses:
+        return False
+    return set(neighbor.addresses).isdisjoint(hello.sending_addresses + hello.body.other_if)
+
+
+def _overlaps_any(others: Sequence[Address], address: Address) -> bool:
     return any(overlaps(address, other) for other in others)

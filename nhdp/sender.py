@@ -139,4 +139,7 @@ class HelloSender:
                         listed[address] = listed.get(address, ()) + tlvs
         for address in neighborhood.lost_neighbors.current():
             listed.setdefault(address, (_octet_tlv(OTHER_NEIGHB, LOST),))
+        # A neighbour on another link may have our link-local address; §12.1 forbids listing both.
+        for address in self._interface.addresses:
+            listed.pop(address, None)
         return listed

@@ -62,3 +62,9 @@ class LocalInformation:
             return False
         ours = (*self.old_originators.current(), *self.networks)
         return self.addresses.overlap(address) or any(contains(address, own) for own in ours)
+
+    def covers_network(self, address: Address) -> bool:
+        """Whether it equals or contains one of our attached networks."""
+        if is_host(address):
+            return address in self.networks
+        return any(contains(address, network) for network in self.networks)

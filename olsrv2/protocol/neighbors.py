@@ -46,6 +46,7 @@ class Neighbors(Extension):
         self._by_originator: dict[Address, NeighborTuple] = {}
         self._symmetric: dict[NeighborTuple, SymmetricNeighbor] | None = None
         self._additions: HelloAdditions
+        """Of the HELLO being processed: `check_hello` reads them for the calls that follow it."""
 
     def symmetric(self) -> dict[NeighborTuple, SymmetricNeighbor]:
         if self._symmetric is None:
@@ -69,8 +70,9 @@ class Neighbors(Extension):
         """Keep to appendix A after a change to our originator or attached networks."""
         owns = self._local.partially_owns
         for neighbor, state in list(self.states.items()):
-            if any(map(owns, (state.originator, *neighbor.addresses))):
+            if owns(state.originator):
                 self.neighborhood.remove_neighbor(neighbor, "its address is now ours")
+        self.neighborhood.forget(owns)
         for link_state in self.links.values():
             link_state.last_hello = None
         self.neighborhood.trigger_hello(None)
@@ -128,9 +130,8 @@ class Neighbors(Extension):
         """§15.3.2.3. A HELLO that does not list us leaves both as they are."""
         selected = self._additions.attributes.mpr
         status = hello.body.link_status
-        ours = [
-            a for interface in self.neighborhood.interfaces.values() for a in interface.addresses
-        ]
+        # The link-local addresses of our other interfaces may be someone else's on this link.
+        ours = (*link.interface.addresses, *self.neighborhood.local.current)
         if not any(status.get(address) == SYMMETRIC for address in ours):
             return
         if any(status.get(address) == SYMMETRIC for address in link.interface.addresses):
@@ -144,7 +145,8 @@ class Neighbors(Extension):
             state.deselected_at = self._timeline.now
 
     def _update_two_hop_metrics(self, link: LinkTuple, state: LinkState, hello: Hello) -> None:
-        """§15.3.2.1."""
+        """§15.3.2.1. Left without a metric, an address is of no use for MPRs or routes."""
+        local = self._local
 
         def updated(old: dict[Address, int], kind: int) -> dict[Address, int]:
             listed, new = hello.body.symmetric, self._additions.attributes.metrics[kind]
@@ -152,7 +154,7 @@ class Neighbors(Extension):
                 address: value
                 for address in link.two_hops
                 if (value := (new if address in listed else old).get(address))
-                and address not in self._local.networks
+                and not (local.networks and local.covers_network(address))  # appendix A
             }
 
         state.two_hop_in = updated(state.two_hop_in, metric.INCOMING_NEIGHBOR)

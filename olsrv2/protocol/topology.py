@@ -23,6 +23,9 @@ _SEQUENCE_JUMP = 256
 # For this long after a restart, copies of the router's earlier TCs may still be about.
 _AFTERMATH = 60.0
 
+# Of a TC in more parts than this we keep no count, and what it withdraws is left to expire.
+_MOST_PARTS = 1024
+
 
 @define(eq=False)
 class AdvertisingRouter:
@@ -151,7 +154,7 @@ class Topology:
             stamps = dict.fromkeys(router.entries, (router.ansn, router.expires))
         parts = router.parts if ansn == router.ansn else {}
         whole = tc.complete
-        if tc.part and tc.part[0] < tc.part[1]:
+        if tc.part and tc.part[0] < tc.part[1] <= _MOST_PARTS:
             parts = parts | {tc.part[0]: body}
             whole |= len(parts) == tc.part[1] and parts.keys() != router.parts.keys()
         gone = body.without_metric & entries.keys()  # §16.3.3.2 to §16.3.3.4, step 1
