@@ -46,10 +46,13 @@ class _Run(NamedTuple):
     size: int
     first: int
     differing_bits: int
+    prefix: int | None
+    """The prefix length, if all have the same."""
 
     def join(self, other: "_Run") -> "_Run":
         differing = self.differing_bits | other.differing_bits | (self.first ^ other.first)
-        return _Run(self.start, self.size + other.size, self.first, differing)
+        prefix = self.prefix if self.prefix == other.prefix else None
+        return _Run(self.start, self.size + other.size, self.first, differing, prefix)
 
 
 class _Layout(NamedTuple):
@@ -94,12 +97,18 @@ def encode_address_blocks(objects: Sequence[AddressObject], length: int) -> byte
     def look_alike(one: _Run, other: _Run) -> bool:
         return (one.first ^ other.first).bit_length() <= 4 * length
 
+    def cost(run: _Run) -> int:
+        prefix_octets = run.size if run.prefix is None else int(run.prefix != 8 * length)
+        return _layout(run, length).octets + prefix_octets
+
     def cheaper_together(one: _Run, other: _Run) -> bool:
         second_block = 4 + 3 * len(objects[other.start].tlvs)
-        apart = _layout(one, length).octets + _layout(other, length).octets + second_block
-        return _layout(one.join(other), length).octets <= apart
+        return cost(one.join(other)) <= cost(one) + cost(other) + second_block
 
-    runs = [_Run(i, 1, int.from_bytes(item.address[:-1]), 0) for i, item in enumerate(objects)]
+    runs = [
+        _Run(i, 1, int.from_bytes(item.address[:-1]), 0, item.address[-1])
+        for i, item in enumerate(objects)
+    ]
     encoded = []
     for run in _merged(_merged(runs, look_alike), cheaper_together):
         block = objects[run.start : run.start + run.size]

@@ -25,18 +25,22 @@ class MessageSchedule:
         self._pace = pace
         self._not_before = EXPIRED
         self._triggered = False
+        self._stopped = False
 
     def trigger(self) -> None:
         """Bring the next message forward. Triggers that come while it waits share it."""
         if not self._triggered:
             self._triggered = True
             delay = self._timeline.jitter(self._pace.triggered_jitter)
-            self._timer.no_later_than(max(self._timeline.now + delay, self._not_before))
+            self.no_later_than(self._timeline.now + delay)
 
     def no_later_than(self, deadline: float) -> None:
-        self._timer.no_later_than(max(deadline, self._not_before))
+        if not self._stopped:
+            self._timer.no_later_than(max(deadline, self._not_before))
 
     def stop(self) -> None:
+        """For good: a late trigger must not follow a farewell with an ordinary message."""
+        self._stopped = True
         self._timer.cancel()
 
     def _run(self) -> None:
@@ -45,7 +49,7 @@ class MessageSchedule:
         self._triggered = False
         now, jitter = self._timeline.now, self._timeline.jitter
         self._not_before = now + pace.min_interval - jitter(pace.periodic_jitter)
-        self._timer.set(max(now + pace.interval - jitter(pace.periodic_jitter), self._not_before))
+        self.no_later_than(now + pace.interval - jitter(pace.periodic_jitter))
 
 
 def check_jitter(name: str, jitter: float, prefix: str, interval: float, minimum: float) -> None:

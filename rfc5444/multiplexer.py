@@ -38,7 +38,8 @@ class Port:
         """The largest UDP payload that should be sent."""
         # From a random start, neighbours can tell a restart from loss.
         self.sequence_number = timeline.random.getrandbits(16)
-        self.waiting: list[bytes] = []
+        self.waiting: list[tuple[bytes, bool]] = []
+        """Messages, each with whether it is our own and so still to be sealed."""
         self.timer = timeline.timer(lambda: flush(self))
 
 
@@ -75,6 +76,8 @@ class Guard(Protocol):
 
 
 class Multiplexer:
+    """Give it datagrams through `receive`; it calls `transmit` as its timeline advances."""
+
     def __init__(self, timeline: Timeline, transmit: Callable[[Port, bytes], None]) -> None:
         self.timeline = timeline
         self.guard: Guard | None = None
@@ -111,13 +114,12 @@ class Multiplexer:
 
     def send(self, port: Port, message: bytes, delay: float = 0.0) -> None:
         """Send a message of our own within `delay`, along with any others that are waiting."""
-        sealed = self.guard.seal(message, port.source) if self.guard else message
-        if sealed is not None:
-            self.relay(port, sealed, delay)
+        port.waiting.append((message, True))
+        port.timer.no_later_than(self.timeline.now + delay)
 
     def relay(self, port: Port, message: bytes, delay: float) -> None:
         """Send a message as it is. The earliest of the delays serves all (RFC 5148 §5.3)."""
-        port.waiting.append(message)
+        port.waiting.append((message, False))
         port.timer.no_later_than(self.timeline.now + delay)
 
     def receive(self, port: Port, source: Address, data: bytes) -> None:
@@ -139,6 +141,7 @@ class Multiplexer:
         for message in packet.messages:
             owner = self._owners.get(message.type)
             try:
+                # Also for a type without an owner, lest an outsider's packet count as heard.
                 timestamp = guard.check(message, arrival) if guard else None
                 if owner:
                     owner(message, arrival, timestamp)
@@ -161,16 +164,29 @@ class Multiplexer:
 
     def _flush(self, port: Port) -> None:
         """Fill packets in order. A message too large for one goes alone, and IP fragments it."""
-        waiting, port.waiting = port.waiting, []
+        messages = self._take_waiting(port)
         limit = self._payload_size(port)
         body = b""
-        for message in waiting:
+        for message in messages:
             if body and len(body) + len(message) > limit:
                 self._send_packet(port, body)
                 body = b""
             body += message
-        self._send_packet(port, body)
-        self.counters["messages_sent"] += len(waiting)
+        if body:
+            self._send_packet(port, body)
+        self.counters["messages_sent"] += len(messages)
+
+    def _take_waiting(self, port: Port) -> list[bytes]:
+        """Sealing is left until now, as the source address and the keys may change meanwhile."""
+        waiting, port.waiting = port.waiting, []
+        messages = []
+        for message, ours in waiting:
+            sealed = self.guard.seal(message, port.source) if ours and self.guard else message
+            if sealed is None:
+                self.counters["messages_withheld"] += 1
+            else:
+                messages.append(sealed)
+        return messages
 
     def _send_packet(self, port: Port, body: bytes) -> None:
         number = port.sequence_number = (port.sequence_number + 1) & 0xFFFF

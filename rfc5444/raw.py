@@ -18,6 +18,9 @@ from rfc5444.refusals import Malformed
 
 T = TypeVar("T")
 
+# A datagram can hold 16,000 bad messages, and each fault keeps its traceback alive.
+_MAX_FAULTS = 16
+
 
 class RawMessage:
     """One message's octets and its Message Header (RFC 5444 §5.2)."""
@@ -114,7 +117,10 @@ class RawMessage:
         )
 
     def relayed(self) -> bytes:
-        """The octets one hop further on: nothing else may change (RFC 8245 §4.4.1)."""
+        """The octets one hop further on: nothing else may change (RFC 8245 §4.4.1).
+
+        The caller has checked that neither hop field is at the end of its range.
+        """
         hops = []
         if self.hop_limit is not None:
             hops.append(self.hop_limit - 1)
@@ -146,7 +152,7 @@ def _block_without(data: bytes, tlvs: Sequence[Tlv], bounds: Sequence[int], unwa
 
 @frozen
 class RawPacket:
-    """A packet cut into its messages (RFC 5444 §5.1). `faults` tells of those left out."""
+    """A packet cut into its messages (RFC 5444 §5.1). `faults` tells of the first few left out."""
 
     data: bytes
     sequence_number: int | None
@@ -185,7 +191,7 @@ def scan_packet(data: bytes) -> RawPacket:
         tlvs, bounds = read_tlv_block(data, at)
         at = bounds[-1]
     messages = []
-    faults = []
+    faults: list[Malformed] = []
     while at < len(data):
         size = int.from_bytes(data[at + 2 : at + 4])
         if size < 4 or at + size > len(data):
@@ -194,13 +200,14 @@ def scan_packet(data: bytes) -> RawPacket:
         try:
             messages.append(RawMessage(data[at : at + size], at))
         except Malformed as fault:
-            faults.append(fault)
+            if len(faults) < _MAX_FAULTS:
+                faults.append(fault)
         at += size
     return RawPacket(data, sequence_number, tlvs, messages, faults)
 
 
 def decode_packet(data: bytes) -> Packet:
-    """Parse a whole packet. Raises `Malformed` if any part of it is."""
+    """Parse a whole packet. Raises `Malformed` if any part of it is, or another `Refused`."""
     raw = scan_packet(data)
     if raw.faults:
         raise raw.faults[0]

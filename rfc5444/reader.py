@@ -8,9 +8,12 @@ from rfc5444.address import Address
 from rfc5444.elements import AddressObject, Tlv
 from rfc5444.refusals import Malformed, OverLimit
 
-# Four octets can stand for 255 addresses, and two more for an attribute of each of them.
+# Four octets can stand for 255 addresses, and two more for an attribute of each of them. The
+# limits therefore follow the size: fixed ones alone would be granted to each of a datagram's
+# thousands of messages. Distinct addresses take an octet each, so only repeats can outnumber those.
 MAX_ADDRESSES = 16_384
 MAX_ATTRIBUTES = 131_072
+_ATTRIBUTES_AN_OCTET = 16
 
 _INDEX_FLAGS = flag.THASSINGLEINDEX | flag.THASMULTIINDEX
 _TAIL_FLAGS = flag.AHASFULLTAIL | flag.AHASZEROTAIL
@@ -78,18 +81,18 @@ def _read_tlv(data: bytes, start: int, end: int, last: int) -> tuple[Tlv, int, i
 def read_address_blocks(data: bytes, at: int, address_length: int) -> tuple[AddressObject, ...]:
     """Parse Address Blocks, each with its TLV Block, from `at` to the end of `data`."""
     objects: list[AddressObject] = []
-    allowance = MAX_ATTRIBUTES
+    octets = len(data) - at
+    most_addresses = min(MAX_ADDRESSES, octets)
+    allowance = min(MAX_ATTRIBUTES, _ATTRIBUTES_AN_OCTET * octets)
     while at < len(data):
-        addresses, at = _read_addresses(data, at, address_length)
-        if len(objects) + len(addresses) > MAX_ADDRESSES:
-            raise OverLimit(f"more than {MAX_ADDRESSES} addresses in a message")
+        addresses, at = _read_addresses(data, at, address_length, most_addresses - len(objects))
         attributes, at = _read_attributes(data, at, len(addresses), allowance)
         allowance -= sum(map(len, attributes))
         objects += map(AddressObject, addresses, map(tuple, attributes))
     return tuple(objects)
 
 
-def _read_addresses(data: bytes, start: int, length: int) -> tuple[list[Address], int]:
+def _read_addresses(data: bytes, start: int, length: int, most: int) -> tuple[list[Address], int]:
     at = start
 
     def take(count: int) -> bytes:
@@ -117,6 +120,8 @@ def _read_addresses(data: bytes, start: int, length: int) -> tuple[list[Address]
         prefixes = (take(1) if flags & flag.AHASSINGLEPRELEN else bytes((8 * length,))) * count
     if max(prefixes) > 8 * length:
         raise Malformed("prefix is longer than an address", start)
+    if count > most:
+        raise OverLimit(f"too many addresses for a message of {len(data)} octets")
     return [
         head + mids[i * mid : (i + 1) * mid] + tail + prefixes[i : i + 1] for i in range(count)
     ], at
@@ -135,9 +140,9 @@ def _read_attributes(
         covered = attributes[first : last + 1]
         allowance -= len(covered)
         if allowance < 0:
-            raise OverLimit(f"more than {MAX_ATTRIBUTES} address attributes in a message")
+            raise OverLimit(f"too many address attributes for a message of {len(data)} octets")
         # §5.4.1 allows a multivalue only with two indexes, yet the RFC's own examples have none.
-        if flags & flag.TISMULTIVALUE:
+        if flags & flag.TISMULTIVALUE and tlv.value:
             size, remainder = divmod(len(tlv.value), len(covered))
             if remainder:
                 raise Malformed("multivalue does not divide among its addresses", at)

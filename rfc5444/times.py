@@ -29,7 +29,8 @@ def decode_time(code: int) -> float:
 
 
 def time_tlv(tlv_type: int, seconds: float) -> Tlv:
-    return Tlv(tlv_type, 0, bytes((encode_time(min(seconds, LONGEST_TIME)),)))
+    code = encode_time(min(max(seconds, SHORTEST_TIME), LONGEST_TIME))
+    return Tlv(tlv_type, 0, bytes((code,)))
 
 
 def time_at(time_data: bytes, hops: int) -> float:

@@ -2,6 +2,8 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import partial
 
 from rfc5444 import elements as flag
 from rfc5444.blocks import encode_address_blocks, encode_tlv, tlv_block
@@ -80,7 +82,8 @@ class Splitter:
     def blocks(self, base: Message, addresses: Sequence[AddressObject], room: int) -> list[bytes]:
         """The Address Blocks of each message, for `encode_with_blocks(base, ...)`.
 
-        Each message has the addresses of `base` and takes at most `room` octets.
+        Each message has the addresses of `base` and takes at most `room` octets, unless `base`
+        leaves next to no room or one address does not fit.
         """
         room -= 4 + len(_encode_head(base)[1])
         question = (base.addresses, tuple(addresses), room, base.address_length)
@@ -96,9 +99,17 @@ def _split(
     def encode(start: int, count: int) -> bytes:
         return encode_address_blocks(common + addresses[start : start + count], length)
 
+    def size(start: int, count: int) -> int:
+        try:
+            return len(encode(start, count))
+        except ValueError:  # too much for a TLV Block; any other cause is raised again below
+            return room + 1
+
     # Every address takes an octet at least, which bounds each search.
-    if len(addresses) <= room and len(whole := encode(0, len(addresses))) <= room:
-        return [whole]
+    if len(addresses) <= room:
+        with suppress(ValueError):
+            if len(whole := encode(0, len(addresses))) <= room:
+                return [whole]
     # Where the common addresses leave no room, a few oversized messages, which IP fragments, cost
     # less than one message for each address.
     room = max(room, len(encode(0, 0)) + _LEAST_SHARE)
@@ -106,7 +117,7 @@ def _split(
     start = 0
     while start < len(addresses):
         counts = range(1, min(room, len(addresses) - start) + 1)
-        count = max(1, bisect_right(counts, room, key=lambda count: len(encode(start, count))))
+        count = max(1, bisect_right(counts, room, key=partial(size, start)))
         shares.append(encode(start, count))
         start += count
     return shares or [encode(0, 0)]
