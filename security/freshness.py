@@ -103,6 +103,8 @@ class Clock(Unchecked):
                 if not _follows(latest, number, digests):
                     raise Replay("HELLO was already received, or is older than one that was")
                 digests += latest.digests
+                if number is None:
+                    number = latest.sequence_number
         self._latest[sender] = _LatestHello(timestamp, number, digests)
         if len(self._latest) > self._tidy_at:
             self._forget_outside(window)

@@ -70,8 +70,9 @@ def verify(
         return valid
     if failure is None:
         selector = next(iter(offered))
-        known = selector in keys.not_accepted
-        state = "outside its accept period" if known else "not configured with that algorithm"
+        state = "not configured, or not with that algorithm"
+        if selector in keys.not_accepted:
+            state = "outside its accept period"
         failure = UnknownKey(f"{_describe(selector)} is {state}")
     raise failure
 

@@ -10,11 +10,11 @@ from rfc5444.address import Address
 from rfc5444.elements import Tlv
 from rfc5444.multiplexer import Arrival
 from rfc5444.raw import RawMessage, RawPacket
-from rfc5444.refusals import Malformed, Refusals, Refused
+from rfc5444.refusals import Malformed, OverLimit, Refusals, Refused
 from rfc5444.timeline import Timeline
 from rfc5444.writer import encode_packet_header, encode_tlvs
 from security.freshness import METHODS, Freshness
-from security.icv import icv_tlvs, verify
+from security.icv import ICV, icv_tlvs, verify
 from security.keys import Key, KeysInForce
 from security.policy import Policy
 
@@ -25,6 +25,10 @@ HELLO = 0
 # message with ICVs for other keys, hence the limit on size.
 _REMEMBERED = 256
 _LARGEST_REMEMBERED = 1500
+
+# No ICV covers other ICVs. Without a limit, an outsider could race each TC with a copy of 64 kB,
+# and the whole network would relay that in fragments instead of the true one.
+_MAX_UNVERIFIED_OCTETS = 1024
 
 _TIMESTAMP_OCTETS = 9
 _ICV_HEADER_OCTETS = 5
@@ -51,13 +55,15 @@ class SecurityLayer:
         self._verified.clear()
 
     def overhead(self) -> int:
-        return _TIMESTAMP_OCTETS + self._icv_octets()
+        return 0 if self._off else _TIMESTAMP_OCTETS + self._icv_octets()
 
     def packet_overhead(self) -> int:
-        return 2 + self._icv_octets() if self.policy.packet_icv else 0
+        return 2 + self._icv_octets() if self._packet_icv else 0
 
     def seal(self, message: bytes, source: Address) -> bytes | None:
         """RFC 7183 §6.2. With no key to sign with, we fall silent rather than send unsigned."""
+        if self._off:
+            return message
         signing = self._keys().signing
         if not signing:
             return None
@@ -68,13 +74,13 @@ class SecurityLayer:
 
     def packet_tlvs(self, sequence_number: int, body: bytes, source: Address) -> Sequence[Tlv]:
         """RFC 7182 §8.1, §12.2.1."""
-        if not self.policy.packet_icv:
+        if not self._packet_icv:
             return ()
         content = encode_packet_header(sequence_number) + body
         return icv_tlvs(self._keys().signing, self.policy, content, source)
 
     def check_packet(self, packet: RawPacket, arrival: Arrival) -> None:
-        if self.policy.packet_icv:
+        if self._packet_icv:
             try:
                 verify(packet.tlvs, packet.without, arrival.source, self._keys(), self.policy)
             except Refused as refusal:
@@ -82,6 +88,8 @@ class SecurityLayer:
 
     def check(self, message: RawMessage, arrival: Arrival) -> int | None:
         """RFC 7183 §6.3."""
+        if self._off:
+            return None
         try:
             if message.type == HELLO:
                 return self._check_one_hop(message, arrival)
@@ -91,6 +99,14 @@ class SecurityLayer:
         except Refused as refusal:
             self._fail(refusal, arrival)
             return None
+
+    @property
+    def _off(self) -> bool:
+        return self.policy.mode == "off"
+
+    @property
+    def _packet_icv(self) -> bool:
+        return self.policy.packet_icv and not self._off
 
     def _check_one_hop(self, message: RawMessage, arrival: Arrival) -> int | None:
         self._verify(message, arrival.source)
@@ -104,7 +120,7 @@ class SecurityLayer:
         if message.hopless in verified:
             timestamp = verified[message.hopless]
         else:
-            self._verify(message, None)
+            _check_padding(message, self._verify(message, None))
             timestamp = self._freshness.read(message)
             if len(verified) >= _REMEMBERED:
                 verified.clear()
@@ -133,3 +149,11 @@ class SecurityLayer:
             _ICV_HEADER_OCTETS + len(mac.selector) + min(self.policy.icv_length, mac.key.icv_length)
             for mac in self._keys().signing
         )
+
+
+def _check_padding(message: RawMessage, verified: Sequence[Key]) -> None:
+    if len(message.data) > _MAX_UNVERIFIED_OCTETS:
+        icvs = len(message.data) - len(message.hopless_without(ICV))
+        ours = sum(_ICV_HEADER_OCTETS + len(key.selector) + key.icv_length for key in verified)
+        if icvs - ours > _MAX_UNVERIFIED_OCTETS:
+            raise OverLimit(f"more than {_MAX_UNVERIFIED_OCTETS} octets of ICVs that do not verify")

@@ -1,8 +1,9 @@
 """What a router signs with and what it accepts."""
 
-from typing import Literal
+from math import inf
+from typing import Literal, get_args
 
-from attrs import frozen
+from attrs import fields, frozen
 
 from security.keys import Key
 
@@ -11,6 +12,8 @@ _SHORTEST_ICV = 4  # RFC 7182 §12.1
 
 @frozen(kw_only=True)
 class Policy:
+    """Times are seconds and lengths octets. Raises `ValueError` for an unsafe combination."""
+
     keys: tuple[Key, ...] = ()
     mode: Literal["required", "permissive", "off"] = "required"
     freshness: Literal["clock", "none"] = "clock"
@@ -22,9 +25,13 @@ class Policy:
     packet_icv: bool = False
 
     def __attrs_post_init__(self) -> None:
+        for name in ("mode", "freshness", "icv_dialect"):
+            choices = get_args(getattr(fields(Policy), name).type)
+            if getattr(self, name) not in choices:
+                raise ValueError(f"{name} must be one of {', '.join(choices)}")
         for name in ("max_hello_timestamp_diff", "max_tc_timestamp_diff"):
-            if getattr(self, name) <= 0:  # RFC 7183 §5
-                raise ValueError(f"{name} must be more than 0")
+            if not 0 < getattr(self, name) < inf:  # RFC 7183 §5; NaN would let any time pass
+                raise ValueError(f"{name} must be more than 0, and finite")
         for name in ("icv_length", "min_icv_length"):
             if not _SHORTEST_ICV <= getattr(self, name) <= 64:
                 raise ValueError(f"{name} must be from {_SHORTEST_ICV} to 64 octets")
