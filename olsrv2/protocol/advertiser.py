@@ -120,6 +120,7 @@ class Advertiser:
     def _generate(self) -> Pace:
         self._answering = False
         self._drop_former_selectors()
+        was_empty = not self.entries
         changed = self._update_content()
         now = self._timeline.now
         ports = [port for port in self._multiplexer.ports.values() if port.family == self._family]
@@ -130,7 +131,9 @@ class Advertiser:
             self.ansn.advance()
         shares = self._shares(min(map(self._multiplexer.room, ports)))
         times = self._pacing.sending(
-            changed=changed, steady=len(shares) > 1, repeats=self._repeats()
+            changed=changed and not (was_empty and not self.entries),
+            steady=len(shares) > 1,
+            repeats=self._repeats(),
         )
         if len(shares) > 1:  # those who cannot tell that they have all parts withdraw by expiry
             times = times._replace(validity=min(times.validity, 3 * times.interval))

@@ -14,6 +14,7 @@ from olsrv2.protocol.parameters import Parameters
 from rfc5444.timeline import Timeline
 
 _MOST_SAVED = 8.0  # TCs
+_PRICE = 1.25  # of a TC, in short intervals: the margin pays for the newcomers' own repeats
 _MOST_INTERVALS_VALID = 10
 
 
@@ -40,12 +41,14 @@ class TcPacing:
         given = self.parameters
         self._saved = max(self._savings() - 1, -_MOST_SAVED)
         self._sent_at = self._timeline.now
-        if changed or steady or self._restart or not given.tc_adaptive:
+        answering, self._restart = self._restart, False
+        if changed or steady or answering or not given.tc_adaptive:
             self._interval = next_in = given.tc_interval
             self._uses = 0
-            self._restart = False
             if changed and given.tc_adaptive and not steady and self._saved >= 1:
                 next_in = max(given.tc_interval / 5, given.tc_min_interval)
+            elif answering and not (changed or steady) and repeats == 1:
+                self._interval = next_in = min(2 * given.tc_interval, given.tc_max_interval)
         else:
             next_in = self._interval  # RFC 7181 §5.5: a longer one is announced before it is used
             self._uses += 1
@@ -66,8 +69,8 @@ class TcPacing:
         soon = self._timeline.now + given.tc_interval / 16 + jitter(spread)
         if self._savings() >= 1:
             return soon
-        return max(soon, self._sent_at + given.tc_interval - jitter(given.tp_maxjitter))
+        return max(soon, self._sent_at + _PRICE * given.tc_interval - jitter(given.tp_maxjitter))
 
     def _savings(self) -> float:
-        earned = (self._timeline.now - self._sent_at) / self.parameters.tc_interval
+        earned = (self._timeline.now - self._sent_at) / (_PRICE * self.parameters.tc_interval)
         return min(self._saved + earned, _MOST_SAVED)
