@@ -8,7 +8,7 @@ from olsrv2.drawing.layout import Point
 from olsrv2.drawing.markup import as_text
 
 _WIDTH, _HEIGHT = 540, 250
-_LEFT, _RIGHT, _TOP, _BOTTOM = 48, 524, 34, 222
+_LEFT, _RIGHT, _TOP, _BOTTOM = 48, 510, 34, 222
 
 _STYLE = """
 .chart{font:13px system-ui,sans-serif}
@@ -70,7 +70,7 @@ def draw_chart(title: str, series: Sequence[Series], marks: Sequence[Mark] = ())
             f'<polyline {pen} points="{line}"/><path {pen} d="M{left} 12h18"/>'
             f'<text x="{left + 24}" y="16">{as_text(name)}</text>'
         )
-        left += 44 + 7 * len(name)
+        left += 48 + 7 * len(name)
     return "\n".join([*parts, "</svg>"])
 
 

@@ -36,7 +36,8 @@ _STYLE = """
 .mesh .node text{font-size:var(--label);text-anchor:middle;pointer-events:none;
 paint-order:stroke;stroke:#fff;stroke-width:.25em;stroke-linejoin:round}
 .mesh.crowded .node text{display:none}
-.mesh.crowded .chosen text{display:inline;font-size:14px}
+.mesh.crowded .chosen text{display:inline;font-size:14px;transform:translateY(-3px)}
+.mesh.crowded .node.chosen circle{r:6px;stroke:#fff;stroke-width:2;stroke-opacity:1}
 .mesh .chosen text{font-weight:700}
 """
 
@@ -148,7 +149,7 @@ def _legend(nodes: Sequence[Node], edges: Sequence[Edge], top: float) -> tuple[l
     rows: list[list[tuple[float, str]]] = [[]]
     widths = [0.0]
     for symbol, words in _keys(nodes, edges):
-        width = 46 + 7.4 * len(words)
+        width = 52 + 7.2 * len(words)
         if widths[-1] + width > _WIDTH - _MARGIN:
             rows.append([])
             widths.append(0.0)
