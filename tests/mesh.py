@@ -76,6 +76,7 @@ class Node:
         self.clock_offset = clock_offset
         self.tables = tables
         self.store = MemoryStore()
+        self.router_class = Router
         self.router = None
         self.routes = {}
         """As a kernel would have them: built from the changes that the router reports."""
@@ -109,7 +110,8 @@ class Node:
 
     def start(self):
         timeline = Timeline(Random(self.mesh.random.getrandbits(64)), self.mesh.now, self.wall)
-        self.router = Router(self._config(), timeline, self._transmit, self._install, self.store)
+        config = self._config()
+        self.router = self.router_class(config, timeline, self._transmit, self._install, self.store)
         self.set_interfaces()
 
     def stop(self):
