@@ -36,8 +36,8 @@ _STYLE = """
 .mesh .node text{font-size:var(--label);text-anchor:middle;pointer-events:none;
 paint-order:stroke;stroke:#fff;stroke-width:.25em;stroke-linejoin:round}
 .mesh.crowded .node text{display:none}
-.mesh.crowded .chosen text{display:inline;font-size:14px;transform:translateY(-3px)}
-.mesh.crowded .node.chosen circle{r:6px;stroke:#fff;stroke-width:2;stroke-opacity:1}
+.mesh.crowded .chosen text{display:inline;font-size:14px;transform:translateY(-4px)}
+.mesh.crowded .node.chosen circle{r:8px;stroke:#fff;stroke-width:2;stroke-opacity:1}
 .mesh .chosen text{font-weight:700}
 """
 

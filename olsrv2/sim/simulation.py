@@ -43,7 +43,7 @@ class Simulation:
         self.names = list(scenario.graph.numbers)
         self.positions = scenario.positions
         self.samples: list[Sample] = []
-        self.idle_events: list[EventSection] = []
+        self.idle_events: set[EventSection] = set()
         """Those that found nothing to do."""
         self._agenda = agenda = Agenda()
         self._numbers = scenario.graph.numbers
@@ -160,7 +160,7 @@ class Simulation:
         else:
             changed = list(map(self.stop if event.stop else self.start, event.routers))
         if not any(changed):
-            self.idle_events.append(event)
+            self.idle_events.add(event)
 
     def _move(self, step: int) -> None:
         settings = self.scenario.settings

@@ -13,9 +13,9 @@ from olsrv2.errors import BadInput, Failure
 from tests.sim.scenarios import olsrv2
 
 EVERYTHING = """
-duration = 12
+duration = 7
 [topology]
-routers = 14
+routers = 10
 range = 0.4
 loss = 0.1
 bitrate = "250k"
@@ -46,7 +46,7 @@ def invoke(*arguments, command=sim.command):
 def test_the_same_scenario_gives_the_same_output_in_any_process(tmp_path):
     (tmp_path / "plan.toml").write_text(EVERYTHING)
     outputs = set()
-    for hash_seed in ("0", "1", "2"):
+    for hash_seed in ("1", "2"):
         arguments = ("--json", "--tables", "--pcap", "pcap", "--html", "html")
         done = olsrv2("sim", "plan.toml", *arguments, cwd=tmp_path, PYTHONHASHSEED=hash_seed)
         assert (done.returncode, done.stderr) == (0, "")

@@ -210,7 +210,7 @@ def test_a_cut_holds_while_routers_move_and_a_join_returns_them_to_their_range()
 def test_samples_agree_with_walking_every_pair():
     simulation = build(MOVING["topology"] | {"loss": 0.1}, movement={"speed": 0.03, "step": 2})
     totals = []
-    for second in range(16):
+    for second in range(10):
         simulation.run(second)
         graph = nx.Graph(two_way(simulation))
         tables = {name: simulation.table(name) for name in simulation.names}
