@@ -53,6 +53,7 @@ class Advertiser:
         self._neighbor_entries: dict[Address, Entry] = {}
         self._objects: list[AddressObject] = []
         self._outdated = True
+        self._withdrawing_until = EXPIRED
         self._speak_until = EXPIRED
         self._request_until: float | None = None
         self._answering = False
@@ -67,7 +68,8 @@ class Advertiser:
 
     def speak_again(self, routers: int) -> None:
         """For the sake of a router that has none of our TCs. `routers` will be doing the same."""
-        if self.parameters.tc_adaptive and not self._answering:
+        has_news = self.entries or self._timeline.now < self._withdrawing_until
+        if self.parameters.tc_adaptive and has_news and not self._answering:
             self._answering = True
             self._schedule.no_later_than(self._pacing.answer_at(routers))
 
@@ -76,7 +78,7 @@ class Advertiser:
             # Our first TCs, even if empty, ask for everyone's and cancel those of our last life.
             now, interval = self._timeline.now, self.parameters.tc_interval
             self._request_until = now + 1.5 * interval
-            self._speak_until = max(self._speak_until, now + 2 * interval)
+            self._speak_until = now + 2 * interval
             self.content_changed()
         entries = self._advertised_neighbors()
         if entries != self._neighbor_entries:
@@ -124,7 +126,9 @@ class Advertiser:
         changed = self._update_content()
         now = self._timeline.now
         ports = [port for port in self._multiplexer.ports.values() if port.family == self._family]
-        if not ports or (not self.entries and now > self._speak_until):  # §16.2
+        if not ports or (
+            not self.entries and now > max(self._withdrawing_until, self._speak_until)
+        ):  # §16.2
             self._outdated |= changed
             return self._pace(NEVER)
         if changed:
@@ -139,7 +143,7 @@ class Advertiser:
             times = times._replace(validity=min(times.validity, 3 * times.interval))
         if self.entries:  # empty TCs go on while a router that missed them could hold this one
             hold = times.validity if self.parameters.tc_adaptive else 0
-            self._speak_until = now + max(self.parameters.a_hold_time, hold) + times.next_in
+            self._withdrawing_until = now + max(self.parameters.a_hold_time, hold) + times.next_in
         for index, share in enumerate(shares):
             header = self._header(times, (index, len(shares)) if len(shares) > 1 else None)
             numbered = evolve(header, sequence_number=self._sequence_numbers.advance())
