@@ -150,7 +150,7 @@ def _legend(nodes: Sequence[Node], edges: Sequence[Edge], top: float) -> tuple[l
     widths = [0.0]
     for symbol, words in _keys(nodes, edges):
         width = 52 + 7.2 * len(words)
-        if widths[-1] + width > _WIDTH - _MARGIN:
+        if widths[-1] + width > _WIDTH:
             rows.append([])
             widths.append(0.0)
         rows[-1].append((widths[-1], f'{symbol}<text x="17" y="5">{as_text(words)}</text>'))
