@@ -9,6 +9,7 @@ from olsrv2.protocol.airtime import AirtimeMeter
 from olsrv2.protocol.metric import LinkMeter, representable
 from olsrv2.protocol.pairing import ipv4_originator
 from olsrv2.protocol.parameters import Parameters
+from rfc5444.address import Address
 from rfc5444.timeline import Timeline
 
 
@@ -19,6 +20,7 @@ class Meters:
         self.parameters = parameters
         self.link_speeds: dict[str, int | None] = {}
         self._timeline = timeline
+        self._lossy: dict[tuple[str, tuple[Address, ...]], tuple[LinkTuple, AirtimeMeter]] = {}
 
     def __call__(
         self, link: LinkTuple, hello: Hello, old: LinkMeter | None, changed: Callable[[], None]
@@ -35,11 +37,18 @@ class Meters:
             return old if old and suits else LinkMeter(metric)
         if not isinstance(bitrate, float):
             bitrate = float(self.link_speeds.get(link.interface.name) or DEFAULT_BITRATE)
-        if not isinstance(old, AirtimeMeter):
-            return AirtimeMeter(self._timeline, self.parameters, bitrate, changed)
-        old.parameters = self.parameters
-        old.set_bitrate(bitrate)
-        return old
+        meter = old if isinstance(old, AirtimeMeter) else self._recall(link, hello)
+        meter = meter or AirtimeMeter(self._timeline, self.parameters, bitrate, changed)
+        meter.parameters = self.parameters
+        meter.set_bitrate(bitrate)
+        if meter.worth_remembering:
+            self._lossy[link.interface.name, hello.sending_addresses] = (link, meter)
+        return meter
+
+    def _recall(self, link: LinkTuple, hello: Hello) -> AirtimeMeter | None:
+        self._lossy = {key: item for key, item in self._lossy.items() if item[1].worth_remembering}
+        earlier = self._lossy.get((link.interface.name, hello.sending_addresses))
+        return earlier[1] if earlier and earlier[0] not in link.interface.links else None
 
 
 def _neighbor_section(section: InterfaceSection, hello: Hello) -> NeighborSection | None:

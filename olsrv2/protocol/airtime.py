@@ -76,6 +76,17 @@ class AirtimeMeter(LinkMeter):
     def stop(self) -> None:
         self._packet_timer.cancel()
 
+    @property
+    def worth_remembering(self) -> bool:
+        """A very lossy link comes and goes, and must not pass for a clean one each time."""
+        return self._loss > 1 and self._history[-1][0] > self._timeline.now - self._memory()
+
+    def _memory(self) -> float:
+        return max(
+            self.parameters.dat_memory_length * self.parameters.dat_refresh_interval,
+            _LEAST_HELLOS_REMEMBERED * self._hello_interval,
+        )
+
     def _count_up_to(self, number: int | None) -> tuple[int, int]:
         """The packets received and sent since the last HELLO."""
         last, self._last_number = self._last_number, number
@@ -100,10 +111,7 @@ class AirtimeMeter(LinkMeter):
     def _record(self, received: int, total: int) -> None:
         """§10.2."""
         now = self._timeline.now
-        memory = max(
-            self.parameters.dat_memory_length * self.parameters.dat_refresh_interval,
-            _LEAST_HELLOS_REMEMBERED * self._hello_interval,
-        )
+        memory = self._memory()
         history = self._history
         self._received += received
         self._total += total

@@ -73,10 +73,14 @@ def test_without_packet_sequence_numbers_missed_hellos_count():
 def test_a_clean_detour_beats_a_lossy_direct_link():
     mesh = dat_mesh()
     a, b, c = mesh.chain(3)
-    mesh.join(a, c, loss=0.65)
-    mesh.run(100)
+    mesh.join(a, c, loss=0.8)  # so poor that it also comes and goes
+    mesh.run(60)
+    direct = 0
+    for _ in range(1000):
+        mesh.run(1)
+        direct += (a.route(c).next_hop, c.route(a).next_hop) != (b.address, b.address)
 
-    assert a.route(c).next_hop == c.route(a).next_hop == b.address
+    assert direct < 20
 
 
 def test_small_wobbles_change_no_tc_and_no_route():
