@@ -3,7 +3,7 @@
 from math import inf
 from typing import Literal, get_args
 
-from attrs import fields, frozen
+from attrs import Factory, fields, frozen
 
 from security.keys import Key
 
@@ -20,7 +20,10 @@ class Policy:
     max_hello_timestamp_diff: float = 10.0
     max_tc_timestamp_diff: float = 20.0
     icv_dialect: Literal["rfc", "oonf"] = "rfc"
-    icv_length: int = 16
+    # OONF takes an ICV of any other length than its own for valid, without looking at it.
+    icv_length: int = Factory(
+        lambda self: 64 if self.icv_dialect == "oonf" else 16, takes_self=True
+    )
     min_icv_length: int = 16
     packet_icv: bool = False
 

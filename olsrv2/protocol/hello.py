@@ -7,14 +7,16 @@ from typing import NamedTuple
 from attrs import frozen
 
 from nhdp.hello import HEARD, SYMMETRIC, Hello, InvalidHello
-from nhdp.neighborhood import OwnAddress
 from olsrv2.protocol.local import LocalInformation
 from olsrv2.protocol.metric import INCOMING_LINK, KINDS, LINK_METRIC, read_metric
 from rfc5444.address import Address, format_address, is_host, overlaps
 from rfc5444.elements import AddressObject, padded_value
 from rfc5444.raw import BodyMemo
+from rfc5444.refusals import OwnAddress
 
 MPR_WILLING = 7
+
+_OONF_MAC = 227
 
 MPR = 8
 FLOODING, ROUTING = 1, 2
@@ -60,7 +62,8 @@ def read_additions(
         if address in body.symmetric or address in body.not_symmetric:
             raise InvalidHello(f"{format_address(address)} has two metrics of one kind")
     for address in attributes.mpr:
-        if body.link_status.get(address) != SYMMETRIC:
+        # OONF v0.10 marks every link that it lists. Refusing that, we would never answer it.
+        if body.link_status.get(address) != SYMMETRIC and not hello.message.values(_OONF_MAC):
             raise InvalidHello(f"MPR {format_address(address)} is not on a symmetric link")
     if len(receiving) > 1:
         for metrics in attributes.metrics.values():

@@ -41,7 +41,9 @@ def test_each_algorithm_signs_as_the_rfcs_say(kind, algorithm, length):
     "policy", [{}, {"mode": "permissive"}, {"freshness": "none"}, {"icv_dialect": "oonf"}], ids=str
 )
 def test_messages_are_stamped_and_signed_under_every_policy_but_off(kind, policy):
-    expected = signed(kind, source=OURS, oonf="icv_dialect" in policy)
+    # OONF verifies only an ICV of full length.
+    oonf = "icv_dialect" in policy
+    expected = signed(kind, source=OURS, oonf=oonf, length=32 if oonf else 16)
     assert Guarded(**policy).packet_for(message(kind))[3:] == expected
 
 
