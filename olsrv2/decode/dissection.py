@@ -9,12 +9,8 @@ from olsrv2.decode.records import Recorded
 from olsrv2.decode.verdicts import Verdict, Verifier
 from rfc5444.elements import Message, Tlv
 from rfc5444.raw import scan_packet
-from rfc5444.reader import MAX_ADDRESSES, MAX_ATTRIBUTES
 from rfc5444.refusals import Malformed, OverLimit
 from security.icv import ICV
-
-# The reader's limits hold for one message, and a packet can have a hundred such messages.
-_MAX_ITEMS = MAX_ADDRESSES + MAX_ATTRIBUTES
 
 
 class Fault(NamedTuple):
@@ -54,13 +50,10 @@ def _read(result: Dissection, verifier: Verifier | None) -> None:
     result.faults += [Fault(error.offset, error.problem) for error in packet.faults]
     if verifier and not recorded.missing and any(tlv.type == ICV for tlv in packet.tlvs):
         result.verdict = verifier.packet(packet, recorded.source)
-    items = end = 0
+    end = 0
     for raw in packet.messages:
         offset = recorded.data.index(raw.data, end)
         end = offset + len(raw.data)
-        if items > _MAX_ITEMS:
-            result.faults.append(Fault(offset, "too many addresses in one packet to list more"))
-            break
         try:
             message = raw.parse()
         except Malformed as error:  # RFC 5444 §5.5: the other messages stand
@@ -68,6 +61,5 @@ def _read(result: Dissection, verifier: Verifier | None) -> None:
         except OverLimit as error:
             result.faults.append(Fault(offset, str(error)))
         else:
-            items += sum(1 + len(each.tlvs) for each in message.addresses)
             verdict = verifier.message(raw, recorded.source) if verifier else None
             result.messages.append((message, verdict))

@@ -48,12 +48,11 @@ def test_a_malformed_message_is_reported_at_its_offset_and_the_rest_is_decoded(d
     assert "error at offset 40: address block has no address" in decode(lines, text=True).out
 
 
-@pytest.mark.parametrize(("blocks", "messages", "listed"), [(65, 1, 0), (64, 12, 10)])
-def test_a_packet_that_stands_for_too_many_addresses_is_cut_short(decode, blocks, messages, listed):
-    message = f"0100{6 + 5 * blocks:04x}0000" + "ff20010000" * blocks
-    (packet,) = decode("00" + message * messages).packets
-    assert len(packet["messages"]) == listed
-    assert packet["errors"][0]["offset"] == 1 + listed * len(message) // 2
+def test_a_message_that_stands_for_more_addresses_than_it_has_octets_is_not_listed(decode):
+    message = f"0100{6 + 5 * 64:04x}0000" + "ff20010000" * 64
+    (packet,) = decode("00" + message * 12 + TC).packets
+    assert len(packet["messages"]) == 1
+    assert [error["offset"] for error in packet["errors"]] == [1 + 326 * n for n in range(12)]
 
 
 def shown(decode, tlvs=(), address_tlvs=(), message_type=1):
