@@ -101,10 +101,11 @@ def test_an_ordinary_user_sees_every_step_pass_within_a_minute(temporary, record
 
 
 @pytest.mark.parametrize("limit", ["max_user_namespaces", "max_net_namespaces"])
-def test_one_line_says_when_namespaces_cannot_be_made(temporary, limit):
+def test_where_namespaces_cannot_be_made_it_says_so_and_simulates(temporary, limit):
     with demo(temporary, "-c", AS_ORDINARY_USER, limit) as process:
         output, errors = finish(process)
-    assert (process.returncode, output) == (1, "")
+    assert process.returncode == 0
+    assert "connected pairs deliver" in output
     (line,) = errors.splitlines()
     assert "cannot make network namespaces" in line
 

@@ -10,7 +10,7 @@ from nhdp.address_map import AddressMap
 from nhdp.parameters import InterfaceParameters
 from nhdp.quality import HelloRecord
 from rfc5444.address import Address, format_prefix, is_host, overlaps
-from rfc5444.multiplexer import DEFAULT_PACKET_SIZE
+from rfc5444.port import DEFAULT_PACKET_SIZE
 from rfc5444.timeline import EXPIRED, NEVER, Timeline, Timer
 
 

@@ -18,23 +18,15 @@ from nhdp.bases import (
     NeighborTuple,
 )
 from nhdp.extension import Extension
-from nhdp.hello import HEARD, LOST, SYMMETRIC, Hello, InvalidHello, router_wide
+from nhdp.hello import HEARD, LOST, SYMMETRIC, Hello, router_wide
 from nhdp.parameters import RouterParameters
 from nhdp.quality import HelloRecord
-from rfc5444.address import Address, format_address, is_host, is_link_local, overlaps
-from rfc5444.refusals import OverLimit
+from rfc5444.address import Address, is_host, is_link_local, overlaps
+from rfc5444.refusals import OverLimit, OwnAddress
 from rfc5444.timeline import EXPIRED, Timeline
 
 MAX_TWO_HOPS = 16_384
 """For each link."""
-
-
-class OwnAddress(InvalidHello):
-    """§12.1: the sender claims an address of ours."""
-
-    def __init__(self, address: Address) -> None:
-        super().__init__(f"the sender claims our address {format_address(address)}")
-        self.address = address
 
 
 class Neighborhood:

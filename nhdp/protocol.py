@@ -13,6 +13,7 @@ from nhdp.parameters import RouterParameters
 from nhdp.sender import HelloSender
 from rfc5444.address import IPV4, IPV6, Address, family_of, is_link_local
 from rfc5444.multiplexer import Arrival, Multiplexer
+from rfc5444.port import Port
 from rfc5444.raw import RawMessage
 
 
@@ -53,6 +54,9 @@ class Nhdp:
             for neighbor in neighborhood.neighbors
             if neighbor.symmetric
         ]
+
+    def has_link(self, port: Port, source: Address) -> bool:
+        return source in self.neighborhoods[port.family].interfaces[port.interface].link_of.exact
 
     def say_goodbye(self) -> None:
         for senders in self._senders.values():

@@ -19,7 +19,8 @@ from nhdp.neighborhood import Neighborhood
 from rfc5444.address import Address, is_link_local
 from rfc5444.elements import AddressObject, Message, Tlv
 from rfc5444.jitter import MessageSchedule, Pace
-from rfc5444.multiplexer import Multiplexer, Port
+from rfc5444.multiplexer import Multiplexer
+from rfc5444.port import Port
 from rfc5444.times import INTERVAL_TIME, SHORTEST_TIME, VALIDITY_TIME, time_tlv
 from rfc5444.writer import Splitter, encode_with_blocks
 

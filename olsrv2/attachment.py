@@ -1,6 +1,7 @@
 """From the configuration and the system's interfaces to what the protocols are told of them."""
 
 from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
 
 from attrs import evolve, frozen
 
@@ -28,7 +29,11 @@ class SystemInterface:
 
 
 def section_for(config: Config, name: str) -> InterfaceSection | None:
-    return next((section for section in config.interface if section.name == name), None)
+    """The section with exactly this name, or else the first whose pattern matches."""
+    matching = [
+        each for each in config.interface if each.name == name or fnmatchcase(name, each.name)
+    ]
+    return min(matching, key=lambda section: section.name != name, default=None)
 
 
 def local_interfaces(config: Config, system: Sequence[SystemInterface]) -> list[Interface]:

@@ -1,6 +1,6 @@
 """The one place where the layers are put together. No I/O and no clock: see `Timeline`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from nhdp.protocol import Nhdp
 from olsrv2.attachment import (
@@ -18,9 +18,13 @@ from olsrv2.protocol.metric import representable
 from olsrv2.protocol.routes import Route, RouteListener
 from olsrv2.protocol.sequence import Sequences, SequenceStore
 from rfc5444.address import Address, family_of
-from rfc5444.multiplexer import Multiplexer, Port
+from rfc5444.budget import Budget
+from rfc5444.multiplexer import Multiplexer
+from rfc5444.port import Port
 from rfc5444.timeline import Timeline
 from security.layer import SecurityLayer
+
+_BURST_SECONDS = 5
 
 
 class Router:
@@ -48,17 +52,46 @@ class Router:
             on_routes,
         )
         self.system: Sequence[SystemInterface] = ()
+        self._imported: Mapping[Address, AttachedNetwork] = {}
+        self.security.on_keys_changed = lambda: self.olsrv2.announce(ask=False)
+        self.multiplexer.is_known = self.nhdp.has_link
+        self.config = config
         self.configure(config)
+        if config.kernel.keep_routes:
+            # Traffic is still passing through. A TC sent before we have heard all our neighbours
+            # again would withdraw the links that it takes.
+            longest = max(section.hello_interval for section in config.interface)
+            for instance in self.olsrv2.instances.values():
+                instance.advertiser.keep_quiet_for(1.25 * longest)
 
     def configure(self, config: Config) -> None:
         """Change the configuration, keeping every link and route that it allows."""
-        self.config = config
-        self.security.set_policy(config.security)
-        self.multiplexer.guard = None if config.security.mode == "off" else self.security
-        self.olsrv2.flooding.replay_window = config.security.replay_window
+        old, self.config = self.config, config
+        policy = config.security
+        self.security.set_policy(policy)
+        self.multiplexer.guard = None if policy.mode == "off" else self.security
+        rate = config.router.max_unauthenticated_rate
+        self.multiplexer.failures = Budget(self.timeline, rate, most=rate)
+        self.olsrv2.flooding.replay_window = policy.replay_window
         self._meters.parameters = config.router
         self.olsrv2.set_parameters(config.router)
+        for instance in self.olsrv2.instances.values():
+            # In mid-change, the operator needs to know which keys even the quiet routers use.
+            instance.advertiser.roll_call = policy.mode == "permissive" or len(policy.keys) > 1
         self._attach()
+        if policy != old.security:  # we may have refused TCs until now, or had ours refused
+            self.olsrv2.announce(ask=True)
+
+    def set_imported(self, networks: Mapping[Address, AttachedNetwork]) -> None:
+        """More networks to announce. Past `max_networks`, those already announced stay."""
+        room = self.config.router.max_networks - len(self.config.network)
+        known_first = sorted(networks, key=lambda prefix: prefix not in self._imported)
+        self._imported = {prefix: networks[prefix] for prefix in known_first[:room]}
+        self.multiplexer.counters["imports_over_limit"] = len(known_first[room:])
+        self._attach()
+
+    def say_goodbye(self) -> None:
+        self.nhdp.say_goodbye()
 
     def set_interfaces(self, system: Sequence[SystemInterface]) -> None:
         """Tell the router of all the system's interfaces. It uses those that are configured."""
@@ -72,6 +105,26 @@ class Router:
             for instance in self.olsrv2.instances.values()
             for destination, route in instance.routing_set.routes.items()
         }
+
+    def originators(self) -> list[Address]:
+        return [
+            each.local.originator
+            for each in self.olsrv2.instances.values()
+            if each.local.originator
+        ]
+
+    def reachable_routers(self) -> list[Address]:
+        instances = self.olsrv2.instances.values()
+        return [router for each in instances for router in each.routing_set.paths.labels]
+
+    def interface_names(self) -> list[str]:
+        """Those that the configuration names or matches, and each pattern that matches none."""
+        matched = {found.name: section_for(self.config, found.name) for found in self.system}
+        return [
+            name
+            for section in self.config.interface
+            for name in [n for n, match in matched.items() if match is section] or [section.name]
+        ]
 
     def interface_state(self, name: str) -> str:
         """Whether a configured interface is in use, and if not why."""
@@ -100,10 +153,24 @@ class Router:
         self.nhdp.set_interfaces(in_use(interfaces, originators))
         for family, instance in instances.items():
             instance.set_local(originators[family], networks[family])
+        self._ration_slow_radios()
+
+    def _ration_slow_radios(self) -> None:
+        budgets: dict[str, Budget] = {}
+        for port in self.multiplexer.ports.values():
+            section = section_for(self.config, port.interface)
+            rate = section.control_rate if section else None
+            if rate is None:
+                port.airtime = None
+            else:
+                kept = port.airtime if port.airtime and port.airtime.rate == rate else None
+                fresh = kept or Budget(self.timeline, rate, most=_BURST_SECONDS * rate)
+                port.airtime = budgets.setdefault(port.interface, fresh)
 
     def _networks(self, family: int) -> dict[Address, AttachedNetwork]:
-        return {
+        configured: dict[Address, AttachedNetwork] = {
             section.prefix: AttachedNetwork(representable(section.metric), section.distance)
             for section in self.config.network
-            if family_of(section.prefix) == family
         }
+        networks = {**self._imported, **configured}
+        return {prefix: each for prefix, each in networks.items() if family_of(prefix) == family}

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 from datetime import UTC, datetime
-from math import isinf
+from math import inf, isinf
 from typing import Any, TypeAlias
 
 from nhdp.bases import LinkTuple, NeighborTuple
 from olsrv2.protocol.hello import FLOODING, ROUTING
 from olsrv2.protocol.neighbors import Neighbors
 from olsrv2.protocol.tc import NETWORK, ORIGINATOR, ROUTABLE, Entry
+from olsrv2.rollout import Rollout
 from olsrv2.router import Router
 from rfc5444.address import Address, format_address, format_prefix
-from rfc5444.refusals import Refusals
-from security.keys import Key
+from rfc5444.refusals import OwnAddress, Refusals
+from security.keys import Key, covered_until
 
 Report: TypeAlias = dict[str, Any]
 
@@ -71,6 +72,7 @@ def routes(router: Router) -> Report:
                 "interface": route.interface,
                 "metric": route.metric,
                 "hops": route.hops,
+                "filtered": route.attached and not router.config.kernel.permits(destination),
             }
             for destination, route in sorted(
                 router.routes().items(), key=lambda r: (len(r[0]), r[0])
@@ -110,10 +112,13 @@ def _entry(address: Address, entry: Entry) -> Report:
 
 def interfaces(router: Router) -> Report:
     found = {interface.name: interface for interface in router.system}
-    names = [section.name for section in router.config.interface]
-    originators = [instance.local.originator for instance in router.olsrv2.instances.values()]
     return {
-        "originators": [format_address(address) for address in originators if address],
+        "originators": list(map(format_address, router.originators())),
+        "duplicates": [
+            source
+            for source in _sources(router.multiplexer.refusals, router.timeline.now)
+            if source["reason"] == OwnAddress.reason
+        ],
         "interfaces": [
             {
                 "name": name,
@@ -127,7 +132,7 @@ def interfaces(router: Router) -> Report:
                     if name in neighborhood.interfaces
                 ),
             }
-            for name in names
+            for name in router.interface_names()
         ],
     }
 
@@ -135,10 +140,18 @@ def interfaces(router: Router) -> Report:
 def security(router: Router) -> Report:
     policy = router.security.policy
     refusals, tolerated = router.multiplexer.refusals, router.security.tolerated
+    wall = router.timeline.wall
+    left = inf if policy.mode == "off" else covered_until(policy.keys, wall) - wall
+    rollout = Rollout(router.security, router.reachable_routers(), router.timeline.now)
     return {
         "mode": policy.mode,
         "freshness": policy.freshness,
-        "keys": [_key(key, router.timeline.wall) for key in policy.keys],
+        "keys": [_key(key, wall) | rollout.of_key(key, len(policy.keys)) for key in policy.keys],
+        "keys_expire_in": None if isinf(left) else round(left),
+        "peers": rollout.peers(),
+        "unsigned": rollout.unsigned,
+        "unheard": rollout.unheard,
+        "safe_to_require": rollout.safe_to_require and policy.mode != "off",
         "refused": dict(refusals.by_reason),
         "sources": _sources(refusals, router.timeline.now),
         "tolerated": dict(tolerated.by_reason),

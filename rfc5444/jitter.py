@@ -38,6 +38,11 @@ class MessageSchedule:
         if not self._stopped:
             self._timer.no_later_than(max(deadline, self._not_before))
 
+    def hold(self, until: float) -> None:
+        """Send nothing before this time."""
+        self._not_before = until
+        self._timer.set(max(self._timer.deadline, until))
+
     def stop(self) -> None:
         """For good: a late trigger must not follow a farewell with an ordinary message."""
         self._stopped = True

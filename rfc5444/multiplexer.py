@@ -1,14 +1,16 @@
 """The multiplexer: messages from their owners into packets, and back (RFC 8245 §4.4)."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, Protocol, TypeAlias
 
 from rfc5444.address import IPV4, IPV6, Address, family_of, parse_address
+from rfc5444.budget import Budget
 from rfc5444.elements import Tlv
+from rfc5444.port import DEFAULT_PACKET_SIZE, Port
 from rfc5444.raw import RawMessage, RawPacket, scan_packet
-from rfc5444.refusals import Refusals, Refused
+from rfc5444.refusals import OwnAddress, Refusals, Refused
 from rfc5444.timeline import Timeline
 from rfc5444.writer import encode_packet_header
 
@@ -16,31 +18,14 @@ from rfc5444.writer import encode_packet_header
 MANET_PORT = 269
 LL_MANET_ROUTERS = {IPV4: parse_address("224.0.0.109"), IPV6: parse_address("ff02::6d")}
 
-DEFAULT_PACKET_SIZE = 1232  # what IPv6's least MTU leaves, so it crosses any tunnel
-
 _HEADER_SIZE = 3
+_FRAME_HEADERS = {IPV4: 42, IPV6: 62}  # Ethernet, IP and UDP
+
+_MOST_REFUSALS_A_PACKET = 64  # more messages than an honest packet holds
+_SENT_REMEMBERED = 4096
 
 # A simulation hands one packet to several routers in a row, which then share the parsing.
 _scan_packet = lru_cache(maxsize=1)(scan_packet)
-
-
-class Port:
-    """One interface in one IP family: where packets leave and arrive."""
-
-    def __init__(
-        self, interface: str, source: Address, timeline: Timeline, flush: Callable[["Port"], None]
-    ) -> None:
-        self.interface = interface
-        self.family = family_of(source)
-        self.source = source
-        """The IP source address, which the transport must pin: ICVs may cover it."""
-        self.size = DEFAULT_PACKET_SIZE
-        """The largest UDP payload that should be sent."""
-        # From a random start, neighbours can tell a restart from loss.
-        self.sequence_number = timeline.random.getrandbits(16)
-        self.waiting: list[tuple[bytes, bool]] = []
-        """Messages, each with whether it is our own and so still to be sealed."""
-        self.timer = timeline.timer(lambda: flush(self))
 
 
 class Arrival(NamedTuple):
@@ -86,6 +71,11 @@ class Multiplexer:
         self.counters: Counter[str] = Counter()
         self.packet_observers: list[Callable[[Arrival], None]] = []
         """Told of each packet that held an acceptable message, after its messages."""
+        self.failures: Budget | None = None
+        """Packets that hold nothing acceptable draw on it. While it is spent, only packets from
+        sources that `is_known` are read, so a flood shuts out newcomers and not neighbours."""
+        self.is_known: Callable[[Port, Address], bool] = lambda port, source: False
+        self._sent: deque[int] = deque(maxlen=_SENT_REMEMBERED)
         self._transmit = transmit
         self._owners: dict[int, Handler] = {}
 
@@ -114,18 +104,28 @@ class Multiplexer:
 
     def send(self, port: Port, message: bytes, delay: float = 0.0) -> None:
         """Send a message of our own within `delay`, along with any others that are waiting."""
-        port.waiting.append((message, True))
-        port.timer.no_later_than(self.timeline.now + delay)
+        self._queue(port, message, True, delay)
 
     def relay(self, port: Port, message: bytes, delay: float) -> None:
         """Send a message as it is. The earliest of the delays serves all (RFC 5148 §5.3)."""
-        port.waiting.append((message, False))
-        port.timer.no_later_than(self.timeline.now + delay)
+        self._queue(port, message, False, delay)
+
+    def was_sent(self, message: RawMessage) -> bool:
+        """Whether this is an echo of one of our own recent messages."""
+        return hash(message.hopless) in reversed(self._sent)
 
     def receive(self, port: Port, source: Address, data: bytes) -> None:
         counters = self.counters
         counters["packets_received"] += 1
         counters["bytes_received"] += len(data)
+        failures = self.failures
+        if failures and not failures.available and not self.is_known(port, source):
+            self.refusals.by_reason["over-rate"] += 1
+        elif not self._receive(port, source, data) and failures and failures.available:
+            failures.spend(1)
+
+    def _receive(self, port: Port, source: Address, data: bytes) -> bool:
+        """Returns whether the packet held an acceptable message."""
         guard = self.guard
         try:
             packet = _scan_packet(data)
@@ -134,12 +134,14 @@ class Multiplexer:
                 guard.check_packet(packet, arrival)
         except Refused as refusal:
             self._refuse(refusal, port, source)
-            return
+            return False
         for fault in packet.faults:
             self._refuse(fault, port, source)
-        accepted = 0
+        accepted = refused = 0
         for message in packet.messages:
             owner = self._owners.get(message.type)
+            if not owner:
+                self.counters["messages_of_unknown_type"] += 1
             try:
                 # Also for a type without an owner, lest an outsider's packet count as heard.
                 timestamp = guard.check(message, arrival) if guard else None
@@ -147,14 +149,23 @@ class Multiplexer:
                     owner(message, arrival, timestamp)
                 accepted += 1
             except Refused as refusal:
-                if owner:
+                # Two of our radios may hear each other, which is nobody's fault.
+                if owner and not (isinstance(refusal, OwnAddress) and self.was_sent(message)):
                     self._refuse(refusal, port, source)
-            if not owner:
-                counters["messages_of_unknown_type"] += 1
+                refused += 1
+                if refused >= _MOST_REFUSALS_A_PACKET:
+                    break
         if accepted:
-            counters["messages_received"] += accepted
+            self.counters["messages_received"] += accepted
             for observe in self.packet_observers:
                 observe(arrival)
+        return accepted > 0
+
+    def _queue(self, port: Port, message: bytes, ours: bool, delay: float) -> None:
+        port.waiting.append((message, ours))
+        port.timer.no_later_than(self.timeline.now + delay)
+        if port.airtime:
+            self.counters["messages_over_airtime"] += port.thin_out()
 
     def _refuse(self, refusal: Refused, port: Port, source: Address) -> None:
         self.refusals.record(refusal, port.interface, source, self.timeline.now)
@@ -164,7 +175,12 @@ class Multiplexer:
 
     def _flush(self, port: Port) -> None:
         """Fill packets in order. A message too large for one goes alone, and IP fragments it."""
+        if port.airtime and not port.airtime.available:
+            port.timer.set(port.airtime.available_at)
+            return
         messages = self._take_waiting(port)
+        if port.waiting:
+            port.timer.set(self.timeline.now)
         limit = self._payload_size(port)
         body = b""
         for message in messages:
@@ -178,14 +194,15 @@ class Multiplexer:
 
     def _take_waiting(self, port: Port) -> list[bytes]:
         """Sealing is left until now, as the source address and the keys may change meanwhile."""
-        waiting, port.waiting = port.waiting, []
         messages = []
-        for message, ours in waiting:
+        for message, ours in port.take():
             sealed = self.guard.seal(message, port.source) if ours and self.guard else message
             if sealed is None:
                 self.counters["messages_withheld"] += 1
             else:
                 messages.append(sealed)
+                if ours:
+                    self._sent.append(hash(RawMessage(sealed).hopless))
         return messages
 
     def _send_packet(self, port: Port, body: bytes) -> None:
@@ -194,4 +211,6 @@ class Multiplexer:
         packet = encode_packet_header(number, tlvs) + body
         self.counters["packets_sent"] += 1
         self.counters["bytes_sent"] += len(packet)
+        if port.airtime:
+            port.airtime.spend(len(packet) + _FRAME_HEADERS[port.family])
         self._transmit(port, packet)

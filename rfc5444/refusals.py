@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from attrs import define
 
-from rfc5444.address import Address
+from rfc5444.address import Address, format_address
 
 MAX_SOURCES = 256
 
@@ -31,6 +31,15 @@ class OverLimit(Refused):
     """Well formed, but more than this router agrees to hold."""
 
     reason = "over-limit"
+
+
+class OwnAddress(Refused):
+    """Another router uses an address of ours, as after a card was cloned."""
+
+    reason = "duplicate-address"
+
+    def __init__(self, address: Address) -> None:
+        super().__init__(f"another router also has our address {format_address(address)}")
 
 
 @define

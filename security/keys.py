@@ -1,7 +1,7 @@
 """Shared keys, their algorithms (RFC 7182 §12.1.2, §13.11, §13.12) and their periods."""
 
 from collections.abc import Sequence
-from math import inf
+from math import inf, isfinite
 from typing import Literal, NamedTuple, TypeAlias
 
 from attrs import field, frozen
@@ -64,11 +64,33 @@ class Key:
     def icv_length(self) -> int:
         return _SUITES[self.algorithm].length
 
+    @property
+    def is_dated(self) -> bool:
+        return any(
+            map(isfinite, (self.sign_from, self.sign_until, self.accept_from, self.accept_until))
+        )
+
     def signs_at(self, wall: float) -> bool:
         return self.sign_from <= wall < self.sign_until
 
     def accepts_at(self, wall: float) -> bool:
         return self.accept_from <= wall < self.accept_until
+
+
+def covered_until(keys: Sequence[Key], wall: float) -> float:
+    """The first time from `wall` on at which there is no key to sign with, or none to accept."""
+
+    def end_of_cover(periods: list[tuple[float, float]]) -> float:
+        end = wall
+        for start, until in sorted(periods):
+            if start <= end:
+                end = max(end, until)
+        return end
+
+    return min(
+        end_of_cover([(key.sign_from, key.sign_until) for key in keys]),
+        end_of_cover([(key.accept_from, key.accept_until) for key in keys]),
+    )
 
 
 class Mac:

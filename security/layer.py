@@ -4,7 +4,7 @@ Outgoing messages get a timestamp and then an ICV for every key in its signing p
 ones are authenticated first, so that nothing an outsider sends can leave any state behind.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from rfc5444.address import Address
 from rfc5444.elements import Tlv
@@ -17,6 +17,7 @@ from security.freshness import METHODS, Freshness
 from security.icv import ICV, icv_tlvs, verify
 from security.keys import Key, KeysInForce
 from security.policy import Policy
+from security.reasons import Replay
 
 HELLO = 0
 """The one message type whose ICV covers the IP source address (RFC 7183 §6.1)."""
@@ -30,6 +31,8 @@ _LARGEST_REMEMBERED = 1500
 # and the whole network would relay that in fragments instead of the true one.
 _MAX_UNVERIFIED_OCTETS = 1024
 
+_MOST_ORIGINATORS = 131_072
+
 _TIMESTAMP_OCTETS = 9
 _ICV_HEADER_OCTETS = 5
 
@@ -41,6 +44,10 @@ class SecurityLayer:
         self.policy = policy
         self.tolerated = Refusals()
         """What `permissive` mode let through, and `required` mode would have refused."""
+        self.key_use: dict[Address, tuple[list[Key], float]] = {}
+        """For each originator, the keys that verified its last message, and when that came."""
+        self.on_keys_changed: Callable[[], None] = lambda: None
+        """Called when a key's period starts or ends."""
         self._timeline = timeline
         self._freshness: Freshness = METHODS[policy.freshness](timeline)
         self._in_force = KeysInForce(policy.keys, timeline.wall)
@@ -98,6 +105,8 @@ class SecurityLayer:
             raise
         except Refused as refusal:
             self._fail(refusal, arrival)
+            if not isinstance(refusal, Replay):  # the first copy has told us more
+                self._note_use(message.originator or arrival.source, [])
             return None
 
     @property
@@ -109,9 +118,10 @@ class SecurityLayer:
         return self.policy.packet_icv and not self._off
 
     def _check_one_hop(self, message: RawMessage, arrival: Arrival) -> int | None:
-        self._verify(message, arrival.source)
+        keys = self._verify(message, arrival.source)
         timestamp = self._freshness.read(message)
         self._freshness.check_one_hop(message, arrival, timestamp, self.policy)
+        self._note_use(message.originator or arrival.source, keys)
         return timestamp
 
     def _check_flooded(self, message: RawMessage) -> int | None:
@@ -119,15 +129,24 @@ class SecurityLayer:
         verified = self._verified
         if message.hopless in verified:
             timestamp = verified[message.hopless]
+            self._freshness.check_flooded(timestamp, self.policy)
         else:
-            _check_padding(message, self._verify(message, None))
+            keys = self._verify(message, None)
+            _check_padding(message, keys)
             timestamp = self._freshness.read(message)
+            self._freshness.check_flooded(timestamp, self.policy)
+            self._note_use(message.originator, keys)
             if len(verified) >= _REMEMBERED:
                 verified.clear()
             if len(message.hopless) <= _LARGEST_REMEMBERED:
                 verified[message.hopless] = timestamp
-        self._freshness.check_flooded(timestamp, self.policy)
         return timestamp
+
+    def _note_use(self, originator: Address | None, keys: list[Key]) -> None:
+        if originator:
+            if len(self.key_use) >= _MOST_ORIGINATORS:
+                self.key_use.clear()
+            self.key_use[originator] = (keys, self._timeline.now)
 
     def _verify(self, message: RawMessage, source: Address | None) -> list[Key]:
         return verify(message.tlvs, message.hopless_without, source, self._keys(), self.policy)
@@ -142,6 +161,7 @@ class SecurityLayer:
         if not self._in_force.start <= wall < self._in_force.end:
             self._in_force = KeysInForce(self.policy.keys, wall)
             self._verified.clear()
+            self.on_keys_changed()
         return self._in_force
 
     def _icv_octets(self) -> int:

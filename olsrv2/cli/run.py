@@ -22,4 +22,4 @@ def command(path: Path | None, interfaces: tuple[str, ...]) -> None:
         for warning in config_warnings(config, path):
             logging.getLogger(__name__).warning("%s", warning)
         gc.freeze()  # what was imported stays for good, so collections need not look at it
-        trio.run(run_daemon, config)
+        trio.run(run_daemon, config, path.absolute(), interfaces)

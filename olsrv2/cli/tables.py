@@ -54,14 +54,34 @@ def _topology(report: Report) -> Iterator[str]:
 
 def _interfaces(report: Report) -> Iterator[str]:
     yield f"originator: {_cell(report['originators'])}"
+    for duplicate in report["duplicates"]:
+        yield f"warning: {duplicate['detail']} ({duplicate['seconds_ago']:.0f} s ago)"
     heads = "INTERFACE,STATE,LINKS,ADDRESSES"
     yield from _columns(heads, "name,state,links,addresses", report["interfaces"])
 
 
+def _next_steps(report: Report) -> Iterator[str]:
+    steps = []
+    if report["mode"] == "permissive":
+        steps.append(('set mode = "required"', report["unsigned"], "no valid key"))
+    if report["mode"] != "off" and len(report["keys"]) > 1:
+        steps += [
+            (f"remove key {_cell(k['id'])}", k["only_key_of"], "no other key")
+            for k in report["keys"]
+        ]
+    for step, unready, why in steps:
+        obstacles = {why: unready, "not heard from": report["unheard"]}
+        listed = "; ".join(
+            f"{name}: {_cell(routers)}" for name, routers in obstacles.items() if routers
+        )
+        yield f"not yet safe to {step}; {listed}" if listed else f"safe to {step}"
+
+
 def _security(report: Report) -> Iterator[str]:
     yield f"mode: {report['mode']}; freshness: {report['freshness']}"
-    heads = "KEY,ALGORITHM,SIGNS,ACCEPTED,SIGNS UNTIL"
-    yield from _columns(heads, "id,algorithm,signing,accepted,sign_until", report["keys"])
+    heads = "KEY,ALGORITHM,SIGNS,ACCEPTED,USED BY,SIGNS UNTIL"
+    yield from _columns(heads, "id,algorithm,signing,accepted,used_by,sign_until", report["keys"])
+    yield from _next_steps(report)
     for title, key in (("REFUSED", "sources"), ("TOLERATED", "tolerated_sources")):
         if report[key]:
             yield ""

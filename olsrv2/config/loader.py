@@ -1,5 +1,6 @@
 """From a file, or from tables already read, to a `Config`."""
 
+import time
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
@@ -8,8 +9,10 @@ import cattrs
 
 from olsrv2.config.document import Table, read_toml
 from olsrv2.config.schema import Config, LinkSettings, RouterSection
+from olsrv2.config.slow_radios import stretch_timers
 from olsrv2.config.structure import make_converter, structure
 from olsrv2.config.values import READERS
+from security.keys import covered_until
 
 
 def load_config(path: Path, interfaces: Sequence[str] = ()) -> Config:
@@ -30,11 +33,18 @@ def parse_config(table: Table, folder: Path, where: str, interfaces: Sequence[st
     named = [section.get("name") for section in sections if isinstance(section, dict)]
     sections += [{"name": name} for name in dict.fromkeys(interfaces) if name not in named]
     table["interface"] = [inherited | each if isinstance(each, dict) else each for each in sections]
+    stretch_timers(table)
     return structure(converter, table, Config, where)
 
 
 def config_warnings(config: Config, path: Path) -> list[str]:
-    return [warning for section in config.security.key for warning in section.warnings(path)]
+    warnings = [warning for section in config.security.key for warning in section.warnings(path)]
+    if (
+        config.security.mode != "off"
+        and covered_until(config.security.keys, now := time.time()) <= now
+    ):
+        warnings.append("no key is in its period now, by this clock: the router would be cut off")
+    return warnings
 
 
 @lru_cache(maxsize=1)

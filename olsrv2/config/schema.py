@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import ClassVar, Literal, TypeVar
 
@@ -11,11 +12,20 @@ from attrs import field, frozen
 from nhdp.parameters import InterfaceParameters
 from olsrv2.config.document import DEFAULT_SOCKET
 from olsrv2.config.keys import KeySection
-from olsrv2.config.values import BitRate, HostAddress, LinkMetric, Metric, Prefix
+from olsrv2.config.slow_radios import DEFAULT_SHARE
+from olsrv2.config.values import (
+    BitRate,
+    HostAddress,
+    LinkMetric,
+    Metric,
+    Prefix,
+    PrefixPattern,
+    RouteProtocol,
+)
 from olsrv2.protocol.local import is_routable
 from olsrv2.protocol.parameters import Parameters, check_range
 from rfc5444.address import Address, family_of, format_address, format_prefix
-from rfc5444.multiplexer import DEFAULT_PACKET_SIZE
+from rfc5444.port import DEFAULT_PACKET_SIZE
 from security.keys import Key
 from security.policy import Policy
 
@@ -42,11 +52,21 @@ class LinkSettings(InterfaceParameters):
 
     metric: LinkMetric = LinkMetric("dat")
     bitrate: BitRate = BitRate(DEFAULT_BITRATE)
+    control_share: float = DEFAULT_SHARE
     max_packet_size: int = DEFAULT_PACKET_SIZE
 
     def __attrs_post_init__(self) -> None:
         InterfaceParameters.__attrs_post_init__(self)
         check_range(self, "max_packet_size", 256, 65000)
+        if not 0.001 <= self.control_share <= 1:
+            raise ValueError("control_share must be from 0.001 to 1")
+
+    @property
+    def control_rate(self) -> float | None:
+        """The octets a second that a slow radio has for our packets; None for a fast one."""
+        if isinstance(self.bitrate, float) and self.bitrate < DEFAULT_BITRATE:
+            return self.bitrate * self.control_share / 8
+        return None
 
 
 @frozen(kw_only=True)
@@ -62,6 +82,7 @@ class NeighborSection:
 class InterfaceSection(LinkSettings):
     name: str
     manet: bool = True
+    unicast: tuple[HostAddress, ...] = ()
     neighbor: tuple[NeighborSection, ...] = ()
     neighbor_by_address: dict[Address, NeighborSection] = field(
         init=False, eq=False, metadata={"hidden": True}
@@ -71,12 +92,16 @@ class InterfaceSection(LinkSettings):
         LinkSettings.__attrs_post_init__(self)
         length = len(self.name.encode(errors="replace"))
         unusable = not self.name.isprintable() or any(character in self.name for character in "/ ")
-        if not 0 < length <= _LONGEST_INTERFACE_NAME or unusable:
+        if not 0 < length <= (255 if self.is_pattern else _LONGEST_INTERFACE_NAME) or unusable:
             raise ValueError("name must be an interface's: 1 to 15 characters, no space or slash")
         named = [(address, each) for each in self.neighbor for address in each.address]
         if twice := _repeated(address for address, _ in named):
             raise ValueError(f"neighbor {format_address(twice)} is listed twice")
         object.__setattr__(self, "neighbor_by_address", dict(named))
+
+    @property
+    def is_pattern(self) -> bool:
+        return any(character in self.name for character in "*?[")
 
 
 @frozen(kw_only=True)
@@ -87,6 +112,7 @@ class RouterSection(Parameters):
     state_dir: Path = Path("/var/lib/olsrv2")
     profile: Literal["olsrv2"] = "olsrv2"
     announce_loopback: bool = True
+    user: str | None = None
 
     def __attrs_post_init__(self) -> None:
         Parameters.__attrs_post_init__(self)
@@ -103,6 +129,30 @@ class NetworkSection:
         if not is_routable(self.prefix):
             raise ValueError(f"prefix must be routable, and {format_prefix(self.prefix)} is not")
         check_range(self, "distance", 0, 255)
+
+
+@frozen(kw_only=True)
+class ImportSection:
+    """Kernel routes to announce as attached networks. A route must meet every condition given."""
+
+    table: int = 254
+    protocol: tuple[RouteProtocol, ...] = ()
+    interface: tuple[str, ...] = ()
+    prefix: tuple[PrefixPattern, ...] = ()
+    metric: Metric = Metric(1)
+    distance: int = 1
+
+    def __attrs_post_init__(self) -> None:
+        check_range(self, "table", 1, 2**32 - 1)
+        check_range(self, "distance", 0, 255)
+
+    def matches(self, prefix: Address, table: int, protocol: int, interface: str) -> bool:
+        return (
+            table == self.table
+            and (not self.protocol or protocol in self.protocol)
+            and (not self.interface or any(fnmatchcase(interface, each) for each in self.interface))
+            and (not self.prefix or any(pattern.matches(prefix) for pattern in self.prefix))
+        )
 
 
 @frozen(kw_only=True)
@@ -127,8 +177,12 @@ class KernelSection:
     table: int = 254
     protocol: int = 181
     priority: int = 7181
-    source: tuple[HostAddress, ...] = ()
+    source: tuple[HostAddress, ...] | None = None
+    """By default the originator: it is the one address of ours that OONF always has a route to."""
     sysctl: bool = True
+    keep_routes: bool = False
+    allow: tuple[PrefixPattern, ...] = ()
+    deny: tuple[PrefixPattern, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         check_range(self, "table", 1, 2**32 - 1)
@@ -136,7 +190,12 @@ class KernelSection:
             raise ValueError("table 255 is the kernel's own")
         check_range(self, "protocol", 5, 255)  # 0 to 4 mark the kernel's and the administrator's
         check_range(self, "priority", 1, 2**32 - 1)  # IPv6 would turn 0 into 1024
-        _check_one_a_family("source", self.source)
+        _check_one_a_family("source", self.source or ())
+
+    def permits(self, network: Address) -> bool:
+        """Whether the route to an attached network may be installed."""
+        allowed = not self.allow or any(pattern.matches(network) for pattern in self.allow)
+        return allowed and not any(pattern.matches(network) for pattern in self.deny)
 
 
 @frozen(kw_only=True)
@@ -153,6 +212,7 @@ class Config:
     router: RouterSection = field(factory=RouterSection)
     interface: tuple[InterfaceSection, ...] = ()
     network: tuple[NetworkSection, ...] = ()
+    imports: tuple[ImportSection, ...] = field(default=(), metadata={"key": "import"})
     security: SecuritySection
     kernel: KernelSection = field(factory=KernelSection)
     control: ControlSection = field(factory=ControlSection)
@@ -162,6 +222,8 @@ class Config:
             raise ValueError('no interface to speak on: add [[interface]] with name = "wlan0"')
         if name := _repeated(section.name for section in self.interface):
             raise ValueError(f"interface {name} is listed twice")
+        if len(self.network) > self.router.max_networks:
+            raise ValueError(f"more networks than router.max_networks ({self.router.max_networks})")
         prefixes = [section.prefix for section in self.network]
         if prefix := _repeated([*prefixes, *self.router.originator]):
             raise ValueError(

@@ -12,6 +12,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 import attrs
 import cattrs
 from cattrs.errors import ClassValidationError, ForbiddenExtraKeysError, IterableValidationError
+from cattrs.gen import make_dict_structure_fn, override
 
 from olsrv2.errors import BadInput
 
@@ -77,6 +78,11 @@ def _path(folder: Path, value: object, _: object) -> Path:
     return folder / name
 
 
+def _key(field: "attrs.Attribute[Any]") -> str:
+    """An attribute cannot be named for a key that is a Python keyword."""
+    return str(field.metadata.get("key", field.name))
+
+
 def make_converter(folder: Path) -> cattrs.Converter:
     """Relative paths start at `folder`. Where a list is expected, one item will do."""
     converter = cattrs.Converter(forbid_extra_keys=True)
@@ -93,7 +99,13 @@ def make_converter(folder: Path) -> cattrs.Converter:
         return tuple(converter.structure(listed, as_list))
 
     def table_hook(kind: Any) -> Any:
-        structure = converter.gen_structure_attrs_fromdict(kind)
+        renamed: Any = {
+            field.name: override(rename=_key(field))
+            for field in attrs.fields(kind)
+            if "key" in field.metadata
+        }
+        attrs.resolve_types(kind)
+        structure = make_dict_structure_fn(kind, converter, **renamed)
 
         def hook(value: object, _: object) -> object:
             if not isinstance(value, dict):
@@ -125,12 +137,14 @@ def _first_fault(error: BaseException, path: str) -> tuple[str, str]:
             return _first_fault(general[0], path)
         fault, note = noted[0]
         name = getattr(note, "name", None)
+        if name and isinstance(error, ClassValidationError):
+            name = _key(attrs.fields_dict(error.cl)[name])
         step = f".{name}" if name else f"[{int(getattr(note, 'index', 0)) + 1}]"
         return _first_fault(fault, path + step)
     if isinstance(error, ForbiddenExtraKeysError):
         key = min(error.extra_fields)
         fields = attrs.fields(error.cl)
-        known = [field.name for field in fields if not field.metadata.get("hidden")]
+        known = [_key(field) for field in fields if not field.metadata.get("hidden")]
         known += getattr(error.cl, "ALSO_ACCEPTS", ())
         return path, f"unknown key {shown(key)}; {suggestion(key, known)}"
     if isinstance(error, KeyError):

@@ -4,12 +4,13 @@ import ipaddress
 import re
 from collections.abc import Callable
 from datetime import UTC, date, datetime
-from typing import Any, NewType
+from typing import Any, NamedTuple, NewType
 
 from olsrv2.config.structure import shown, text
 from olsrv2.protocol.local import is_routable
 from olsrv2.protocol.metric import MAXIMUM_METRIC, MINIMUM_METRIC
 from rfc5444.address import (
+    contains,
     format_prefix,
     host,
     is_link_local,
@@ -24,10 +25,26 @@ LinkMetric = NewType("LinkMetric", object)
 """A `Metric`, or "dat"."""
 BitRate = NewType("BitRate", object)
 """Bit/s, or "kernel"."""
+RouteProtocol = NewType("RouteProtocol", int)
 Moment = NewType("Moment", float)
 Secret = NewType("Secret", str)
 
+# linux/rtnetlink.h
+_ROUTE_PROTOCOLS = {
+    "kernel": 2, "boot": 3, "static": 4, "ra": 9, "zebra": 11, "bird": 12, "dhcp": 16,
+    "babel": 42, "bgp": 186, "isis": 187, "ospf": 188, "rip": 189,
+}  # fmt: skip
 _MULTIPLES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
+
+
+class PrefixPattern(NamedTuple):
+    """ "10.0.0.0/8" is that prefix alone; "10.0.0.0/8+" is also every longer one inside it."""
+
+    prefix: bytes
+    or_longer: bool
+
+    def matches(self, prefix: bytes) -> bool:
+        return contains(self.prefix, prefix) if self.or_longer else prefix == self.prefix
 
 
 def _host_address(value: object) -> bytes:
@@ -52,6 +69,21 @@ def _prefix(value: object) -> bytes:
     if (network := without_host_bits(prefix)) != prefix:
         raise ValueError(f"{shown(value)} has host bits; did you mean {format_prefix(network)}?")
     return prefix
+
+
+def _prefix_pattern(value: object) -> PrefixPattern:
+    written = text(value).strip()
+    return PrefixPattern(_prefix(written.removesuffix("+")), written.endswith("+"))
+
+
+def _route_protocol(value: object) -> int:
+    name = value.strip().lower() if isinstance(value, str) else None
+    if name in _ROUTE_PROTOCOLS:
+        return _ROUTE_PROTOCOLS[name]
+    if type(value) is not int or not 0 <= value <= 255:
+        names = ", ".join(_ROUTE_PROTOCOLS)
+        raise ValueError(f"must be a number from 0 to 255 or one of {names}, not {shown(value)}")
+    return value
 
 
 def _metric(value: object) -> int:
@@ -106,6 +138,8 @@ def _secret(value: object) -> str:
 READERS: dict[Any, Callable[[object], object]] = {
     HostAddress: _host_address,
     Prefix: _prefix,
+    PrefixPattern: _prefix_pattern,
+    RouteProtocol: _route_protocol,
     Metric: _metric,
     LinkMetric: _link_metric,
     BitRate: _bitrate,

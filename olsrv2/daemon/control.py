@@ -7,8 +7,9 @@ exit status}`.
 import json
 import os
 import socket
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from math import inf
 from pathlib import Path
 from typing import TypeAlias
 
@@ -16,7 +17,7 @@ import trio
 
 from olsrv2.errors import BadInput, Failure
 
-Commands: TypeAlias = Mapping[str, Callable[[object], object]]
+Commands: TypeAlias = Mapping[str, Callable[[object], Awaitable[object]]]
 
 _LONGEST_REQUEST = 4096
 _CLIENT_TIME = 4.0
@@ -60,21 +61,21 @@ def _refuse_if_alive(path: Path) -> None:
     raise Failure(f"a router is already running on {path}: stop it, or set another control.socket")
 
 
-def answer(request: bytes, commands: Commands) -> bytes:
+async def answer(request: bytes, commands: Commands) -> bytes:
     try:
-        reply = {"result": _execute(request, commands)}
+        reply = {"result": await _execute(request, commands)}
     except Failure as error:
         reply = {"error": str(error), "status": error.exit_status}
     return json.dumps(reply).encode() + b"\n"
 
 
-def _execute(request: bytes, commands: Commands) -> object:
+async def _execute(request: bytes, commands: Commands) -> object:
     try:
         ((command, argument),) = json.loads(request).items()
         execute = commands[command]
     except (ValueError, AttributeError, KeyError, RecursionError):
         raise BadInput(f"a request is a JSON object with one of: {', '.join(commands)}") from None
-    return execute(argument)
+    return await execute(argument)
 
 
 async def serve_control(
@@ -91,7 +92,15 @@ async def serve_control(
                 oldest = next(iter(clients))
                 del clients[oldest]
                 oldest.cancel()
-            await stream.send_all(answer(await _read_line(stream), commands))
+            request = await _read_line(stream)
+            deadline, scope.deadline = (
+                scope.deadline,
+                inf,
+            )  # the time that we take is not the client's
+            started = trio.current_time()
+            reply = await answer(request, commands)
+            scope.deadline = deadline + trio.current_time() - started
+            await stream.send_all(reply)
         clients.pop(scope, None)
 
     listeners = [trio.SocketListener(trio.socket.from_stdlib_socket(listener.dup()))]

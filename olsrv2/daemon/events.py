@@ -5,8 +5,8 @@ import logging
 from nhdp.bases import NeighborTuple
 from olsrv2.router import Router
 from rfc5444.address import format_address
+from rfc5444.budget import Budget
 from rfc5444.refusals import RefusedSource
-from rfc5444.timeline import EXPIRED
 
 log = logging.getLogger(__name__)
 
@@ -28,35 +28,39 @@ class EventLog:
         self._router = router
         self._states: dict[str, str] = {}
         self._originators: list[str] = []
-        self._quiet_until: dict[str, float] = {}
+        self._imports_over_limit = 0
+        self._budgets: dict[str, Budget] = {}
         router.multiplexer.refusals.on_new_source = lambda entry: self._refusal("refused", entry)
         router.security.tolerated.on_new_source = lambda entry: self._refusal("tolerated", entry)
         for neighborhood in router.nhdp.neighborhoods.values():
             neighborhood.on_symmetry = self._symmetry
 
-    def interfaces_changed(self) -> None:
+    def settings_changed(self) -> None:
         router = self._router
-        states = {each.name: router.interface_state(each.name) for each in router.config.interface}
+        states = {name: router.interface_state(name) for name in router.interface_names()}
         for name, state in states.items():
             if state != self._states.get(name):
                 level = logging.INFO if state in ("up", "passive") else logging.WARNING
                 log.log(level, "interface %s %s", name, _STATES[state])
         self._states = states
-        locals_ = [instance.local for instance in router.olsrv2.instances.values()]
-        originators = [format_address(each.originator) for each in locals_ if each.originator]
+        originators = list(map(format_address, router.originators()))
         if originators and originators != self._originators:
             log.info("originator is %s", " and ".join(originators))
         self._originators = originators
+        over = router.multiplexer.counters["imports_over_limit"]
+        if over and not self._imports_over_limit:
+            log.warning("%d kernel routes are not imported: raise router.max_networks", over)
+        self._imports_over_limit = over
 
     def _symmetry(self, neighbor: NeighborTuple, why: str) -> None:
         state = "up" if neighbor.symmetric else "down"
         log.info("neighbour %s is %s: %s", format_address(neighbor.addresses[0]), state, why)
 
     def _refusal(self, verdict: str, entry: RefusedSource) -> None:
-        now = self._router.timeline.now
-        paid_until = max(self._quiet_until.get(entry.reason, EXPIRED), now)
-        if paid_until < now + _BURST * _SECONDS_A_LINE:
-            self._quiet_until[entry.reason] = paid_until + _SECONDS_A_LINE
+        if entry.reason not in self._budgets:
+            self._budgets[entry.reason] = Budget(self._router.timeline, 1 / _SECONDS_A_LINE, _BURST)
+        if self._budgets[entry.reason].available:
+            self._budgets[entry.reason].spend(1)
             source = format_address(entry.source)
             log.warning(
                 "%s %s on %s: %s: %s", verdict, source, entry.interface, entry.reason, entry.detail

@@ -5,7 +5,9 @@ import random
 import signal
 import socket
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
 
 import trio
 
@@ -13,82 +15,124 @@ from olsrv2.attachment import SystemInterface
 from olsrv2.config.schema import Config
 from olsrv2.daemon.control import claim_socket, serve_control
 from olsrv2.daemon.events import EventLog
+from olsrv2.daemon.expiry import ExpiryWatch
+from olsrv2.daemon.notify import feed_watchdog, notify
+from olsrv2.daemon.reload import Reloader
 from olsrv2.daemon.state import StateFile
 from olsrv2.daemon.transport import Transport
-from olsrv2.errors import BadInput
+from olsrv2.errors import BadInput, Failure
 from olsrv2.linux.interfaces import follow_interfaces
-from olsrv2.linux.privileges import require_capabilities
+from olsrv2.linux.privileges import become_user, require_capabilities
 from olsrv2.linux.routes import RouteService
 from olsrv2.linux.sysctl import Sysctls
+from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.router import Router
 from olsrv2.status import REPORTS
+from rfc5444.address import Address
 from rfc5444.service import TimelineService
 from rfc5444.timeline import Timeline
 
 log = logging.getLogger(__name__)
 
 
-async def run_daemon(config: Config) -> None:
+async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> None:
+    """`config` is what `path` and the `interfaces` of the command line gave."""
     require_capabilities()
     with (
         trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals,
         # First, so that a second router on the same socket leaves the first one's routes alone.
         claim_socket(config.control.socket) as listener,
     ):
-        daemon = Daemon(config)
+        state = StateFile(config.router.state_dir)
+        if config.router.user:
+            become_user(config.router.user, [config.control.socket, *state.belongings()])
+        daemon = Daemon(config, state)
+        reloader = Reloader(path, interfaces, config, daemon.configure)
         try:
             async with trio.open_nursery() as nursery:
-                await daemon.start(nursery, listener)
+                await daemon.start(nursery, listener, reloader)
                 async for number in signals:
                     if number != signal.SIGHUP:
                         break
+                    nursery.start_soon(_reload_quietly, reloader)
                 daemon.say_goodbye()
                 nursery.cancel_scope.cancel()
         finally:
             await daemon.clean_up()
 
 
+async def _reload_quietly(reloader: Reloader) -> None:
+    with suppress(Failure):  # it is in the log, and there is nobody else to tell
+        await reloader.reload()
+
+
 class Daemon:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, state: StateFile) -> None:
         timeline = Timeline(random.Random(), trio.current_time(), time.time())
         self._clock = TimelineService(timeline)
         self._transport = Transport(self._clock)
-        self._routes = RouteService(config.kernel)
+        self._routes = RouteService(config, self._imports_changed)
         self._sysctls = Sysctls()
-        state = StateFile(config.router.state_dir)
         self._router = Router(
             config, timeline, self._transport.transmit, self._routes.change, state
         )
         self._events = EventLog(self._router)
+        self._expiry = ExpiryWatch(self._router)
 
-    async def start(self, nursery: trio.Nursery, listener: socket.socket) -> None:
+    async def start(
+        self, nursery: trio.Nursery, listener: socket.socket, reloader: Reloader
+    ) -> None:
+        commands = {"show": self._show, "reload": reloader.reload, "confirm": reloader.confirm}
         await nursery.start(self._clock.run)
         await nursery.start(self._routes.run)
         await nursery.start(self._transport.run, self._router.multiplexer)
         await nursery.start(follow_interfaces, self._interfaces_changed)
-        await nursery.start(serve_control, listener, {"show": self._show})
+        await nursery.start(reloader.run)
+        await nursery.start(serve_control, listener, commands)
+        nursery.start_soon(feed_watchdog)
+        notify("READY=1")
         log.info("started; security is %s", self._router.config.security.mode)
 
-    def say_goodbye(self) -> None:
+    def configure(self, config: Config) -> None:
         with self._clock.step():
-            self._router.nhdp.say_goodbye()
+            self._router.configure(config)
+            self._follow_router()
+
+    def say_goodbye(self) -> None:
+        notify("STOPPING=1")
+        if not self._router.config.kernel.keep_routes:
+            with self._clock.step():
+                self._router.say_goodbye()
 
     async def clean_up(self) -> None:
+        if self._router.config.kernel.keep_routes:
+            log.info("stopped, leaving the routes in place")
+            return
         await self._routes.remove_all()
         self._sysctls.restore()
         log.info("stopped")
 
     def _interfaces_changed(self, system: Sequence[SystemInterface]) -> None:
-        router = self._router
         with self._clock.step():
-            router.set_interfaces(system)
-            self._transport.follow_ports(system)
-            self._routes.configure(router.config.kernel, system)
+            self._router.set_interfaces(system)
+            self._follow_router()
+
+    def _imports_changed(self, networks: Mapping[Address, AttachedNetwork]) -> None:
+        with self._clock.step():
+            self._router.set_imported(networks)
+            self._follow_router()
+
+    def _follow_router(self) -> None:
+        """Bring the system into line with the router's configuration and ports."""
+        router = self._router
+        self._transport.follow_ports(router.config, router.system)
+        self._routes.configure(router.config, router.system, router.originators())
         if router.config.kernel.sysctl:
             self._sysctls.apply(router.multiplexer.ports)
-        self._events.interfaces_changed()
+        self._events.settings_changed()
+        self._expiry.check()
 
-    def _show(self, what: object) -> object:
+    async def _show(self, what: object) -> object:
         if not isinstance(what, str) or what not in REPORTS:
             raise BadInput(f"show takes one of: {', '.join(REPORTS)}")
         with self._clock.step():

@@ -20,6 +20,16 @@ class StateFile:
         self._warned = False
         self._from_later_release = False
 
+    def belongings(self) -> list[Path]:
+        """The folder and its files, if it holds nothing but ours: only then may it change hands."""
+        folder = self._path.parent
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            files = list(folder.iterdir())
+        except OSError:
+            return []
+        return [folder, *files] if all(file.stem == self._path.stem for file in files) else []
+
     def load(self) -> Mapping[str, int]:
         try:
             with self._path.open("rb") as file:

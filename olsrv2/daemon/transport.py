@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 import trio
 
-from olsrv2.attachment import SystemInterface
+from olsrv2.attachment import SystemInterface, section_for
+from olsrv2.config.schema import Config
 from olsrv2.linux.sockets import ManetSocket
-from rfc5444.multiplexer import Multiplexer, Port
+from rfc5444.address import Address, family_of
+from rfc5444.multiplexer import LL_MANET_ROUTERS, Multiplexer
+from rfc5444.port import Port
 from rfc5444.service import TimelineService
 
 log = logging.getLogger(__name__)
@@ -23,14 +26,24 @@ class _Open(NamedTuple):
     reading: trio.CancelScope
 
 
+def _destinations(config: Config, port: Port) -> list[Address]:
+    """Each unicast neighbour gets every packet, so its packet sequence numbers have no gaps."""
+    section = section_for(config, port.interface)
+    neighbors: Sequence[Address] = section.unicast if section else ()
+    return [each for each in neighbors if family_of(each) == port.family] or [
+        LL_MANET_ROUTERS[port.family]
+    ]
+
+
 class Transport:
     def __init__(self, clock: TimelineService) -> None:
         self._clock = clock
         self._open: dict[Port, _Open] = {}
-        self._last_error: dict[tuple[str, int], int | None] = {}
+        self._reported: dict[tuple[str, int], set[int | None]] = {}
         self._multiplexer: Multiplexer
         self._nursery: trio.Nursery
         self._indexes: dict[str, int] = {}
+        self._destinations: dict[Port, list[Address]] = {}
         self._retrying = False
 
     async def run(
@@ -47,7 +60,7 @@ class Transport:
             while self._open:
                 self._open.popitem()[1].socket.socket.close()
 
-    def follow_ports(self, system: Sequence[SystemInterface]) -> None:
+    def follow_ports(self, config: Config, system: Sequence[SystemInterface]) -> None:
         self._indexes = {interface.name: interface.index for interface in system}
         ports = self._multiplexer.ports.values()
         for port, (sock, reading) in list(self._open.items()):
@@ -57,15 +70,14 @@ class Transport:
                 reading.cancel()
                 trio.lowlevel.notify_closing(sock.socket)
                 sock.socket.close()
-        self._last_error = {
-            k: e for k, e in self._last_error.items() if k in self._multiplexer.ports
-        }
+        self._reported = {k: e for k, e in self._reported.items() if k in self._multiplexer.ports}
+        self._destinations = {port: _destinations(config, port) for port in ports}
         self._open_missing()
 
     def transmit(self, port: Port, packet: bytes) -> None:
-        if port in self._open:
+        for destination in self._destinations[port] if port in self._open else ():
             try:
-                self._open[port].socket.send(port.source, packet)
+                self._open[port].socket.send(port.source, destination, packet)
             except OSError as error:
                 self._multiplexer.counters["packets_not_sent"] += 1
                 self._report(port, "cannot send", error)
@@ -104,6 +116,6 @@ class Transport:
 
     def _report(self, port: Port, what: str, error: OSError) -> None:
         key = (port.interface, port.family)
-        if self._last_error.get(key) != error.errno:
-            self._last_error[key] = error.errno
+        if error.errno not in self._reported.setdefault(key, set()):
+            self._reported[key].add(error.errno)
             log.warning("interface %s: %s: %s", port.interface, what, error.strerror)

@@ -1,4 +1,4 @@
-"""Keeping the kernel's routes equal to the wanted ones.
+"""Keeping the kernel's routes equal to the wanted ones, and finding those to import.
 
 The service holds a picture of our routes in the kernel, and sends only the differences. Whatever
 might make the picture wrong has one remedy, which is to read the kernel again: start-up, another
@@ -9,16 +9,18 @@ new settings, and a request that failed.
 import errno
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from itertools import islice
 
 import trio
 
 from olsrv2.attachment import SystemInterface
-from olsrv2.config.schema import KernelSection
+from olsrv2.config.schema import Config, KernelSection
 from olsrv2.linux import fib, netlink
 from olsrv2.linux.fib import KernelRoute, Slot
+from olsrv2.linux.imports import ImportFilter
+from olsrv2.protocol.local import AttachedNetwork, is_routable
 from olsrv2.protocol.routes import Route, RouteChanges
 from rfc5444.address import Address, family_of, format_prefix
 from rfc5444.timeline import EXPIRED, NEVER
@@ -31,9 +33,16 @@ _FIRST_RETRY, _LAST_RETRY = 0.5, 30.0
 
 
 class RouteService:
-    def __init__(self, settings: KernelSection) -> None:
-        self._settings = settings
-        self._marks = {_mark(settings)}
+    def __init__(
+        self, config: Config, on_imports: Callable[[Mapping[Address, AttachedNetwork]], None]
+    ) -> None:
+        self._settings = config.kernel
+        self._on_imports = on_imports
+        self._imports = ImportFilter(config, ())
+        self._imported: Mapping[Address, AttachedNetwork] | None = {}
+        self._config = config
+        self._system: Sequence[SystemInterface] = ()
+        self._marks = {_mark(config.kernel)}
         """The table, priority and protocol of routes that are ours."""
         self._indexes: dict[str, int] = {}
         self._sources: dict[int, Address] = {}
@@ -43,11 +52,12 @@ class RouteService:
         self._adopted: set[Slot] | None = None
         self._adopted_until = NEVER
         self._pending: dict[Slot, None] = {}
-        self._read_at = EXPIRED
+        self._rested_at = EXPIRED
         self._read_again_at = NEVER
         self._retry_delay = _FIRST_RETRY
         self._failed_at = EXPIRED
         self._reported: set[int] = set()
+        self._stopping = False
         self._wake = trio.Event()
         self._netlink = netlink.Netlink()
 
@@ -56,17 +66,27 @@ class RouteService:
             old = self._wanted.pop(destination, None)
             if route:
                 self._wanted[destination] = route
-            if not old or not route or old[:2] != route[:2]:  # the kernel is not told the metric
+            if _for_kernel(old) != _for_kernel(route):
                 self._pending[self._slot(destination)] = None
         if self._pending:
             self._wake.set()
 
-    def configure(self, settings: KernelSection, system: Sequence[SystemInterface]) -> None:
-        self._settings = settings
+    def configure(
+        self, config: Config, system: Sequence[SystemInterface], originators: Sequence[Address]
+    ) -> None:
+        """Each report of the interfaces counts as an event, even if it equals the last."""
+        if config is self._config and system is self._system:
+            return
+        if config is not self._config:
+            self._imported = None  # the limit on them may have changed
+        self._config, self._system = config, system
+        self._settings = settings = config.kernel
+        self._imports = ImportFilter(config, system)
         self._marks.add(_mark(settings))
         self._indexes = {interface.name: interface.index for interface in system}
         present = {address for interface in system for address in interface.addresses}
-        self._sources = {family_of(each): each for each in settings.source if each in present}
+        sources = filter(is_routable, originators) if settings.source is None else settings.source
+        self._sources = {family_of(each): each for each in sources if each in present}
         self._read_again(0)
 
     async def run(self, task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED) -> None:
@@ -81,6 +101,7 @@ class RouteService:
 
     async def remove_all(self) -> None:
         """For when `run` has been cancelled."""
+        self._stopping = True
         self._wanted.clear()
         self._adopted = set()
         await self._read_kernel()
@@ -110,20 +131,26 @@ class RouteService:
     async def _watch(self, notifications: netlink.Notifications) -> None:
         while True:
             messages = await notifications.receive()
-            routes = [fib.parse_route(message.payload) for message in messages or ()]
-            places = {mark[:2] for mark in self._marks}
-            if messages is None or any(route and route.slot[1:] in places for route in routes):
+            routes = (fib.parse_route(message.payload) for message in messages or ())
+            if messages is None or any(route and self._concerns_us(route) for route in routes):
                 self._read_again(0)
 
+    def _concerns_us(self, route: KernelRoute) -> bool:
+        in_our_place = any(route.slot[1:] == mark[:2] for mark in self._marks)
+        return in_our_place or self._imports.section_for(route) is not None
+
     def _read_again(self, delay: float) -> None:
-        at = max(trio.current_time() + delay, self._read_at + _READING_GAP)
+        at = max(trio.current_time() + delay, self._rested_at)
         self._read_again_at = min(self._read_again_at, at)
         self._wake.set()
 
     async def _read_kernel(self) -> None:
         self._read_again_at = NEVER
+        started = trio.current_time()
         routes = await fib.read_routes()
-        self._read_at = trio.current_time()
+        now = trio.current_time()
+        # However large the tables and however restless their owners, most time is for the mesh.
+        self._rested_at = now + max(_READING_GAP, 2 * (now - started))
         places = {mark[:2] for mark in self._marks}
         self._installed = {}
         self._taken = set()
@@ -134,9 +161,13 @@ class RouteService:
                 self._taken.add(route.slot)
         if self._adopted is None:
             self._adopted = set(self._installed)
-            self._adopted_until = self._read_at + _ADOPTION_TIME if self._adopted else NEVER
+            self._adopted_until = now + _ADOPTION_TIME if self._adopted else NEVER
         # Additions first: after a change of table, the new routes come before the old ones go.
         self._pending = dict.fromkeys([*map(self._slot, self._wanted), *self._installed])
+        imported = self._imports.networks(r for r in routes if r.slot not in self._installed)
+        if imported != self._imported and not self._stopping:
+            self._imported = imported
+            self._on_imports(imported)
 
     def _apply_batch(self) -> None:
         requests = []
@@ -169,6 +200,8 @@ class RouteService:
         route = self._wanted.get(destination)
         if route is None or slot != self._slot(destination) or route.interface not in self._indexes:
             return None
+        if route.attached and not self._settings.permits(destination):
+            return None
         if slot in self._taken:  # a replacement could hit the other program's route
             return None
         return KernelRoute(
@@ -194,6 +227,11 @@ class RouteService:
         if self._read_again_at == NEVER:
             self._read_again(self._retry_delay)
             self._retry_delay = min(2 * self._retry_delay, _LAST_RETRY)
+
+
+def _for_kernel(route: Route | None) -> object:
+    """The kernel is not told the metric."""
+    return route and (route.next_hop, route.interface, route.attached)
 
 
 def _mark(settings: KernelSection) -> tuple[int, int, int]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from olsrv2.linux.netlink import FAMILIES
-from rfc5444.address import IPV4, Address, format_octets, host
+from rfc5444.address import IPV4, Address, host
 from rfc5444.multiplexer import LL_MANET_ROUTERS, MANET_PORT
 
 _NETWORK_CONTROL = 0xC0  # DSCP CS6
@@ -22,7 +22,6 @@ class ManetSocket:
     def __init__(self, family: int, name: str, index: int) -> None:
         self.index = index
         self._family = family
-        self._group = format_octets(LL_MANET_ROUTERS[family])
         self.socket = sock = socket.socket(FAMILIES[family], socket.SOCK_DGRAM)
         try:
             sock.setblocking(False)
@@ -48,6 +47,7 @@ class ManetSocket:
         set_option = self.socket.setsockopt
         set_option(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
         set_option(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
+        set_option(socket.IPPROTO_IP, socket.IP_TTL, 1)  # to a unicast neighbour too
         set_option(socket.IPPROTO_IP, socket.IP_TOS, _NETWORK_CONTROL)
         set_option(socket.IPPROTO_IP, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT)
 
@@ -57,16 +57,19 @@ class ManetSocket:
         set_option(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
         set_option(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, membership)
         set_option(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_LOOP, 0)
+        set_option(socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, 1)
         set_option(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, _NETWORK_CONTROL)
 
-    def send(self, source: Address, packet: bytes) -> None:
+    def send(self, source: Address, destination: Address, packet: bytes) -> None:
         """From exactly `source`: a HELLO's ICV covers it, so the kernel must not choose."""
         if self._family == IPV4:
             info = (socket.IPPROTO_IP, _IP_PKTINFO, struct.pack("=i4s4x", self.index, source[:-1]))
         else:
             packed = struct.pack("=16si", source[:-1], self.index)
             info = (socket.IPPROTO_IPV6, socket.IPV6_PKTINFO, packed)
-        self.socket.sendmsg([packet], [info], 0, (self._group, MANET_PORT))
+        # A neighbour must be tried directly, even while our route to it goes round.
+        target = (socket.inet_ntop(FAMILIES[self._family], destination[:-1]), MANET_PORT)
+        self.socket.sendmsg([packet], [info], socket.MSG_DONTROUTE, target)
 
     def receive(self, most: int) -> Iterator[tuple[Address, bytes]]:
         """The datagrams that are waiting, with their source addresses."""

@@ -57,6 +57,8 @@ class Sysctls:
                 self._set(path, max(general, _read(path)))
             self._set(conf / "all/rp_filter", "0")
         self._set(conf / name / "rp_filter", "0")
+        # Or the kernel would hide from us a neighbour that has our own address.
+        self._set(conf / name / "accept_local", "1")
 
     def _apply_ipv6(self, name: str) -> None:
         conf = _NET / "ipv6/conf"

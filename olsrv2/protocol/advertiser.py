@@ -15,6 +15,7 @@ from olsrv2.protocol.tc import (
     ORIGINATOR,
     PART,
     REQUEST,
+    ROLL_CALL,
     ROUTABLE,
     TC,
     Entry,
@@ -42,6 +43,8 @@ class Advertiser:
     ) -> None:
         self.parameters = parameters
         self.ansn = ansn
+        self.roll_call = False
+        """Whether our requests are also for routers that have nothing to advertise."""
         self.entries: dict[Address, Entry] = {}
         """What the last TC advertised."""
         self._multiplexer = multiplexer
@@ -55,7 +58,8 @@ class Advertiser:
         self._outdated = True
         self._withdrawing_until = EXPIRED
         self._speak_until = EXPIRED
-        self._request_until: float | None = None
+        self._has_met_anyone = False
+        self._request_until = EXPIRED
         self._answering = False
         self._pacing = TcPacing(self._timeline, parameters)
         self._whole = Splitter()
@@ -66,20 +70,33 @@ class Advertiser:
         self.parameters = self._pacing.parameters = parameters
         self.content_changed()
 
-    def speak_again(self, routers: int) -> None:
+    def speak_again(self, routers: int, *, even_if_empty: bool = False) -> None:
         """For the sake of a router that has none of our TCs. `routers` will be doing the same."""
-        has_news = self.entries or self._timeline.now < self._withdrawing_until
-        if self.parameters.tc_adaptive and has_news and not self._answering:
+        now = self._timeline.now
+        if even_if_empty:
+            self._speak_until = now + 2 * self.parameters.tc_interval
+        has_news = self.entries or now < self._withdrawing_until
+        if not self._answering and (even_if_empty or (has_news and self.parameters.tc_adaptive)):
             self._answering = True
             self._schedule.no_later_than(self._pacing.answer_at(routers))
 
-    def neighbors_changed(self) -> None:
-        if self._request_until is None and self._neighbors.symmetric():
-            # Our first TCs, even if empty, ask for everyone's and cancel those of our last life.
-            now, interval = self._timeline.now, self.parameters.tc_interval
+    def announce(self, *, ask: bool) -> None:
+        """Send a few TCs even if they are empty, and perhaps `ask` for everyone else's."""
+        if not self._has_met_anyone:
+            return
+        now, interval = self._timeline.now, self.parameters.tc_interval
+        self._speak_until = now + 2 * interval
+        if ask:
             self._request_until = now + 1.5 * interval
-            self._speak_until = now + 2 * interval
-            self.content_changed()
+        self.content_changed()
+
+    def keep_quiet_for(self, seconds: float) -> None:
+        self._schedule.hold(self._timeline.now + seconds)
+
+    def neighbors_changed(self) -> None:
+        if not self._has_met_anyone and self._neighbors.symmetric():
+            self._has_met_anyone = True
+            self.announce(ask=True)  # this also cancels what we advertised in our last life
         entries = self._advertised_neighbors()
         if entries != self._neighbor_entries:
             self._neighbor_entries = entries
@@ -154,7 +171,7 @@ class Advertiser:
 
     def _repeats(self) -> int:
         """Where HELLOs get lost TCs do too, so each interval is used for longer."""
-        links = self._neighbors.links
+        links = self._neighbors.links if self.entries else ()
         return max((link.record.patience for link in links), default=2) - 1
 
     def _pace(self, interval: float) -> Pace:
@@ -178,7 +195,7 @@ class Advertiser:
         ]
         if part:
             tlvs.append(Tlv(PART, 0, part[0].to_bytes(2) + part[1].to_bytes(2)))
-        if self._timeline.now < (self._request_until or EXPIRED):
-            tlvs.append(Tlv(REQUEST))
+        if self._timeline.now < self._request_until:
+            tlvs.append(Tlv(REQUEST, 0, ROLL_CALL if self.roll_call else b""))
         hop_limit = self.parameters.tc_hop_limit
         return Message(TC, self._family, self._local.originator, hop_limit, 0, 0, tuple(tlvs))

@@ -4,6 +4,7 @@ from nhdp.bases import LinkStatus, LinkTuple
 from nhdp.protocol import Nhdp
 from olsrv2.protocol.flooding import Flooding
 from olsrv2.protocol.instance import Instance
+from olsrv2.protocol.local import LocalInformation
 from olsrv2.protocol.metric import MeterFactory
 from olsrv2.protocol.pairing import Ipv6Neighbors
 from olsrv2.protocol.parameters import Parameters
@@ -13,6 +14,7 @@ from olsrv2.protocol.tc import TC, InvalidTc, read_tc
 from rfc5444.address import IPV4, IPV6
 from rfc5444.multiplexer import Arrival, Multiplexer
 from rfc5444.raw import RawMessage
+from rfc5444.refusals import OwnAddress
 
 
 class Olsrv2:
@@ -38,6 +40,8 @@ class Olsrv2:
         self.flooding = Flooding(multiplexer, parameters, self._is_selector)
         self._parameters = parameters
         self._nhdp = nhdp
+        self._multiplexer = multiplexer
+        self._started, self._started_wall = multiplexer.timeline.now, multiplexer.timeline.wall
         multiplexer.register(TC, self._receive)
         multiplexer.packet_observers.append(self._packet_received)
 
@@ -45,6 +49,10 @@ class Olsrv2:
         self._parameters = self.flooding.parameters = parameters
         for instance in self.instances.values():
             instance.set_parameters(parameters)
+
+    def announce(self, *, ask: bool) -> None:
+        for instance in self.instances.values():
+            instance.advertiser.announce(ask=ask)
 
     def _receive(self, message: RawMessage, arrival: Arrival, timestamp: int | None) -> None:
         """RFC 7181 §14.1 and §16.3."""
@@ -61,14 +69,31 @@ class Olsrv2:
             flooding.consider_forwarding(signature, message, arrival)
             return
         local = instance.local
-        if local.originator is None or local.is_originator(originator):
+        if local.originator is None:
             return
-        if local.partially_owns(originator):
-            raise InvalidTc("its originator is an address of ours")
+        if local.partially_owns(originator):  # §14.1 step 1, §16.3.1
+            if self._is_from_double(message, timestamp, local):
+                instance.challenge_double()
+                raise OwnAddress(originator)
+            return
         tc = read_tc(message, timestamp, self._parameters.link_metric_type)
         flooding.mark_processed(signature)
         flooding.consider_forwarding(signature, message, arrival)
         instance.process(tc)
+
+    def _is_from_double(
+        self, message: RawMessage, timestamp: int | None, local: LocalInformation
+    ) -> bool:
+        """Rather than an echo of ours, from this life or the last."""
+        if self._multiplexer.was_sent(message):
+            return False
+        if message.originator in local.old_originators.current():
+            return False  # it may have passed to another router in good order
+        if timestamp is None:
+            return self._multiplexer.timeline.now > self._started + self._parameters.tc_interval
+        return (
+            not self._started_wall - self.flooding.replay_window < timestamp <= self._started_wall
+        )
 
     def _link_from(self, arrival: Arrival) -> LinkTuple | None:
         port = arrival.port

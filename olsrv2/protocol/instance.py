@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from nhdp.neighborhood import Neighborhood
 from olsrv2.protocol.advertiser import Advertiser
+from olsrv2.protocol.gateways import Gateways
 from olsrv2.protocol.local import AttachedNetwork, LocalInformation
 from olsrv2.protocol.metric import MeterFactory
 from olsrv2.protocol.neighbors import Neighbors
@@ -11,7 +12,7 @@ from olsrv2.protocol.pairing import Ipv6Neighbors
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.routes import RouteListener, RoutingSet
 from olsrv2.protocol.sequence import Sequences
-from olsrv2.protocol.tc import Tc
+from olsrv2.protocol.tc import ROLL_CALL, Tc
 from olsrv2.protocol.topology import Topology
 from rfc5444.address import IPV6, Address
 from rfc5444.multiplexer import Multiplexer
@@ -19,6 +20,8 @@ from rfc5444.timeline import EXPIRED
 
 # A change after a quiet spell is acted on at once; those that follow it, together.
 _UPDATE_GAP = 0.05
+
+_CHALLENGE_GAP = 30.0
 
 
 class Instance:
@@ -39,7 +42,8 @@ class Instance:
         )
         neighborhood.extension = self.neighbors
         self.topology = Topology(timeline, parameters, self._topology_changed)
-        self.routing_set = RoutingSet(self.topology, self.local)
+        gateways = Gateways(timeline, lambda network: self._topology_changed([network]))
+        self.routing_set = RoutingSet(self.topology, self.local, gateways)
         self.advertiser = Advertiser(
             multiplexer,
             family,
@@ -55,6 +59,8 @@ class Instance:
         self._neighbors_stale = False
         self._updated_at = EXPIRED
         self._update_timer = timeline.timer(self._update)
+        self._challenged_at = EXPIRED
+        self._challenge_timer = timeline.timer(self._challenge)
         self._owned: set[Address] = set()
         self._release_timer = timeline.timer(self._ownership_changed)
 
@@ -80,19 +86,32 @@ class Instance:
         self._ownership_changed()
 
     def process(self, tc: Tc) -> None:
-        if self.topology.process(tc) or tc.request:  # it has restarted, and knows nothing
-            self._speak_again()
+        if self.topology.process(tc) or tc.request is not None:  # it knows nothing yet
+            self._speak_again(even_if_empty=tc.request == ROLL_CALL)
+        # A stranger that calls us its neighbour may have met our double, who should hear of us.
+        if self.local.originator in tc.body.entries and not any(
+            state.originator == tc.originator for state in self.neighbors.states.values()
+        ):
+            self.challenge_double()
 
-    def _speak_again(self) -> None:
-        self.advertiser.speak_again(len(self.topology.routers))
+    def challenge_double(self) -> None:
+        """Send a TC, so that another router with our originator address notices us too."""
+        self._challenge_timer.no_later_than(self._challenged_at + _CHALLENGE_GAP)
+
+    def _challenge(self) -> None:
+        self._challenged_at = self._timeline.now
+        self._speak_again(even_if_empty=True)
+
+    def _speak_again(self, *, even_if_empty: bool = False) -> None:
+        self.advertiser.speak_again(len(self.topology.routers), even_if_empty=even_if_empty)
 
     def _ownership_changed(self) -> None:
         local = self.local
         held = local.addresses.removed.current() | local.old_originators.current()
         owned = {*local.addresses.current, *local.networks, *held}
         if owned != self._owned:
-            self._owned = owned
-            self._topology_changed([*self.routing_set.routes, *self.topology.advertisers])
+            changed, self._owned = sorted(owned ^ self._owned), owned
+            self._topology_changed([*changed, *self.routing_set.routes, *self.topology.advertisers])
         if held:
             self._release_timer.set(min(held.values()))
 

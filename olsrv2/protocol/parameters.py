@@ -48,6 +48,8 @@ class Parameters(RouterParameters):
     dat_seqno_restart_detection: int = 256
     max_routers: int = 32_768
     max_topology_entries: int = 500_000
+    max_networks: int = 20_000
+    max_unauthenticated_rate: float = 5000.0
 
     def __attrs_post_init__(self) -> None:
         RouterParameters.__attrs_post_init__(self)
@@ -74,4 +76,6 @@ class Parameters(RouterParameters):
         check_at_least(self, "dat_hello_timeout_factor", 1)
         check_range(self, "dat_seqno_restart_detection", 9, 32767)
         check_at_least(self, "max_routers", 1)
+        check_range(self, "max_networks", 1, 100_000)
+        check_at_least(self, "max_unauthenticated_rate", 1)
         check_at_least(self, "max_topology_entries", 1)

@@ -5,6 +5,7 @@ from itertools import count
 from typing import NamedTuple, TypeAlias
 
 from nhdp.bases import LinkTuple
+from olsrv2.protocol.gateways import Gateways
 from olsrv2.protocol.local import LocalInformation, is_routable
 from olsrv2.protocol.parameters import WILL_NEVER
 from olsrv2.protocol.paths import ShortestPaths, make_label, split_label
@@ -19,6 +20,8 @@ class Route(NamedTuple):
     interface: str
     metric: int
     hops: int
+    attached: bool = False
+    """Whether the destination is an attached network, and not a router's own address."""
 
 
 RouteChanges: TypeAlias = Mapping[Address, Route | None]
@@ -36,11 +39,13 @@ class _LocalEdges(NamedTuple):
 
 
 class RoutingSet:
-    def __init__(self, topology: Topology, local: LocalInformation) -> None:
+    def __init__(self, topology: Topology, local: LocalInformation, gateways: Gateways) -> None:
         self.routes: dict[Address, Route] = {}
         self.paths = ShortestPaths(topology, local.fully_owns)
         self._topology = topology
         self._local = local
+        self._gateways = gateways
+        self._first_hop_metrics: dict[int, int] = {}
         self._edges = _LocalEdges({}, {}, {})
         self._first_hops: dict[int, tuple[Address, str]] = {}
         # Rising numbers make the longest-standing first hop win a tie.
@@ -54,12 +59,14 @@ class RoutingSet:
     def set_neighbors(self, neighbors: Iterable[SymmetricNeighbor]) -> None:
         old_numbers = {hop: number for number, hop in self._first_hops.items()}
         self._first_hops = {}
+        self._first_hop_metrics = {}
 
         def label(entry: SymmetricNeighbor, address: Address) -> int:
             hop = _first_hop(entry, address)
             if hop not in old_numbers:
                 old_numbers[hop] = next(self._numbers)
             self._first_hops[old_numbers[hop]] = hop
+            self._first_hop_metrics[old_numbers[hop]] = entry.out_metric
             return make_label(entry.out_metric, 1, old_numbers[hop])
 
         edges = _LocalEdges({}, {}, {})
@@ -101,37 +108,38 @@ class RoutingSet:
         return changes, None in moved.values()
 
     def _best_route(self, destination: Address) -> Route | None:
-        if not is_routable(destination):
-            return None
-        label = self.paths.labels.get(destination) or self._final_edge(destination)
+        label = self.paths.labels.get(destination)
+        attached = False
         if label is None:
+            label, attached = self._final_edge(destination)
+        if label is None or not is_routable(destination):
             return None
         metric, hops, first_hop = split_label(label)
         next_hop, interface = self._first_hops[first_hop]
-        return Route(next_hop, interface, metric, hops)
+        return Route(next_hop, interface, metric, hops, attached)
 
-    def _final_edge(self, destination: Address) -> int | None:
-        """§19.2: the best path to an address that is no router's originator."""
-        if self._local.fully_owns(destination):
-            return None
+    def _final_edge(self, destination: Address) -> tuple[int | None, bool]:
+        """§19.2: the best path to what is no router's originator, and whether that is a network."""
         labels = self.paths.labels
-        as_address, as_network = [], []
-        for router, (kinds, metric, hops) in self._topology.advertisers.get(
-            destination, {}
-        ).items():
-            if router in labels and kinds & ROUTABLE:
-                as_address.append(labels[router] + make_label(metric, 1))
-            elif router in labels and kinds & NETWORK:
-                as_network.append(labels[router] + make_label(metric, hops))
+        as_address: list[int] = []
+        as_network: dict[Address, int] = {}
+        for router, entry in self._topology.advertisers.get(destination, {}).items():
+            if router in labels and entry.kinds & ROUTABLE:
+                as_address.append(labels[router] + make_label(entry.metric, 1))
+            elif router in labels and entry.kinds & NETWORK:
+                as_network[router] = labels[router] + make_label(entry.metric, entry.hops)
+        by_gateway = self._gateways.choose(destination, as_network, self._first_hop_metrics)
+        if self._local.fully_owns(destination):
+            return None, False
         if destination in self._edges.addresses:
             as_address.append(self._edges.addresses[destination])
         if as_address and not self._local.partially_owns(destination):
-            return min(as_address)
-        if as_network:
-            return min(as_network)
+            return min(as_address), False
+        if by_gateway is not None:
+            return by_gateway, True
         if destination == without_host_bits(destination):
-            return self._edges.two_hops.get(destination)
-        return None
+            return self._edges.two_hops.get(destination), False
+        return None, False
 
 
 def _first_hop(entry: SymmetricNeighbor, address: Address) -> tuple[Address, str]:

@@ -23,7 +23,8 @@ PART = 228
 """Our Message TLV: this is part <index> of the <count> that make a whole TC, two octets each."""
 
 REQUEST = 229
-"""Our Message TLV, without a value: the originator has just started, and asks for all TCs."""
+"""Our Message TLV: the originator asks for everyone's TC; with `ROLL_CALL`, even an empty one."""
+ROLL_CALL = b"\x01"
 
 NBR_ADDR_TYPE = 9
 GATEWAY = 10
@@ -64,7 +65,7 @@ class Tc(NamedTuple):
     part: tuple[int, int] | None
     validity: float
     body: TcBody
-    request: bool = False
+    request: bytes | None = None
 
 
 def read_tc(message: RawMessage, timestamp: int | None, metric_type: int) -> Tc:
@@ -73,8 +74,8 @@ def read_tc(message: RawMessage, timestamp: int | None, metric_type: int) -> Tc:
     assert originator is not None and message.sequence_number is not None  # see `Flooding`
     hops = None if message.hop_count is None else message.hop_count + 1
     validity, _ = message_times(message, hops, InvalidTc)
-    ansn = part = None
-    complete = request = False
+    ansn = part = request = None
+    complete = False
     for tlv_type, ext, value in message.tlvs:
         if tlv_type == CONT_SEQ_NUM and ext <= INCOMPLETE:
             if ansn is not None or len(value) < 2:
@@ -84,7 +85,7 @@ def read_tc(message: RawMessage, timestamp: int | None, metric_type: int) -> Tc:
         elif tlv_type == PART and not ext and len(value) == 4:
             part = int.from_bytes(value[:2]), int.from_bytes(value[2:])
         elif tlv_type == REQUEST and not ext:
-            request = True
+            request = value
     body = _body_reader(metric_type)(message)
     if ansn is None and (body.entries or body.without_metric):
         raise InvalidTc("addresses without a CONT_SEQ_NUM TLV")

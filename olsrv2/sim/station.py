@@ -12,7 +12,7 @@ from olsrv2.sim.channel import Channel
 from olsrv2.sim.profiles import RADIO, Profile
 from olsrv2.sim.traffic import Frame
 from rfc5444.address import IPV4
-from rfc5444.multiplexer import Port
+from rfc5444.port import Port
 from rfc5444.timeline import NEVER, Timeline
 
 

@@ -60,7 +60,8 @@ def node():
 @pytest.mark.parametrize("name", INVALID)
 def test_an_invalid_hello_is_counted_and_changes_nothing(node, name):
     node.inject(INVALID[name], PEER)
-    assert node.refusals() == {"invalid-hello": 1}
+    reason = "duplicate-address" if "our" in name.split() else "invalid-hello"
+    assert node.refusals() == {reason: 1}
     assert link_set(node) == neighbor_set(node) == {}
 
 

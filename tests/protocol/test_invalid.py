@@ -4,6 +4,7 @@ import pytest
 from attrs import evolve
 
 from rfc5444 import Message, Tlv, parse_address
+from rfc5444.raw import scan_packet
 from tests.nhdp.alone import link_set
 from tests.nhdp.hellos import (
     HEARD,
@@ -68,7 +69,7 @@ INVALID_HELLOS = {
     "its originator as a link": peer_hello((FAR, HEARD), originator=FAR),
     "its originator in a neighbour": peer_hello(("10.5.0.0/16", OTHER_SYMMETRIC), originator=FAR),
     "two metrics of a kind": peer_hello((FAR, SYMMETRIC, metric(1)), (FAR, metric(2))),
-    "two metrics for our interface": peer_hello((SECOND, HEARD, metric(2, LINK_IN))),
+    "two metrics for the receiving interface": peer_hello((SECOND, HEARD, metric(2, LINK_IN))),
     "an MPR that is only heard": peer_hello((US, FLOODING)),
     "an MPR on another interface": peer_hello((FAR, OTHER_SYMMETRIC, ROUTING)),
 }
@@ -86,7 +87,8 @@ VALID_HELLOS = {
 @pytest.mark.parametrize("name", INVALID_HELLOS)
 def test_an_invalid_hello_never_reaches_nhdp(node, name):
     node.inject(INVALID_HELLOS[name], PEER)
-    assert node.refusals() == {"invalid-hello": 1}
+    reason = "duplicate-address" if "our" in name.split() else "invalid-hello"
+    assert node.refusals() == {reason: 1}
     assert link_set(node) == {}
 
 
@@ -149,7 +151,8 @@ def test_an_invalid_tc_is_neither_used_nor_relayed_nor_hides_the_valid_one(node,
     greet(node, roles=[FLOODING])
     node.inject(INVALID_TCS[name], PEER)
     node.mesh.run(1)
-    assert node.refusals() == {"invalid-tc": 1}
+    reason = "duplicate-address" if "our" in name.split() else "invalid-tc"
+    assert node.refusals() == {reason: 1}
     assert not node.instance().topology.routers and not relayed(node)
     node.inject(peer_tc(), PEER)
     node.mesh.run(1)
@@ -164,9 +167,13 @@ def test_a_tc_just_short_of_invalid_is_used(node, name):
     assert node.route(FAR).metric == 2
 
 
-@pytest.mark.parametrize("originator", [ORIGIN, OLD_ORIGIN])
-def test_our_own_tc_coming_back_is_dropped_and_is_no_fault(node, originator):
+def test_our_own_tc_coming_back_is_dropped_and_is_no_fault(node):
     greet(node, roles=[FLOODING])
-    node.inject(peer_tc(originator=originator), PEER)
+    node.mesh.run_until(lambda: node.messages(TC))
+    sent = (message for each in node.mesh.sent for message in scan_packet(each.data).messages)
+    ours = [message for message in sent if message.type == TC][-1]
+    node.inject(ours.relayed(), PEER)
+    node.inject(peer_tc(originator=OLD_ORIGIN), PEER)
     node.mesh.run(1)
-    assert not node.refusals() and not node.instance().topology.routers and not relayed(node)
+    assert not node.refusals() and not node.instance().topology.routers
+    assert all(message.hop_count == 0 for _, message in node.messages(TC))

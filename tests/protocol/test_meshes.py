@@ -21,8 +21,8 @@ def settled_chain(mesh, length=4, **options):
 def test_both_families_are_routed_and_ipv6_by_link_local_next_hops(mesh):
     a, *_ = mesh.chain(4, families=(4, 16))
     mesh.run_until(lambda: len(a.routes) == 6)
-    assert a.route("10.0.0.4") == (parse_address("10.0.0.2"), "w0", 3 * METRIC, 3)
-    assert a.route("fd00::4") == (parse_address("fe80::2"), "w0", 3 * METRIC, 3)
+    assert a.route("10.0.0.4")[:4] == (parse_address("10.0.0.2"), "w0", 3 * METRIC, 3)
+    assert a.route("fd00::4")[:4] == (parse_address("fe80::2"), "w0", 3 * METRIC, 3)
 
 
 def test_routers_with_one_link_local_address_on_every_tunnel_are_told_apart(mesh):
@@ -59,13 +59,13 @@ def test_the_gateway_with_the_least_total_metric_is_used_until_it_withdraws(mesh
     b.configure(network=[{"prefix": "0.0.0.0/0", "metric": 3840}])
     d.configure(network=[{"prefix": "0.0.0.0/0", "metric": 10, "distance": 4}])
     mesh.run(10)
-    assert a.route("0.0.0.0/0")[2:] == (3 * METRIC + 10, 7)
+    assert a.route("0.0.0.0/0")[2:4] == (3 * METRIC + 10, 7)
     assert not b.route("0.0.0.0/0") and not d.route("0.0.0.0/0")
     d.configure(network=[])
     mesh.run(0.1)
-    assert d.route("0.0.0.0/0")[2:] == (2 * METRIC + 3840, 3)
+    assert d.route("0.0.0.0/0")[2:4] == (2 * METRIC + 3840, 3)
     mesh.run(10)
-    assert a.route("0.0.0.0/0")[2:] == (METRIC + 3840, 2)
+    assert a.route("0.0.0.0/0")[2:4] == (METRIC + 3840, 2)
 
 
 def test_networks_too_many_for_one_tc_arrive_and_are_withdrawn_before_they_expire():
@@ -124,11 +124,11 @@ def test_the_second_radio_takes_over_when_the_first_goes_down(mesh):
     mesh.join(a, b)
     mesh.join((a, "w1"), (b, "w1"))
     mesh.run(5)
-    assert a.route("10.0.1.2") == (parse_address("10.0.0.2"), "w0", 1, 1)
+    assert a.route("10.0.1.2")[:4] == (parse_address("10.0.0.2"), "w0", 1, 1)
     a.down.add("w0")
     a.set_interfaces()
     mesh.run(0.1)
-    assert a.route(b) == (parse_address("10.0.1.2"), "w1", 2, 1)
+    assert a.route(b)[:4] == (parse_address("10.0.1.2"), "w1", 2, 1)
 
 
 @pytest.mark.parametrize("mode", ["required", "off"])

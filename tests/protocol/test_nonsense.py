@@ -4,8 +4,9 @@ from random import Random
 
 import pytest
 
+from olsrv2.protocol.gateways import Gateways
 from olsrv2.protocol.routes import RoutingSet
-from rfc5444 import parse_address
+from rfc5444 import Timeline, parse_address
 from rfc5444.raw import scan_packet
 from tests.mesh import Mesh
 from tests.nhdp.hellos import (
@@ -55,7 +56,8 @@ POOLS = [
 
 
 def lengths(routes):
-    return {destination: (route.metric, route.hops) for destination, route in routes.items()}
+    """Without those to networks, where the choice of gateway depends on the past."""
+    return {to: route.attached or (route.metric, route.hops) for to, route in routes.items()}
 
 
 class Babble:
@@ -161,7 +163,9 @@ class Babble:
 
     def check_against_a_fresh_calculation(self):
         for instance in self.node.router.olsrv2.instances.values():
-            fresh = RoutingSet(instance.topology, instance.local)
+            fresh = RoutingSet(
+                instance.topology, instance.local, Gateways(Timeline(Random(0)), lambda _: None)
+            )
             fresh.set_neighbors(instance.neighbors.symmetric().values())
             fresh.touch(instance.topology.advertisers)
             fresh.update()
@@ -191,6 +195,6 @@ def check_nonsense(seed):
     assert not babble.node.routes
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), 94])
 def test_nonsense_raises_nothing_breaks_no_constraint_and_leaves_nothing_behind(seed):
     check_nonsense(seed)

@@ -148,7 +148,7 @@ def check_random_mesh(seed):
     scene.end_loss()
     mesh.run(30)  # every link's validity has run out
     mesh.after_step.clear()
-    for _ in range(100):  # a TC that was lost is made good by the next, however long that takes
+    for _ in range(100):  # lost TCs are made good, and a near-best gateway is given up, in time
         if not any(wrong_routes(scene)):
             break
         mesh.run(10)

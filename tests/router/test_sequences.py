@@ -30,7 +30,7 @@ def test_numbers_move_forward_across_restarts(writable):
         mesh.run_until(lambda sent=sent: len(numbers(a)) > sent)
         for old, new in zip(last, numbers(a)[sent], strict=True):
             assert 0 < (new - old) % 65536 < 32768
-        mesh.sent.clear()
+        del mesh.sent[:-20]
 
 
 def test_a_thousand_tcs_cost_one_write():

@@ -1,0 +1,37 @@
+"""Defaults that stretch with a slow radio's bit rate."""
+
+from olsrv2.config.document import Table
+from olsrv2.config.values import parse_bitrate
+
+DEFAULT_SHARE = 0.05
+
+# At this rate the usual timers take a quarter of the default share, and jitters last ten frames.
+_USUAL_BITRATE = 100_000
+_MOST_STRETCH = 100
+
+
+def stretch_timers(table: Table) -> None:
+    """Fill in what the configuration leaves open. The other timers follow from these."""
+    slowest = 1.0
+    for interface in table["interface"]:
+        if isinstance(interface, dict) and (stretch := _stretch(interface)) > 1:
+            interface.setdefault("hello_interval", 2 * stretch)
+            slowest = max(slowest, stretch)
+    if slowest == 1:
+        return
+    defaults = {
+        "router": {"tc_interval": 5, "n_hold_time": 6, "p_hold_time": 30},
+        "security": {"max_tc_timestamp_diff": 20},  # a TC waits longer at every hop
+    }
+    for name, seconds in defaults.items():
+        if isinstance(given := table.get(name, {}), dict):
+            table[name] = {key: value * slowest for key, value in seconds.items()} | given
+
+
+def _stretch(interface: Table) -> float:
+    try:
+        bitrate = parse_bitrate(interface["bitrate"])
+        usable = bitrate * min(1.0, float(interface.get("control_share", 1)) / DEFAULT_SHARE)
+        return min(_USUAL_BITRATE / usable, _MOST_STRETCH)
+    except (KeyError, ValueError, TypeError, ArithmeticError):
+        return 1.0  # not given, or wrong in a way that is about to be reported

@@ -1,0 +1,109 @@
+"""Changing the configuration of a running router: whole or not at all, and on trial if asked."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from operator import attrgetter
+from pathlib import Path
+
+import trio
+
+from olsrv2.config.loader import config_warnings, load_config
+from olsrv2.config.schema import Config
+from olsrv2.daemon.notify import notify
+from olsrv2.errors import BadInput, Failure
+from rfc5444.timeline import NEVER
+
+log = logging.getLogger(__name__)
+
+NEEDS_RESTART = (
+    "router.profile",
+    "router.state_dir",
+    "router.user",
+    "router.link_metric_type",
+    "control.socket",
+)
+
+_LONGEST_TRIAL = 86_400
+_READING_TIME = 8.0
+
+
+class Reloader:
+    def __init__(
+        self, path: Path, interfaces: Sequence[str], config: Config, apply: Callable[[Config], None]
+    ) -> None:
+        self._path = path
+        self._interfaces = interfaces
+        self._apply = apply
+        self._current = self._confirmed = config
+        self._trial = trio.CancelScope()
+        self._one_at_a_time = trio.Lock()
+
+    async def run(self, task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED) -> None:
+        """Goes back to the last confirmed configuration whenever a trial runs out."""
+        task_status.started()
+        while True:
+            with self._trial:
+                await trio.sleep_forever()
+            self._trial = trio.CancelScope()
+            self._switch_to(self._confirmed)
+            log.warning("reload not confirmed: went back; mend %s before a restart", self._path)
+
+    async def reload(self, trial: object = None) -> dict[str, object]:
+        """`trial` is a number of seconds. A reload without one is final, and ends any trial."""
+        if trial is not None and not (type(trial) in (int, float) and _is_trial_time(trial)):
+            raise BadInput(f"a trial lasts more than 0 and at most {_LONGEST_TRIAL} seconds")
+        async with self._one_at_a_time:
+            notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
+            try:
+                config, warnings = await self._read()
+            except Failure as error:
+                log.error("reload refused, nothing changed: %s", error)
+                raise
+            finally:
+                notify("READY=1")
+            self._switch_to(config)
+        for warning in warnings:
+            log.warning("%s", warning)
+        if isinstance(trial, int | float):
+            self._trial.deadline = trio.current_time() + trial
+            log.info("reloaded on trial: going back in %g s unless confirmed", trial)
+        else:
+            self._make_final()
+            log.info("reloaded")
+        return {"warnings": warnings}
+
+    async def confirm(self, _: object = None) -> dict[str, object]:
+        if self._trial.deadline == NEVER or self._trial.cancel_called:
+            raise Failure("no reload is on trial: it has gone back, or was confirmed already")
+        self._make_final()
+        log.info("reload confirmed")
+        return {}
+
+    def _make_final(self) -> None:
+        self._confirmed = self._current
+        self._trial.deadline = NEVER
+
+    def _switch_to(self, config: Config) -> None:
+        self._current = config
+        self._apply(config)
+
+    async def _read(self) -> tuple[Config, list[str]]:
+        def read() -> tuple[Config, list[str]]:
+            config = load_config(self._path, self._interfaces)
+            return config, config_warnings(config, self._path)
+
+        # In a thread: the file may be large, or on storage that has stopped answering.
+        with trio.move_on_after(_READING_TIME):
+            config, warnings = await trio.to_thread.run_sync(read, abandon_on_cancel=True)
+            changed = [
+                n for n in NEEDS_RESTART if attrgetter(n)(config) != attrgetter(n)(self._current)
+            ]
+            if changed:
+                raise BadInput(f"{self._path}: changing {', '.join(changed)} needs a restart")
+            return config, warnings
+        raise Failure(f"{self._path}: could not be read within {_READING_TIME:g} s")
+
+
+def _is_trial_time(seconds: object) -> bool:
+    return isinstance(seconds, int | float) and 0 < seconds <= _LONGEST_TRIAL

@@ -1,0 +1,65 @@
+"""Choosing among the gateways to one network, without swinging between near equals.
+
+Each swing breaks the connections that a gateway translates. So a choice stands while the best
+gateway is only a little better, until that one has been the best for a good while.
+
+"A little" is less than our first hop costs. The next router is then still nearer to some gateway
+than we are to any, whatever it chooses, so routers that each hold on cannot form a loop.
+"""
+
+from collections.abc import Callable, Mapping
+
+from attrs import define
+
+from olsrv2.protocol.paths import split_label
+from rfc5444.address import Address
+from rfc5444.timeline import Timeline, Timer
+
+_LEARNING_TIME = 10.0  # after a gateway appears, what we know of the paths to it still improves
+_PROVING_TIME = 120.0
+
+
+@define
+class _Choice:
+    gateway: Address
+    known: frozenset[Address]
+    learning_until: float
+    review: Timer
+    outdone_at: float | None = None
+
+
+class Gateways:
+    def __init__(self, timeline: Timeline, review: Callable[[Address], None]) -> None:
+        self._timeline = timeline
+        self._review = review
+        self._choices: dict[Address, _Choice] = {}
+
+    def choose(
+        self, network: Address, offers: Mapping[Address, int], first_hop_metrics: Mapping[int, int]
+    ) -> int | None:
+        """Takes the label of the path through each gateway, and returns one of them."""
+        if len(offers) < 2:
+            if self._choices and (old := self._choices.pop(network, None)):
+                old.review.cancel()
+            return min(offers.values(), default=None)
+        now = self._timeline.now
+        best = min(offers, key=lambda gateway: (offers[gateway], gateway))
+        choice = self._choices.get(network)
+        if choice is None:
+            timer = self._timeline.timer(lambda: self._review(network))
+            choice = self._choices[network] = _Choice(best, frozenset(), now, timer)
+        if not offers.keys() <= choice.known:
+            choice.learning_until = now + _LEARNING_TIME
+        choice.known = frozenset(offers)
+        if choice.gateway in offers and choice.gateway != best and now >= choice.learning_until:
+            metric, _, first_hop = split_label(offers[choice.gateway])
+            margin = min(first_hop_metrics[first_hop] / 2, metric / 3)
+            since = now if choice.outdone_at is None else choice.outdone_at
+            if metric - split_label(offers[best])[0] < margin and now < since + _PROVING_TIME:
+                choice.outdone_at = since
+                choice.review.set(since + _PROVING_TIME)
+                return offers[choice.gateway]
+        choice.gateway = best
+        choice.outdone_at = None
+        choice.review.cancel()
+        return offers[best]

@@ -1,0 +1,70 @@
+"""One interface in one IP family, and the messages that wait to leave by it."""
+
+from collections.abc import Callable
+
+from rfc5444.address import Address, family_of
+from rfc5444.budget import Budget
+from rfc5444.raw import RawMessage
+from rfc5444.timeline import Timeline
+
+DEFAULT_PACKET_SIZE = 1232  # what IPv6's least MTU leaves, so it crosses any tunnel
+
+# On a rationed port a large packet would hold up the next HELLO for seconds.
+_RATIONED_PACKET_SIZE = 256
+_BACKLOG_SECONDS = 30
+_LEAST_BACKLOG = 8192
+
+
+class Port:
+    def __init__(
+        self, interface: str, source: Address, timeline: Timeline, flush: Callable[["Port"], None]
+    ) -> None:
+        self.interface = interface
+        self.family = family_of(source)
+        self.source = source
+        """The IP source address, which the transport must pin: ICVs may cover it."""
+        self.size = DEFAULT_PACKET_SIZE
+        """The largest UDP payload that should be sent."""
+        # From a random start, neighbours can tell a restart from loss.
+        self.sequence_number = timeline.random.getrandbits(16)
+        self.airtime: Budget | None = None
+        """In octets on the air, for a slow radio. The ports of one radio share it."""
+        self.waiting: list[tuple[bytes, bool]] = []
+        """Messages, each with whether it is our own and so still to be sealed."""
+        self.timer = timeline.timer(lambda: flush(self))
+
+    def take(self) -> list[tuple[bytes, bool]]:
+        """The messages to send now: all, or on a rationed port one small packet's worth."""
+        waiting = self.waiting
+        count = len(waiting)
+        if self.airtime:
+            # Our own first, and of those the lowest type: HELLOs keep the links up.
+            waiting.sort(key=lambda item: (not item[1], item[0][0]))
+            size = 0
+            for count, (message, _) in enumerate(waiting, 1):  # noqa: B007
+                size += len(message)
+                if size >= _RATIONED_PACKET_SIZE:
+                    break
+        self.waiting = waiting[count:]
+        return waiting[:count]
+
+    def thin_out(self) -> int:
+        """Bound the backlog of a rationed port, after an addition. Returns how many it dropped."""
+        assert self.airtime
+        *earlier, newest = self.waiting
+        kept = [item for item in earlier if not self._outdates(newest[0], item[0])] + [newest]
+        limit = max(_LEAST_BACKLOG, self.airtime.rate * _BACKLOG_SECONDS)
+        excess = sum(len(message) for message, _ in kept) - limit
+        while excess > 0:
+            oldest = max(kept, key=lambda item: (not item[1], item[0][0]))
+            kept.remove(oldest)
+            excess -= len(oldest[0])
+        dropped = len(self.waiting) - len(kept)
+        self.waiting = kept
+        return dropped
+
+    def _outdates(self, new: bytes, old: bytes) -> bool:
+        """RFC 5148 §5.3. A message that nearly fills a packet may be one part of several."""
+        if new[:2] != old[:2] or max(len(new), len(old)) > self.size / 3:
+            return False
+        return RawMessage(new).originator == RawMessage(old).originator
