@@ -99,7 +99,7 @@ def test_each_relays_the_others_tcs_along_a_chain_of_two_radio_routers(lab, fami
     wait_all_pairs_ping(nodes, addresses)
 
     for n, capture in captures.items():  # 2 is OONF and relays our 1; 3 is ours and relays 2
-        sources = {radios[n][-1].link_local(), *addresses[n]}
+        sources = nodes[n].addresses(radios[n][-1].name)
         assert len(relayed_by(capture, sources) & set(addresses[n - 1])) == len(families)
 
 

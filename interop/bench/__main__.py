@@ -1,0 +1,22 @@
+"""`make bench`, or `python -m interop.bench PART...`. OONF runs beside us where OLSRD2 is set."""
+
+import sys
+
+from interop.bench import healing, scale, simulation
+from olsrv2.lab import require_namespaces
+
+PARTS = {
+    "healing": healing.measure,
+    "scale": scale.measure,
+    "simulation": simulation.measure,
+    "intervals": simulation.compare_intervals,
+}
+
+names = sys.argv[1:] or list(PARTS)
+if not set(names) <= PARTS.keys():
+    sys.exit(f"the parts are: {', '.join(PARTS)}")
+if {"healing", "scale"} & set(names):
+    require_namespaces()
+for name in names:
+    for figure in PARTS[name]():
+        print(figure, flush=True)
