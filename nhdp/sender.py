@@ -1,6 +1,7 @@
 """Generating one interface's HELLOs (RFC 6130 §11)."""
 
 from collections.abc import Iterator
+from functools import cache
 
 from attrs import evolve
 
@@ -27,6 +28,7 @@ from rfc5444.writer import Splitter, encode_with_blocks
 _LOSS_REMEMBERED = 3600.0
 
 
+@cache
 def _octet_tlv(tlv_type: int, value: int) -> Tlv:
     return Tlv(tlv_type, 0, bytes((value,)))
 

@@ -11,8 +11,9 @@ from weakref import WeakValueDictionary
 from attrs import frozen
 
 from rfc5444 import elements as flag
-from rfc5444.address import Address, host
+from rfc5444.address import Address
 from rfc5444.elements import AddressObject, Message, Packet, Tlv
+from rfc5444.layout import Layout, layout_of
 from rfc5444.reader import read_address_blocks, read_tlv_block, tlv_block_end
 from rfc5444.refusals import Malformed
 
@@ -21,6 +22,8 @@ T = TypeVar("T")
 # A datagram can hold 16,000 bad messages, and each fault keeps its traceback alive.
 _MAX_FAULTS = 16
 
+_HOST_PREFIXES = [bytes((8 * length,)) for length in range(17)]
+
 
 class RawMessage:
     """One message's octets and its Message Header (RFC 5444 §5.2)."""
@@ -28,9 +31,8 @@ class RawMessage:
     __slots__ = (
         "_block_at",
         "_hops_at",
+        "_layout",
         "_offset",
-        "_tlv_bounds",
-        "_tlvs",
         "address_length",
         "data",
         "hop_count",
@@ -54,7 +56,7 @@ class RawMessage:
         try:
             if flags & flag.MHASORIG:
                 at += length
-                self.originator = host(data[4:at])
+                self.originator = data[4:at] + _HOST_PREFIXES[length]
             self._hops_at = hops_at = at
             if flags & flag.MHASHOPLIMIT:
                 self.hop_limit = data[at]
@@ -73,36 +75,40 @@ class RawMessage:
             raise Malformed("message is shorter than its header", offset)
         self._block_at = at
         self._offset = offset
-        self._tlvs: list[Tlv] | None = None
-        self._tlv_bounds: Sequence[int] = ()
+        self._layout: Layout | None = None
+
+    def _lay_out(self) -> Layout:
+        try:
+            self._layout = layout_of(self.data, self._block_at)
+        except Malformed as error:
+            raise Malformed(error.problem, self._offset + error.offset) from None
+        return self._layout
 
     @property
     def tlvs(self) -> Sequence[Tlv]:
-        if self._tlvs is None:
-            try:
-                self._tlvs, self._tlv_bounds = read_tlv_block(self.data, self._block_at)
-            except Malformed as error:
-                raise Malformed(error.problem, self._offset + error.offset) from None
-        return self._tlvs
+        slots = (self._layout or self._lay_out()).slots
+        return [Tlv(tlv_type, ext, self.data[value]) for tlv_type, ext, value in slots]
 
     def values(self, tlv_type: int, ext: int = 0) -> list[bytes]:
         """The values of the Message TLVs of one Full Type."""
-        return [tlv[2] for tlv in self.tlvs if tlv[0] == tlv_type and tlv[1] == ext]
+        places = (self._layout or self._lay_out()).values_of.get((tlv_type, ext), ())
+        return [self.data[places[0]]] if len(places) == 1 else [self.data[at] for at in places]
+
+    def tlv_octets(self, types: tuple[int, ...]) -> bytes:
+        """The Message TLVs of some types, as they were sent."""
+        return _joined(self.data, (self._layout or self._lay_out()).select(types, True))
 
     @property
     def address_octets(self) -> bytes:
         """The Address Blocks with their TLV Blocks."""
-        return self.data[self._addresses_at() :]
+        return self.data[(self._layout or self._lay_out()).end :]
 
     def addresses(self) -> tuple[AddressObject, ...]:
-        start = self._addresses_at()
+        start = (self._layout or self._lay_out()).end
         try:
             return read_address_blocks(self.data, start, self.address_length)
         except Malformed as error:
             raise Malformed(error.problem, self._offset + error.offset) from None
-
-    def _addresses_at(self) -> int:
-        return self._tlv_bounds[-1] if self.tlvs else self._block_at + 2
 
     def parse(self) -> Message:
         return Message(
@@ -137,17 +143,18 @@ class RawMessage:
 
     def hopless_without(self, tlv_type: int) -> bytes:
         """The octets with zero hop fields and no Message TLV of one type."""
-        block = _block_without(self.data, self.tlvs, self._tlv_bounds, tlv_type)
-        return self._with_block(self.hopless, block, self._tlv_bounds[-1])
+        layout = self._layout or self._lay_out()
+        block = _joined(self.data, layout.select((tlv_type,), False))
+        return self._with_block(self.hopless, block, layout.end)
 
     def _with_block(self, data: bytes, block: bytes, old_end: int) -> bytes:
-        rest = data[4 : self._block_at] + len(block).to_bytes(2) + block + data[old_end:]
-        return data[:2] + (4 + len(rest)).to_bytes(2) + rest
+        at = self._block_at
+        size = (len(data) - old_end + at + 2 + len(block)).to_bytes(2)
+        return b"".join((data[:2], size, data[4:at], len(block).to_bytes(2), block, data[old_end:]))
 
 
-def _block_without(data: bytes, tlvs: Sequence[Tlv], bounds: Sequence[int], unwanted: int) -> bytes:
-    kept = [data[bounds[i] : bounds[i + 1]] for i, tlv in enumerate(tlvs) if tlv[0] != unwanted]
-    return b"".join(kept)
+def _joined(data: bytes, pieces: Sequence[slice]) -> bytes:
+    return data[pieces[0]] if len(pieces) == 1 else b"".join([data[piece] for piece in pieces])
 
 
 @frozen
@@ -166,11 +173,11 @@ class RawPacket:
         if not data[0] & flag.PHASTLV:
             return data
         at = 1 if self.sequence_number is None else 3
-        tlvs, bounds = read_tlv_block(data, at)
-        block = _block_without(data, tlvs, bounds, tlv_type)
+        layout = layout_of(data, at)
+        block = _joined(data, layout.select((tlv_type,), False))
         if block:
-            return data[:at] + len(block).to_bytes(2) + block + data[bounds[-1] :]
-        return bytes((data[0] & ~flag.PHASTLV,)) + data[1:at] + data[bounds[-1] :]
+            return data[:at] + len(block).to_bytes(2) + block + data[layout.end :]
+        return bytes((data[0] & ~flag.PHASTLV,)) + data[1:at] + data[layout.end :]
 
 
 def scan_packet(data: bytes) -> RawPacket:

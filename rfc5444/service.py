@@ -1,8 +1,7 @@
 """The trio service that gives time to a `Timeline`, and so to every layer that shares it."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 import trio
 
@@ -24,15 +23,22 @@ class TimelineService:
             with self._sleep:
                 await trio.sleep_forever()
 
-    @contextmanager
-    def step(self) -> Iterator[None]:
-        """Wraps any other task's call into the layers: they need the time, and may set timers."""
+    def step(self) -> "TimelineService":
+        """Use `with step():` around any other task's call into the layers.
+
+        They need the time, and may set timers.
+        """
         self._timeline.advance(trio.current_time(), self._wall_clock())
-        try:
-            yield
-        finally:
-            self._catch_up()
+        return self
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *exception: object) -> None:
+        self._catch_up()
 
     def _catch_up(self) -> None:
         self._timeline.advance(trio.current_time(), self._wall_clock())
-        self._sleep.deadline = self._timeline.next_deadline()
+        deadline = self._timeline.next_deadline()
+        if deadline != self._sleep.deadline:
+            self._sleep.deadline = deadline

@@ -1,6 +1,7 @@
 """Time values and Time TLVs (RFC 5497)."""
 
 from bisect import bisect_left
+from functools import lru_cache
 
 from rfc5444.elements import Tlv
 from rfc5444.raw import RawMessage
@@ -28,6 +29,7 @@ def decode_time(code: int) -> float:
     return _TIMES[code]
 
 
+@lru_cache(maxsize=64)
 def time_tlv(tlv_type: int, seconds: float) -> Tlv:
     code = encode_time(min(max(seconds, SHORTEST_TIME), LONGEST_TIME))
     return Tlv(tlv_type, 0, bytes((code,)))

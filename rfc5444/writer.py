@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 
 from rfc5444 import elements as flag
 from rfc5444.blocks import encode_address_blocks, encode_tlv, tlv_block
@@ -69,7 +69,12 @@ def _encode_head(message: Message) -> tuple[int, bytes]:
     if message.sequence_number is not None:
         flags |= flag.MHASSEQNUM
         fields += message.sequence_number.to_bytes(2)
-    return flags, fields + tlv_block(encode_tlvs(message.tlvs))
+    return flags, fields + _message_tlv_block(tuple(message.tlvs))
+
+
+@lru_cache(maxsize=16)
+def _message_tlv_block(tlvs: tuple[Tlv, ...]) -> bytes:
+    return tlv_block(encode_tlvs(tlvs))
 
 
 class Splitter:

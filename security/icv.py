@@ -1,10 +1,10 @@
 """Making and verifying ICV TLVs (RFC 7182 §12; RFC 7183 §6.3 step 2, §6.3.2)."""
 
 from collections.abc import Callable, Sequence
-from hmac import compare_digest
 
 from rfc5444.address import Address
 from rfc5444.elements import Tlv
+from rfc5444.raw import RawMessage
 from rfc5444.refusals import Refused
 from security.keys import Key, KeysInForce, Mac
 from security.policy import Policy
@@ -47,51 +47,67 @@ def verify(
     `content(ICV)` gives the received octets without their ICV TLVs.
     """
     ext = _CONTENT_ONLY if source is None else _WITH_SOURCE
-    offered: dict[bytes, list[bytes]] = {}
-    for tlv_type, tlv_ext, value in tlvs:
-        if tlv_type == ICV and tlv_ext == ext and len(value) >= 3:
-            data_at = 3 + value[2]
-            offered.setdefault(value[:data_at], []).append(value[data_at:])
-    if not offered:
-        raise Unsigned(f"no ICV with type extension {ext}")
+    values = [tlv.value for tlv in tlvs if tlv.type == ICV and tlv.ext == ext]
+    return _verify_values(values, content, source, keys, policy)
+
+
+def verify_message(
+    message: RawMessage, source: Address | None, keys: KeysInForce, policy: Policy
+) -> list[Key]:
+    """As `verify`, without taking the other TLVs apart."""
+    values = message.values(ICV, _CONTENT_ONLY if source is None else _WITH_SOURCE)
+    return _verify_values(values, message.hopless_without, source, keys, policy)
+
+
+def _verify_values(
+    values: list[bytes],
+    content: Callable[[int], bytes],
+    source: Address | None,
+    keys: KeysInForce,
+    policy: Policy,
+) -> list[Key]:
+    offered: dict[bytes, bytes | None] = {}
+    for value in values:
+        if len(value) >= 3:
+            selector = value[: 3 + value[2]]
+            offered[selector] = None if selector in offered else value[len(selector) :]
     valid = []
     failure: Refused | None = None
-    for selector, icvs in offered.items():
+    for selector, icv in offered.items():
         mac = keys.accepted.get(selector)
         if mac is None:
             continue  # another deployment's key or algorithm
-        if len(icvs) > 1:
-            failure = DuplicateIcv(f"{len(icvs)} ICVs for {_describe(selector)}")
-            continue
-        failure = _fault(mac, icvs[0], content(ICV), source, policy)
-        if failure is None:
+        if icv is None:
+            failure = DuplicateIcv(f"more than one ICV for {_describe(selector)}")
+        elif len(icv) < policy.min_icv_length:
+            least = policy.min_icv_length
+            failure = ShortIcv(f"ICV of {len(icv)} octets; min_icv_length is {least}")
+        elif mac.verifies(_source_field(source, policy.icv_dialect), content(ICV), icv):
             valid.append(mac.key)
+        else:
+            failure = _mismatch(mac, icv, content(ICV), source, policy)
     if valid:
         return valid
-    if failure is None:
-        selector = next(iter(offered))
-        state = "not configured, or not with that algorithm"
-        if selector in keys.not_accepted:
-            state = "outside its accept period"
-        failure = UnknownKey(f"{_describe(selector)} is {state}")
-    raise failure
+    raise failure or _none_for_us(list(offered), source, keys)
 
 
-def _fault(
+def _mismatch(
     mac: Mac, icv: bytes, content: bytes, source: Address | None, policy: Policy
-) -> Refused | None:
-    def matches(dialect: str) -> bool:
-        expected = mac.compute(_source_field(source, dialect), content)
-        return compare_digest(expected[: len(icv)], icv)
-
-    if len(icv) < policy.min_icv_length:
-        return ShortIcv(f"ICV of {len(icv)} octets; min_icv_length is {policy.min_icv_length}")
-    if matches(policy.icv_dialect):
-        return None
+) -> Refused:
     other = "oonf" if policy.icv_dialect == "rfc" else "rfc"
-    if source is not None and matches(other):
+    if source is not None and mac.verifies(_source_field(source, other), content, icv):
         return OtherDialect(f'right key, but the sender uses icv_dialect = "{other}"')
     return WrongKey(f"wrong key for {_describe(mac.selector)}, or altered on the way")
+
+
+def _none_for_us(selectors: list[bytes], source: Address | None, keys: KeysInForce) -> Refused:
+    if not selectors:
+        ext = _CONTENT_ONLY if source is None else _WITH_SOURCE
+        return Unsigned(f"no ICV with type extension {ext}")
+    state = "not configured, or not with that algorithm"
+    if selectors[0] in keys.not_accepted:
+        state = "outside its accept period"
+    return UnknownKey(f"{_describe(selectors[0])} is {state}")
 
 
 def _describe(selector: bytes) -> str:

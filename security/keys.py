@@ -1,6 +1,7 @@
 """Shared keys, their algorithms (RFC 7182 §12.1.2, §13.11, §13.12) and their periods."""
 
 from collections.abc import Sequence
+from hmac import compare_digest
 from math import inf, isfinite
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -113,6 +114,10 @@ class Mac:
         context = self._keyed.copy()
         context.update(source_field + self.selector + content)
         return context.finalize()
+
+    def verifies(self, source_field: bytes, content: bytes, icv: bytes) -> bool:
+        """In constant time. `icv` may be truncated: the caller decides how far."""
+        return compare_digest(self.compute(source_field, content)[: len(icv)], icv)
 
 
 class KeysInForce:

@@ -14,7 +14,7 @@ from rfc5444.refusals import Malformed, OverLimit, Refusals, Refused
 from rfc5444.timeline import Timeline
 from rfc5444.writer import encode_packet_header, encode_tlvs
 from security.freshness import METHODS, Freshness
-from security.icv import ICV, icv_tlvs, verify
+from security.icv import ICV, icv_tlvs, verify, verify_message
 from security.keys import Key, KeysInForce
 from security.policy import Policy
 from security.reasons import Replay
@@ -41,7 +41,6 @@ class SecurityLayer:
     """Set it as a `Multiplexer`'s `guard`."""
 
     def __init__(self, timeline: Timeline, policy: Policy) -> None:
-        self.policy = policy
         self.tolerated = Refusals()
         """What `permissive` mode let through, and `required` mode would have refused."""
         self.key_use: dict[Address, tuple[list[Key], float]] = {}
@@ -50,14 +49,17 @@ class SecurityLayer:
         """Called when a key's period starts or ends."""
         self._timeline = timeline
         self._freshness: Freshness = METHODS[policy.freshness](timeline)
-        self._in_force = KeysInForce(policy.keys, timeline.wall)
         self._verified: dict[bytes, int | None] = {}
+        self.policy = policy
+        self.set_policy(policy)
 
     def set_policy(self, policy: Policy) -> None:
         """What is known of earlier messages stays, so a change opens no window for replays."""
         if policy.freshness != self.policy.freshness:
             self._freshness = METHODS[policy.freshness](self._timeline)
         self.policy = policy
+        self._off = policy.mode == "off"
+        self._packet_icv = policy.packet_icv and not self._off
         self._in_force = KeysInForce(policy.keys, self._timeline.wall)
         self._verified.clear()
 
@@ -109,30 +111,23 @@ class SecurityLayer:
                 self._note_use(message.originator or arrival.source, [])
             return None
 
-    @property
-    def _off(self) -> bool:
-        return self.policy.mode == "off"
-
-    @property
-    def _packet_icv(self) -> bool:
-        return self.policy.packet_icv and not self._off
-
     def _check_one_hop(self, message: RawMessage, arrival: Arrival) -> int | None:
-        keys = self._verify(message, arrival.source)
+        keys = verify_message(message, arrival.source, self._keys(), self.policy)
         timestamp = self._freshness.read(message)
         self._freshness.check_one_hop(message, arrival, timestamp, self.policy)
         self._note_use(message.originator or arrival.source, keys)
         return timestamp
 
     def _check_flooded(self, message: RawMessage) -> int | None:
-        self._keys()  # a key that has expired takes what it verified with it
+        in_force = self._keys()  # first: a key that has expired takes what it verified with it
         verified = self._verified
         if message.hopless in verified:
             timestamp = verified[message.hopless]
             self._freshness.check_flooded(timestamp, self.policy)
         else:
-            keys = self._verify(message, None)
-            _check_padding(message, keys)
+            keys = verify_message(message, None, in_force, self.policy)
+            if len(message.data) > _MAX_UNVERIFIED_OCTETS:
+                _check_padding(message, keys)
             timestamp = self._freshness.read(message)
             self._freshness.check_flooded(timestamp, self.policy)
             self._note_use(message.originator, keys)
@@ -147,9 +142,6 @@ class SecurityLayer:
             if len(self.key_use) >= _MOST_ORIGINATORS:
                 self.key_use.clear()
             self.key_use[originator] = (keys, self._timeline.now)
-
-    def _verify(self, message: RawMessage, source: Address | None) -> list[Key]:
-        return verify(message.tlvs, message.hopless_without, source, self._keys(), self.policy)
 
     def _fail(self, refusal: Refused, arrival: Arrival) -> None:
         if self.policy.mode == "required":
@@ -172,8 +164,6 @@ class SecurityLayer:
 
 
 def _check_padding(message: RawMessage, verified: Sequence[Key]) -> None:
-    if len(message.data) > _MAX_UNVERIFIED_OCTETS:
-        icvs = len(message.data) - len(message.hopless_without(ICV))
-        ours = sum(_ICV_HEADER_OCTETS + len(key.selector) + key.icv_length for key in verified)
-        if icvs - ours > _MAX_UNVERIFIED_OCTETS:
-            raise OverLimit(f"more than {_MAX_UNVERIFIED_OCTETS} octets of ICVs that do not verify")
+    ours = sum(_ICV_HEADER_OCTETS + len(key.selector) + key.icv_length for key in verified)
+    if len(message.tlv_octets((ICV,))) - ours > _MAX_UNVERIFIED_OCTETS:
+        raise OverLimit(f"more than {_MAX_UNVERIFIED_OCTETS} octets of ICVs that do not verify")

@@ -71,7 +71,7 @@ class Olsrv2:
         local = instance.local
         if local.originator is None:
             return
-        if local.partially_owns(originator):  # §14.1 step 1, §16.3.1
+        if originator in instance.owned:  # §14.1 step 1, §16.3.1
             if self._is_from_double(message, timestamp, local):
                 instance.challenge_double()
                 raise OwnAddress(originator)
@@ -97,18 +97,15 @@ class Olsrv2:
 
     def _link_from(self, arrival: Arrival) -> LinkTuple | None:
         port = arrival.port
-        return (
-            self._nhdp.neighborhoods[port.family]
-            .interfaces[port.interface]
-            .link_from(arrival.source)
-        )
+        interface = self._nhdp.neighborhoods[port.family].interfaces[port.interface]
+        return interface.link_from(arrival.source)
 
     def _is_selector(self, family: int, arrival: Arrival) -> bool | None:
         link = self._link_from(arrival)
         verdict = self._selects(arrival.port.family, link)
         # In a packet of the other family, the sender's choice for either family counts: OONF
         # relays by the packet's, and 2-hop neighbours with one family depend on the message's.
-        if link and not verdict and family != arrival.port.family:
+        if family != arrival.port.family and link and not verdict:
             by_partner = self._selects(family, self._partner(link))
             return verdict if by_partner is None else by_partner
         return verdict

@@ -38,6 +38,8 @@ class HelloAdditions(NamedTuple):
     lists_us: bool
     """Whether it reports hearing the receiving interface."""
     metric_from_us: int | None
+    grounds: object = None
+    """What it was read from, for the reader to recognise a repeat by."""
 
 
 def read_additions(

@@ -61,7 +61,8 @@ class Instance:
         self._update_timer = timeline.timer(self._update)
         self._challenged_at = EXPIRED
         self._challenge_timer = timeline.timer(self._challenge)
-        self._owned: set[Address] = set()
+        self.owned: set[Address] = set()
+        """Every address that is fully owned (§12.2), for one quick look-up."""
         self._release_timer = timeline.timer(self._ownership_changed)
 
     def set_parameters(self, parameters: Parameters) -> None:
@@ -108,9 +109,14 @@ class Instance:
     def _ownership_changed(self) -> None:
         local = self.local
         held = local.addresses.removed.current() | local.old_originators.current()
-        owned = {*local.addresses.current, *local.networks, *held}
-        if owned != self._owned:
-            changed, self._owned = sorted(owned ^ self._owned), owned
+        owned = {
+            *local.addresses.current,
+            *local.networks,
+            *held,
+            *filter(None, [local.originator]),
+        }
+        if owned != self.owned:
+            changed, self.owned = sorted(owned ^ self.owned), owned
             self._topology_changed([*changed, *self.routing_set.routes, *self.topology.advertisers])
         if held:
             self._release_timer.set(min(held.values()))

@@ -1,6 +1,7 @@
 """Link metrics: their compressed form, their TLV, and the seam for what measures them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Protocol
 
 from nhdp.bases import LinkTuple
@@ -30,16 +31,17 @@ def representable(metric: float) -> int:
     return decode_metric(encode_metric(round(min(max(metric, MINIMUM_METRIC), MAXIMUM_METRIC))))
 
 
-def metric_tlvs(metric_type: int, metrics: Iterable[tuple[int, int | None]]) -> list[Tlv]:
+@lru_cache(maxsize=256)
+def metric_tlvs(metric_type: int, *metrics: tuple[int, int | None]) -> tuple[Tlv, ...]:
     """LINK_METRIC TLVs for (kind, metric) pairs. Kinds with the same metric share one."""
     kinds_of: dict[int, int] = {}
     for kind, metric in metrics:
         if metric is not None:
             kinds_of[metric] = kinds_of.get(metric, 0) | kind
-    return [
+    return tuple(
         Tlv(LINK_METRIC, metric_type, (kinds << 12 | encode_metric(metric)).to_bytes(2))
         for metric, kinds in kinds_of.items()
-    ]
+    )
 
 
 def read_metric(value: bytes) -> tuple[int, int]:

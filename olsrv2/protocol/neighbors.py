@@ -81,9 +81,17 @@ class Neighbors(Extension):
     # §15.3: HELLO processing
 
     def check_hello(self, hello: Hello) -> None:
-        receiving = self.neighborhood.interfaces[hello.arrival.port.interface].addresses
-        metric_type = self.parameters.link_metric_type
-        self._additions = read_additions(hello, receiving, self._local, metric_type)
+        interface = self.neighborhood.interfaces[hello.arrival.port.interface]
+        message = hello.message
+        grounds = (hello.body, message.originator, message.values(MPR_WILLING), interface.addresses)
+        link = interface.link_of.exact.get(hello.arrival.source)
+        last = self.links[link].last_hello if link else None
+        if last and last.grounds == grounds:  # nearly every HELLO repeats the one before
+            self._additions = last
+        else:
+            metric_type = self.parameters.link_metric_type
+            additions = read_additions(hello, interface.addresses, self._local, metric_type)
+            self._additions = additions._replace(grounds=grounds)
 
     def hello_received(self, link: LinkTuple, hello: Hello) -> bool:
         additions = self._additions
@@ -105,7 +113,7 @@ class Neighbors(Extension):
         """§15.3.2."""
         additions = self._additions
         link_state = self.links[link]
-        if additions == link_state.last_hello and neighbor in self.states:
+        if additions is link_state.last_hello and neighbor in self.states:
             return
         link_state.last_hello = additions
         if additions.originator and additions.willingness:
@@ -213,5 +221,5 @@ class Neighbors(Extension):
                 roles = self.relays.roles(neighbor)
             metrics.append((metric.INCOMING_NEIGHBOR, entry.in_metric))
             metrics.append((metric.OUTGOING_NEIGHBOR, entry.out_metric))
-        tlvs = metric.metric_tlvs(self.parameters.link_metric_type, metrics)
+        tlvs = metric.metric_tlvs(self.parameters.link_metric_type, *metrics)
         return [Tlv(MPR, 0, bytes((roles,))), *tlvs] if roles else tlvs

@@ -33,7 +33,7 @@ class TcPacing:
         self._interval = parameters.tc_interval
         self._uses = 0
         self._restart = False
-        self._saved = _MOST_SAVED
+        self._saved = _MOST_SAVED / 2
         self._sent_at = timeline.now
 
     def sending(self, *, changed: bool, steady: bool, repeats: int) -> Times:

@@ -51,7 +51,7 @@ class ShortestPaths:
         suspects = dict.fromkeys(touched)
         for router in suspects:
             if router in labels and not self._still_holds(router, neighbors):
-                self._unlabel_from(router, former)
+                self._unlabel_from(router, neighbors, former)
         queue = []
         for router in suspects | former:
             offer = self._best_offer(router, neighbors)
@@ -72,12 +72,20 @@ class ShortestPaths:
             return False
         return self.labels[previous] + make_label(entry.metric, 1) == self.labels[router]
 
-    def _unlabel_from(self, root: Address, former: dict[Address, int | None]) -> None:
-        previous = self.previous
+    def _unlabel_from(
+        self, root: Address, neighbors: Mapping[Address, int], former: dict[Address, int | None]
+    ) -> None:
+        labels, previous = self.labels, self.previous
         waiting = [root]
         while waiting:
             router = waiting.pop()
-            former[router] = self.labels.pop(router)
+            # Where paths tie, the damage ends early. If the other path is damaged too, its turn
+            # will come, and bring us back here.
+            offer = self._best_offer(router, neighbors)
+            if offer and offer[0] == labels[router] and not self._is_ours(router):
+                previous[router] = offer[2]
+                continue
+            former[router] = labels.pop(router)
             del previous[router]
             waiting += [a for a in self._topology.entries_of(router) if previous.get(a) == router]
 

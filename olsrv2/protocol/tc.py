@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from attrs import frozen
+from attrs import field, frozen
 
 from olsrv2.protocol.local import is_routable
 from olsrv2.protocol.metric import LINK_METRIC, OUTGOING_NEIGHBOR, metric_tlvs, read_metric
@@ -12,7 +12,7 @@ from rfc5444.address import Address, format_address, is_host, without_host_bits
 from rfc5444.elements import AddressObject, Tlv, padded_value
 from rfc5444.raw import BodyMemo, RawMessage
 from rfc5444.refusals import Refused
-from rfc5444.times import message_times
+from rfc5444.times import INTERVAL_TIME, VALIDITY_TIME, message_times
 
 TC = 1
 
@@ -31,6 +31,13 @@ GATEWAY = 10
 
 # The first two are NBR_ADDR_TYPE's bits.
 ORIGINATOR, ROUTABLE, NETWORK = 1, 2, 4
+
+
+_TIME_TLVS = (INTERVAL_TIME, VALIDITY_TIME)
+_MESSAGE_TLVS = (*_TIME_TLVS, CONT_SEQ_NUM, PART, REQUEST)
+
+_Fields: TypeAlias = tuple[int | None, bool, tuple[int, int] | None, float, bytes | None]
+"""Those of `Tc` from `ansn` to `request`."""
 
 
 class InvalidTc(Refused):
@@ -53,6 +60,8 @@ class Entry(NamedTuple):
 class TcBody:
     entries: dict[Address, Entry]
     without_metric: frozenset[Address]
+    read_with: dict[bytes, _Fields] = field(factory=dict)
+    """What the Message TLVs that last came with it said: they nearly always come again."""
 
 
 class Tc(NamedTuple):
@@ -64,43 +73,43 @@ class Tc(NamedTuple):
     complete: bool
     part: tuple[int, int] | None
     validity: float
+    request: bytes | None
     body: TcBody
-    request: bytes | None = None
 
 
 def read_tc(message: RawMessage, timestamp: int | None, metric_type: int) -> Tc:
     """Applies the checks of §16.3.1 that do not depend on the receiver."""
     originator = message.originator
     assert originator is not None and message.sequence_number is not None  # see `Flooding`
-    hops = None if message.hop_count is None else message.hop_count + 1
-    validity, _ = message_times(message, hops, InvalidTc)
-    ansn = part = request = None
-    complete = False
-    for tlv_type, ext, value in message.tlvs:
-        if tlv_type == CONT_SEQ_NUM and ext <= INCOMPLETE:
-            if ansn is not None or len(value) < 2:
-                raise InvalidTc("CONT_SEQ_NUM is repeated or too short")
-            ansn = value[0] << 8 | value[1]
-            complete = ext == COMPLETE
-        elif tlv_type == PART and not ext and len(value) == 4:
-            part = int.from_bytes(value[:2]), int.from_bytes(value[2:])
-        elif tlv_type == REQUEST and not ext:
-            request = value
     body = _body_reader(metric_type)(message)
-    if ansn is None and (body.entries or body.without_metric):
-        raise InvalidTc("addresses without a CONT_SEQ_NUM TLV")
     if originator in body.entries or originator in body.without_metric:
         raise InvalidTc("it advertises its own originator")
-    return Tc(
-        originator,
-        message.sequence_number,
-        timestamp,
-        ansn,
-        complete,
-        part,
+    octets = message.tlv_octets(_MESSAGE_TLVS)
+    fields = body.read_with.get(octets)
+    if fields is None:
+        fields = _read_message_tlvs(message, body)
+        if all(len(value) == 1 for t in _TIME_TLVS for value in message.values(t)):  # for any hops
+            body.read_with.clear()
+            body.read_with[octets] = fields
+    return tuple.__new__(Tc, (originator, message.sequence_number, timestamp, *fields, body))
+
+
+def _read_message_tlvs(message: RawMessage, body: TcBody) -> _Fields:
+    hops = None if message.hop_count is None else message.hop_count + 1
+    validity, _ = message_times(message, hops, InvalidTc)
+    complete = message.values(CONT_SEQ_NUM, COMPLETE)
+    ansns = complete + message.values(CONT_SEQ_NUM, INCOMPLETE)
+    if len(ansns) > 1 or (ansns and len(ansns[0]) < 2):
+        raise InvalidTc("CONT_SEQ_NUM is repeated or too short")
+    if not ansns and (body.entries or body.without_metric):
+        raise InvalidTc("addresses without a CONT_SEQ_NUM TLV")
+    parts = [divmod(int.from_bytes(v), 0x10000) for v in message.values(PART) if len(v) == 4]
+    return (
+        int.from_bytes(ansns[0][:2]) if ansns else None,
+        bool(complete),
+        next(iter(parts), None),
         validity,
-        body,
-        request,
+        next(iter(message.values(REQUEST)), None),
     )
 
 
@@ -161,6 +170,6 @@ def address_objects(entries: Mapping[Address, Entry], metric_type: int) -> list[
             role = Tlv(GATEWAY, 0, bytes((entry.hops,)))
         else:
             role = Tlv(NBR_ADDR_TYPE, 0, bytes((entry.kinds,)))
-        metric = metric_tlvs(metric_type, [(OUTGOING_NEIGHBOR, entry.metric)])
+        metric = metric_tlvs(metric_type, (OUTGOING_NEIGHBOR, entry.metric))
         objects.append(AddressObject(address, (role, *metric)))
     return objects

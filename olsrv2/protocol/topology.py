@@ -77,7 +77,7 @@ class Topology:
             return False
         step = (tc.sequence_number - router.sequence_number) & 0xFFFF
         restarted = jumped = _SEQUENCE_JUMP < step < 0x10000 - _SEQUENCE_JUMP
-        if is_newer(router.ansn, tc.ansn):  # §16.3.3.1
+        if router.ansn != tc.ansn and is_newer(router.ansn, tc.ansn):  # §16.3.3.1
             restarted = self._proves_restart(router, tc, jumped)
             if not restarted:
                 return False
@@ -88,9 +88,10 @@ class Topology:
             or (router.stamps is None and router.entries is tc.body.entries)
             or not router.entries
         ):
-            self._replace(tc.originator, router, tc.body.entries)
-            router.stamps = None
-            router.parts = {0: tc.body}
+            if router.entries is not tc.body.entries or router.stamps is not None:
+                self._replace(tc.originator, router, tc.body.entries)
+                router.stamps = None
+                router.parts = {0: tc.body}
             router.timer.set(expires)
         else:
             self._merge(router, tc, tc.ansn, expires)
