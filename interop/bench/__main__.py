@@ -10,6 +10,7 @@ PARTS = {
     "scale": scale.measure,
     "simulation": simulation.measure,
     "intervals": simulation.compare_intervals,
+    "jitter": simulation.compare_jitters,
 }
 
 names = sys.argv[1:] or list(PARTS)

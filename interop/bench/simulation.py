@@ -57,3 +57,37 @@ def compare_intervals(seeds=range(1, 6)):
         )
         yield Figure(f"movement and 10 % loss, {name} intervals: delivery", "%", delivery)
         yield Figure(f"movement and 10 % loss, {name} intervals: UDP payload", "kbit/s", traffic)
+
+
+def _cold_start(seed, router):
+    table = {
+        "seed": seed,
+        "duration": 30,
+        "topology": {"routers": 40, "range": 0.27, "bitrate": "1M"},
+        "config": {"router": router},
+    }
+    simulation = Simulation(parse_scenario(table))
+    routed_at = None
+    while routed_at is None and simulation.now < table["duration"]:
+        simulation.run(until=simulation.now + 0.1)
+        reach = simulation.reach()
+        routed_at = simulation.now if reach.delivered == reach.connected else None
+    simulation.run(until=max(10, simulation.now))
+    return routed_at or table["duration"], simulation.traffic.bytes / 40 / 1000
+
+
+def compare_jitters(seeds=range(1, 9)):
+    """The last setting is the RFCs' proposal. The second is ours."""
+    for jitter, hello_min, tc_min in (
+        (0.05, 0.1, 0.25),
+        (0.1, 0.2, 0.5),
+        (0.25, 0.5, 0.5),
+        (0.5, 0.5, 1.25),
+    ):
+        router = dict.fromkeys(
+            ("hp_maxjitter", "ht_maxjitter", "tt_maxjitter", "f_maxjitter"), jitter
+        )
+        router |= {"hello_min_interval": hello_min, "tc_min_interval": tc_min}
+        seconds, sent = map(mean, zip(*(_cold_start(seed, router) for seed in seeds), strict=True))
+        yield Figure(f"jitter {jitter} s, with collisions: 40 routers routed", "s", seconds)
+        yield Figure(f"jitter {jitter} s, with collisions: sent by each in 10 s", "kB", sent)

@@ -5,7 +5,7 @@ from attrs import evolve
 from olsrv2.protocol.local import LocalInformation, is_routable
 from olsrv2.protocol.neighbors import Neighbors
 from olsrv2.protocol.pacing import TcPacing, Times
-from olsrv2.protocol.parameters import Parameters
+from olsrv2.protocol.parameters import WILL_NEVER, Parameters
 from olsrv2.protocol.sequence import SequenceNumbers
 from olsrv2.protocol.tc import (
     COMPLETE,
@@ -117,10 +117,19 @@ class Advertiser:
         return entries
 
     def _drop_former_selectors(self) -> None:
-        """§17.3 step 5. They stay for a while, so that the TC of our successor arrives first."""
-        long_ago = self._timeline.now - self.parameters.tc_interval / 2
+        """§17.3 step 5. They stay until the TC of our successor has had its repeats.
+
+        Where a change would cut a long interval short, they stay until something else changes.
+        """
+        given = self.parameters
+        if given.will_routing == WILL_NEVER:
+            long_ago = NEVER
+        elif self._outdated or not given.tc_adaptive:
+            long_ago = self._timeline.now - 2 * given.tc_interval
+        else:
+            long_ago = EXPIRED
         for state in self._neighbors.states.values():
-            if not state.mpr_selector and state.deselected_at <= long_ago:
+            if not state.mpr_selector and state.deselected_at < long_ago:
                 state.advertised = False
         self.neighbors_changed()
 

@@ -47,7 +47,7 @@ class TcPacing:
             self._uses = 0
             if changed and given.tc_adaptive and not steady and self._saved >= 1:
                 next_in = max(given.tc_interval / 5, given.tc_min_interval)
-            elif answering and not (changed or steady) and repeats == 1:
+            elif answering and not (changed or steady) and repeats == 1 and self._saved < 1:
                 self._interval = next_in = min(2 * given.tc_interval, given.tc_max_interval)
         else:
             next_in = self._interval  # RFC 7181 §5.5: a longer one is announced before it is used
@@ -55,6 +55,9 @@ class TcPacing:
             if self._uses >= repeats:
                 self._uses = 0
                 self._interval = min(2 * self._interval, given.tc_max_interval)
+        if next_in > given.tc_interval:
+            # Routers that answered together would otherwise collide together for ever after.
+            next_in -= self._timeline.jitter(next_in / 8)
         intervals_valid = min(given.t_hold_time / given.tc_interval, _MOST_INTERVALS_VALID)
         validity = max(given.t_hold_time, intervals_valid * self._interval)
         return Times(self._interval, validity, next_in)
@@ -65,7 +68,7 @@ class TcPacing:
         given = self.parameters
         jitter = self._timeline.jitter
         # Its neighbours must first have chosen MPRs to reach it, and the whole mesh is answering.
-        spread = min(given.tc_interval * (0.1 + routers / 1000), given.tc_interval / 2)
+        spread = min(given.tc_interval * (0.1 + routers / 100), given.tc_interval / 2)
         soon = self._timeline.now + given.tc_interval / 16 + jitter(spread)
         if self._savings() >= 1:
             return soon

@@ -40,7 +40,7 @@ def test_intervals_lengthen_and_each_tc_keeps_the_promise_of_the_one_before():
     for (_, before), (at, tc), (next_at, _) in zip(tcs, tcs[1:], tcs[2:], strict=False):
         assert next_at - at <= seconds(before, INTERVAL_TIME)  # RFC 7181 §5.5
         assert seconds(tc, VALIDITY_TIME) >= 3 * seconds(tc, INTERVAL_TIME)
-    assert tcs[-1][0] - tcs[-2][0] == pytest.approx(160, abs=1)
+    assert 139 <= tcs[-1][0] - tcs[-2][0] <= 160
 
 
 def test_a_change_is_sent_at_once_and_soon_repeated():
