@@ -63,6 +63,11 @@ class Nhdp:
             for sender in senders.values():
                 sender.say_goodbye()
 
+    def pause(self, seconds: float) -> None:
+        for senders in self._senders.values():
+            for sender in senders.values():
+                sender.pause(seconds)
+
     def _set_senders(self, family: int, interfaces: Sequence[Interface]) -> None:
         multiplexer = self._multiplexer
         neighborhood = self.neighborhoods[family]

@@ -59,6 +59,11 @@ class HelloSender:
         self._send(SHORTEST_TIME, {address: lost for link in links for address in link.addresses})
         self.schedule.stop()
 
+    def pause(self, seconds: float) -> None:
+        """A last HELLO, which has the neighbours keep our links for this long."""
+        self._send(max(seconds, self._validity()), None)
+        self.schedule.stop()
+
     def _generate(self) -> Pace:
         self._send(self._validity(), None)
         pace = self._pace()

@@ -20,8 +20,9 @@ def ask(config_path: Path | None, command: str, argument: object) -> Any:
             connection.sendall(json.dumps({command: argument}).encode() + b"\n")
             reply = json.loads(connection.makefile("rb").readline())
     except (FileNotFoundError, ConnectionRefusedError):
+        moved = "; changing control.socket needs a restart" if command == "reload" else ""
         raise Failure(
-            f"no router is running on {path}: start `olsrv2 run`, or give -c FILE"
+            f"no router is running on {path}: start `olsrv2 run`, or give -c FILE{moved}"
         ) from None
     except PermissionError:
         raise Failure(f"{path} is for the router's user and root: use sudo") from None

@@ -93,13 +93,11 @@ async def serve_control(
                 del clients[oldest]
                 oldest.cancel()
             request = await _read_line(stream)
-            deadline, scope.deadline = (
-                scope.deadline,
-                inf,
-            )  # the time that we take is not the client's
-            started = trio.current_time()
+            # The time that we take is not the client's.
+            time_left = scope.deadline - trio.current_time()
+            scope.deadline = inf
             reply = await answer(request, commands)
-            scope.deadline = deadline + trio.current_time() - started
+            scope.deadline = trio.current_time() + time_left
             await stream.send_all(reply)
         clients.pop(scope, None)
 

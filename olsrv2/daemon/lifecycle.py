@@ -1,12 +1,13 @@
 """Starting the services bottom-up in one nursery, and stopping cleanly."""
 
 import logging
+import os
 import random
 import signal
 import socket
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import trio
@@ -21,18 +22,21 @@ from olsrv2.daemon.reload import Reloader
 from olsrv2.daemon.state import StateFile
 from olsrv2.daemon.transport import Transport
 from olsrv2.errors import BadInput, Failure
+from olsrv2.linux.fib import Fib
 from olsrv2.linux.interfaces import follow_interfaces
 from olsrv2.linux.privileges import become_user, require_capabilities
 from olsrv2.linux.routes import RouteService
 from olsrv2.linux.sysctl import Sysctls
 from olsrv2.protocol.local import AttachedNetwork
-from olsrv2.router import Router
+from olsrv2.router import make_router
 from olsrv2.status import REPORTS
 from rfc5444.address import Address
 from rfc5444.service import TimelineService
 from rfc5444.timeline import Timeline
 
 log = logging.getLogger(__name__)
+
+_RESTART_TIME = 20.0  # a small router takes longer to start Python than a link is held
 
 
 async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> None:
@@ -42,11 +46,13 @@ async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> N
         trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals,
         # First, so that a second router on the same socket leaves the first one's routes alone.
         claim_socket(config.control.socket) as listener,
+        closing(Fib()) as fib,
     ):
         state = StateFile(config.router.state_dir)
         if config.router.user:
             become_user(config.router.user, [config.control.socket, *state.belongings()])
-        daemon = Daemon(config, state)
+            _warn_of_unreadable_files(config, path)
+        daemon = Daemon(config, state, fib)
         reloader = Reloader(path, interfaces, config, daemon.configure)
         try:
             async with trio.open_nursery() as nursery:
@@ -61,19 +67,25 @@ async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> N
             await daemon.clean_up()
 
 
+def _warn_of_unreadable_files(config: Config, path: Path) -> None:
+    for file in (path, *(section.file for section in config.security.key)):
+        if file and not os.access(file, os.R_OK):
+            log.warning("a reload will fail: let user %s read %s", config.router.user, file)
+
+
 async def _reload_quietly(reloader: Reloader) -> None:
     with suppress(Failure):  # it is in the log, and there is nobody else to tell
         await reloader.reload()
 
 
 class Daemon:
-    def __init__(self, config: Config, state: StateFile) -> None:
+    def __init__(self, config: Config, state: StateFile, fib: Fib) -> None:
         timeline = Timeline(random.Random(), trio.current_time(), time.time())
         self._clock = TimelineService(timeline)
         self._transport = Transport(self._clock)
-        self._routes = RouteService(config, self._imports_changed)
+        self._routes = RouteService(config, fib, self._imports_changed)
         self._sysctls = Sysctls()
-        self._router = Router(
+        self._router = make_router(
             config, timeline, self._transport.transmit, self._routes.change, state
         )
         self._events = EventLog(self._router)
@@ -84,9 +96,9 @@ class Daemon:
     ) -> None:
         commands = {"show": self._show, "reload": reloader.reload, "confirm": reloader.confirm}
         await nursery.start(self._clock.run)
-        await nursery.start(self._routes.run)
         await nursery.start(self._transport.run, self._router.multiplexer)
         await nursery.start(follow_interfaces, self._interfaces_changed)
+        await nursery.start(self._routes.run)  # what it imports depends on the interfaces
         await nursery.start(reloader.run)
         await nursery.start(serve_control, listener, commands)
         nursery.start_soon(feed_watchdog)
@@ -100,16 +112,20 @@ class Daemon:
 
     def say_goodbye(self) -> None:
         notify("STOPPING=1")
-        if not self._router.config.kernel.keep_routes:
-            with self._clock.step():
+        with self._clock.step():
+            if self._router.config.kernel.keep_routes:
+                self._router.pause(_RESTART_TIME)
+            else:
                 self._router.say_goodbye()
 
     async def clean_up(self) -> None:
         if self._router.config.kernel.keep_routes:
             log.info("stopped, leaving the routes in place")
             return
-        await self._routes.remove_all()
-        self._sysctls.restore()
+        try:
+            await self._routes.remove_all()
+        finally:
+            self._sysctls.restore()
         log.info("stopped")
 
     def _interfaces_changed(self, system: Sequence[SystemInterface]) -> None:

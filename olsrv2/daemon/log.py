@@ -18,6 +18,7 @@ class _Handler(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.lines: queue.Queue[str | None] = queue.Queue(_BACKLOG)
+        self._dropped = 0
         self._for_journal = _stderr_is_journal()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -27,8 +28,13 @@ class _Handler(logging.Handler):
         else:
             moment = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(record.created))
             line = f"{moment} {record.levelname.lower()}: {text}\n"
-        with suppress(queue.Full):
+        try:
+            if self._dropped:
+                self.lines.put_nowait(f"{self._dropped} lines were lost: the log was not read\n")
+                self._dropped = 0
             self.lines.put_nowait(line)
+        except queue.Full:
+            self._dropped += 1
 
     def write_lines(self) -> None:
         for line in iter(self.lines.get, None):

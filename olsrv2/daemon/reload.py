@@ -57,12 +57,12 @@ class Reloader:
             notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
             try:
                 config, warnings = await self._read()
+                self._switch_to(config)
             except Failure as error:
                 log.error("reload refused, nothing changed: %s", error)
                 raise
             finally:
                 notify("READY=1")
-            self._switch_to(config)
         for warning in warnings:
             log.warning("%s", warning)
         if isinstance(trial, int | float):
@@ -90,8 +90,13 @@ class Reloader:
 
     async def _read(self) -> tuple[Config, list[str]]:
         def read() -> tuple[Config, list[str]]:
-            config = load_config(self._path, self._interfaces)
-            return config, config_warnings(config, self._path)
+            try:
+                config = load_config(self._path, self._interfaces)
+                return config, config_warnings(config, self._path)
+            except Failure:
+                raise
+            except Exception as error:  # no file is worth the router, and nothing has changed yet
+                raise Failure(f"{self._path}: could not be read: {error!r}") from None
 
         # In a thread: the file may be large, or on storage that has stopped answering.
         with trio.move_on_after(_READING_TIME):

@@ -17,26 +17,28 @@ class ImportFilter:
     def __init__(self, config: Config, system: Sequence[SystemInterface]) -> None:
         self._sections = config.imports
         self._own_protocol = config.kernel.protocol
-        self._interfaces = {interface.index: interface for interface in system}
+        self._names = {interface.index: interface.name for interface in system}
+        # A route stays in the kernel when its uplink loses carrier.
+        self._down = {each.index for each in system if not (each.running or each.loopback)}
 
     def section_for(self, route: KernelRoute) -> ImportSection | None:
+        """The first that matches by a next hop which works."""
         destination, table, _ = route.slot
-        if route.protocol == self._own_protocol or route.type not in _ANNOUNCED_TYPES:
+        if not self._sections or route.protocol == self._own_protocol:
             return None
-        interface = self._interfaces.get(route.interface_index)
-        name = interface.name if interface else ""
-        matching = (
-            s for s in self._sections if s.matches(destination, table, route.protocol, name)
-        )
-        return next(matching, None) if is_routable(destination) else None
+        if route.type not in _ANNOUNCED_TYPES or not is_routable(destination):
+            return None
+        indexes = (route.interface_index, *route.more_interfaces)
+        names = [self._names.get(index, "") for index in indexes if index not in self._down]
+        for section in self._sections:
+            if any(section.matches(destination, table, route.protocol, name) for name in names):
+                return section
+        return None
 
     def networks(self, routes: Iterable[KernelRoute]) -> dict[Address, AttachedNetwork]:
         networks: dict[Address, AttachedNetwork] = {}
-        for route in routes if self._sections else ():
-            section = self.section_for(route)
-            interface = self._interfaces.get(route.interface_index)
-            # A route stays in the kernel when its uplink loses carrier.
-            if section and (interface is None or interface.running or interface.loopback):
+        for route in routes:
+            if section := self.section_for(route):
                 network = AttachedNetwork(representable(section.metric), section.distance)
                 prefix = route.slot.destination
                 networks[prefix] = min(network, networks.get(prefix, network))

@@ -1,5 +1,6 @@
 """The system's interfaces and their addresses, read and followed through netlink."""
 
+import logging
 import os
 import struct
 from collections import defaultdict
@@ -15,6 +16,8 @@ from olsrv2.linux.ethtool import link_speed
 from olsrv2.linux.netlink import NetlinkMessage
 from rfc5444.address import Address, host
 
+log = logging.getLogger(__name__)
+
 _RTM_GETLINK, _RTM_GETADDR = 18, 22
 _GROUPS = 0x001 | 0x010 | 0x100  # RTMGRP_LINK, RTMGRP_IPV4_IFADDR, RTMGRP_IPV6_IFADDR
 
@@ -29,6 +32,7 @@ _RT_SCOPE_HOST = 254
 
 # Changes come in bursts: an address is often replaced by a removal and an addition.
 _SETTLING_TIME = 0.02
+_RETRY = 1.0
 
 
 def parse_interfaces(
@@ -72,8 +76,9 @@ def _parse_address(payload: bytes) -> tuple[int, Address] | None:
 
 
 async def read_interfaces() -> list[SystemInterface]:
-    links = await netlink.dump(_RTM_GETLINK, bytes(_IFINFOMSG.size))
-    found = parse_interfaces(links, await netlink.dump(_RTM_GETADDR, bytes(_IFADDRMSG.size)))
+    links = await netlink.dump(_RTM_GETLINK, bytes(_IFINFOMSG.size), lambda message: message)
+    addresses = await netlink.dump(_RTM_GETADDR, bytes(_IFADDRMSG.size), lambda message: message)
+    found = parse_interfaces(links, addresses)
     return [evolve(each, link_speed=link_speed(each.name)) for each in found]
 
 
@@ -86,6 +91,20 @@ async def follow_interfaces(
         report(await read_interfaces())
         task_status.started()
         while True:
-            await notifications.receive()
+            await notifications.wait()
             await trio.sleep(_SETTLING_TIME)
-            report(await read_interfaces())
+            notifications.take()
+            report(await _read_patiently())
+
+
+async def _read_patiently() -> list[SystemInterface]:
+    """A passing lack of memory or of file descriptors must not end the router."""
+    warned = False
+    while True:
+        try:
+            return await read_interfaces()
+        except OSError as error:
+            if not warned:
+                log.warning("cannot read the interfaces: %s; will keep trying", error.strerror)
+        warned = True
+        await trio.sleep(_RETRY)

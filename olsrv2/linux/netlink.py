@@ -8,12 +8,14 @@ import os
 import socket
 import struct
 from array import array
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 import trio
 
 from rfc5444.address import IPV4, IPV6
+
+T = TypeVar("T")
 
 FAMILIES: dict[int, int] = {IPV4: socket.AF_INET, IPV6: socket.AF_INET6}
 ADDRESS_LENGTHS = {number: length for length, number in FAMILIES.items()}
@@ -113,14 +115,14 @@ class Netlink:
                     errors[message.sequence] = number
 
 
-async def dump(kind: int, header: bytes) -> list[NetlinkMessage]:
+async def dump(kind: int, header: bytes, parse: Callable[[NetlinkMessage], T | None]) -> list[T]:
     """A consistent listing. It has a socket of its own, so a cancelled one leaves no trace."""
     while True:
         with _open(0) as sock:
             sock.send(_encode(NetlinkMessage(kind, NLM_F_DUMP, header), 0))
-            messages = await _read_dump(sock)
-        if not any(message.flags & NLM_F_DUMP_INTR for message in messages):
-            return messages[:-1]
+            items = await _read_dump(sock, parse)
+        if items is not None:
+            return items
 
 
 def _encode(message: NetlinkMessage, sequence: int) -> bytes:
@@ -129,14 +131,22 @@ def _encode(message: NetlinkMessage, sequence: int) -> bytes:
     return _HEADER.pack(length, message.type, flags, sequence, 0) + message.payload
 
 
-async def _read_dump(sock: socket.socket) -> list[NetlinkMessage]:
-    messages: list[NetlinkMessage] = []
-    while not messages or messages[-1].type not in (NLMSG_DONE, NLMSG_ERROR):
+async def _read_dump(
+    sock: socket.socket, parse: Callable[[NetlinkMessage], T | None]
+) -> list[T] | None:
+    """None if a change came between its parts."""
+    items: list[T] = []
+    while True:
         await trio.lowlevel.wait_readable(sock)
-        messages += parse_messages(sock.recv(_BUFFER))
-    if number := _error_number(messages[-1]):
-        raise OSError(number, os.strerror(number))
-    return messages
+        for message in parse_messages(sock.recv(_BUFFER)):
+            if message.flags & NLM_F_DUMP_INTR:
+                return None
+            if message.type in (NLMSG_DONE, NLMSG_ERROR):
+                if number := _error_number(message):
+                    raise OSError(number, os.strerror(number))
+                return items
+            if (item := parse(message)) is not None:
+                items.append(item)
 
 
 class Notifications:
@@ -150,9 +160,11 @@ class Notifications:
     def close(self) -> None:
         self._socket.close()
 
-    async def receive(self) -> list[NetlinkMessage] | None:
-        """The next few. None means that some were lost, and the state must be read again."""
+    async def wait(self) -> None:
         await trio.lowlevel.wait_readable(self._socket)
+
+    def take(self) -> list[NetlinkMessage] | None:
+        """The next few. None means that some were lost, and the state must be read again."""
         messages: list[NetlinkMessage] = []
         try:
             for _ in range(4 * BATCH):

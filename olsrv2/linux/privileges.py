@@ -3,8 +3,10 @@
 import ctypes
 import os
 import pwd
+import re
 import struct
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from olsrv2.errors import BadInput, Failure
@@ -37,9 +39,10 @@ def become_user(name: str, belongings: Iterable[Path]) -> None:
         return
     kept = sum(1 << bit for bit in _NEEDED.values()) | (_kernel_version() < (5, 7)) << _CAP_NET_RAW
     libc = ctypes.CDLL(None, use_errno=True)
-    try:
-        for path in belongings:
+    for path in belongings:
+        with suppress(OSError):  # on read-only storage, which a router must bear
             os.chown(path, user.pw_uid, user.pw_gid, follow_symlinks=False)
+    try:
         _check(libc.prctl(_PR_SET_KEEPCAPS, *_longs(1)))
         os.initgroups(name, user.pw_gid)
         os.setresgid(user.pw_gid, user.pw_gid, user.pw_gid)
@@ -61,5 +64,5 @@ def _check(result: int) -> None:
 
 
 def _kernel_version() -> tuple[int, int]:
-    major, minor = os.uname().release.replace("-", ".").split(".")[:2]
+    major, minor = re.findall(r"\d+", os.uname().release)[:2]
     return int(major), int(minor)

@@ -19,6 +19,8 @@ class Sysctls:
 
     def apply(self, ports: Iterable[tuple[str, int]]) -> None:
         """Takes the interfaces in use, each with its family."""
+        # Tunnels may come and go for months, each with a new name.
+        self._originals = {path: value for path, value in self._originals.items() if path.exists()}
         for name, family in ports:
             try:
                 self._apply_ipv4(name) if family == IPV4 else self._apply_ipv6(name)
@@ -38,7 +40,8 @@ class Sysctls:
         while self._originals:
             path, value = self._originals.popitem()
             with suppress(OSError):
-                path.write_text(value)
+                if _read(path) != value:  # once written, it no longer follows the default
+                    path.write_text(value)
 
     def _apply_ipv4(self, name: str) -> None:
         conf = _NET / "ipv4/conf"
@@ -53,7 +56,9 @@ class Sysctls:
         # counts, so other interfaces take over the general one, and stay as strict as they were.
         general = _read(conf / "all/rp_filter")
         if general != "0":
-            for path in conf.glob("*/rp_filter"):
+            paths = list(conf.glob("*/rp_filter"))
+            self._remember(paths)  # a change of the default changes others too
+            for path in paths:
                 self._set(path, max(general, _read(path)))
             self._set(conf / "all/rp_filter", "0")
         self._set(conf / name / "rp_filter", "0")
@@ -62,6 +67,12 @@ class Sysctls:
 
     def _apply_ipv6(self, name: str) -> None:
         conf = _NET / "ipv6/conf"
+        if _read(conf / "all/forwarding") == "0":
+            # Forwarding makes the kernel drop the default route that an uplink has from router
+            # advertisements, and ignore further ones, unless this is 2.
+            for path in conf.glob("*/accept_ra"):
+                if _read(path) == "1" and _read(path.with_name("forwarding")) == "0":
+                    self._set(path, "2")
         self._forward(conf)
         self._set(conf / name / "accept_redirects", "0")
 
@@ -69,10 +80,12 @@ class Sysctls:
         """For all interfaces, or packets from an attached network would not get in."""
         switch = conf / "all/forwarding"
         if _read(switch) == "0":
-            for path in (*conf.glob("*/forwarding"), *also_overwritten):
-                if path != switch:
-                    self._originals.setdefault(path, _read(path))
+            self._remember({*conf.glob("*/forwarding"), *also_overwritten} - {switch})
             self._set(switch, "1")
+
+    def _remember(self, paths: Iterable[Path]) -> None:
+        for path in paths:
+            self._originals.setdefault(path, _read(path))
 
     def _set(self, path: Path, value: str) -> None:
         if (original := _read(path)) != value:

@@ -1,0 +1,153 @@
+"""What to ask of the kernel so that its routes equal the wanted ones. No I/O and no clock.
+
+A route is ours if it has our table, priority and protocol. We add only to an empty slot, remove
+only by naming our protocol and next hop, and replace only while the slot is known to hold our route
+alone. So another program's route is safe from us, and where it takes our slot we give way.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+
+from olsrv2.attachment import SystemInterface
+from olsrv2.config.schema import KernelSection
+from olsrv2.linux.fib import Action, Change, KernelRoute, Slot
+from olsrv2.protocol.local import is_routable
+from olsrv2.protocol.routes import Route
+from rfc5444.address import Address, family_of
+
+
+class Reconciler:
+    def __init__(self, settings: KernelSection) -> None:
+        self._settings = settings
+        self._indexes: dict[str, int] = {}
+        self._sources: dict[int, Address] = {}
+        self._wanted: dict[Address, Route] = {}
+        self._installed: dict[Slot, KernelRoute] = {}
+        self._taken: set[Slot] = set()
+        self._doubtful: set[Slot] = set()
+        self._adopted: set[Slot] = set()
+        self._pending: dict[Slot, None] = {}
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._pending)
+
+    def configure(
+        self,
+        settings: KernelSection,
+        system: Sequence[SystemInterface],
+        originators: Sequence[Address],
+    ) -> None:
+        """It takes full effect at the next `take_stock`."""
+        self._settings = settings
+        self._indexes = {interface.name: interface.index for interface in system}
+        present = {address for interface in system for address in interface.addresses}
+        sources = filter(is_routable, originators) if settings.source is None else settings.source
+        self._sources = {family_of(each): each for each in sources if each in present}
+
+    def want(self, changes: Mapping[Address, Route | None]) -> None:
+        for destination, route in changes.items():
+            old = self._wanted.pop(destination, None)
+            if route:
+                self._wanted[destination] = route
+            if _without_metric(old) != _without_metric(route):
+                self._pending[self._slot(destination)] = None
+
+    def want_none(self) -> None:
+        self._wanted.clear()
+        self._adopted.clear()
+
+    def places(self) -> set[tuple[int, int]]:
+        """Each table and priority where we have routes or want them."""
+        return {mark[:2] for mark in self._marks()}
+
+    def is_installed(self, route: KernelRoute) -> bool:
+        return self._installed.get(route.slot) == route
+
+    def take_stock(self, routes: Iterable[KernelRoute]) -> None:
+        """Start afresh from what the kernel holds."""
+        marks, places = self._marks(), self.places()
+        self._installed = {}
+        self._taken = set()
+        for route in routes:
+            ours = _mark(route) in marks
+            if ours:
+                self._installed[route.slot] = route
+            # IPv6 lists another program's next hop as part of our route.
+            if (not ours or route.more_interfaces) and route.slot[1:] in places:
+                self._taken.add(route.slot)
+        # Additions first: after a change of table, the new routes come before the old ones go.
+        self._pending = dict.fromkeys([*map(self._slot, self._wanted), *self._installed])
+
+    def doubt(self, slot: Slot) -> None:
+        """Someone else has touched it. Until `forget_doubts`, nothing in it is replaced."""
+        self._doubtful.add(slot)
+
+    def forget_doubts(self) -> None:
+        self._doubtful.clear()
+
+    def adopt(self) -> bool:
+        """Keep the routes found, even if unwanted, until `end_adoption`. Are there any?"""
+        self._adopted = set(self._installed)
+        return bool(self._adopted)
+
+    def end_adoption(self) -> None:
+        self._pending |= dict.fromkeys(self._adopted)
+        self._adopted = set()
+
+    def next_changes(self, most: int) -> list[Change]:
+        """Tell `made` of those that succeed. The others come again after `take_stock`."""
+        slots = list(islice(self._pending, most))
+        for slot in slots:
+            del self._pending[slot]
+        return [change for slot in slots if (change := self._change_for(slot))]
+
+    def made(self, change: Change) -> None:
+        if change.action is Action.REMOVE:
+            del self._installed[change.route.slot]
+        else:
+            self._installed[change.route.slot] = change.route
+
+    def _change_for(self, slot: Slot) -> Change | None:
+        wanted, installed = self._kernel_route(slot), self._installed.get(slot)
+        if wanted is None:
+            keep = slot in self._adopted
+            return Change(Action.REMOVE, installed) if installed and not keep else None
+        self._adopted.discard(slot)
+        if wanted == installed or slot in self._doubtful:
+            return None
+        return Change(Action.REPLACE if installed else Action.ADD, wanted)
+
+    def _kernel_route(self, slot: Slot) -> KernelRoute | None:
+        destination = slot.destination
+        route = self._wanted.get(destination)
+        if route is None or slot != self._slot(destination) or slot in self._taken:
+            return None
+        if route.interface not in self._indexes:
+            return None
+        if route.attached and not self._settings.permits(destination):
+            return None
+        return KernelRoute(
+            slot,
+            self._settings.protocol,
+            self._indexes[route.interface],
+            None if route.next_hop == destination else route.next_hop,
+            self._sources.get(family_of(destination)),
+        )
+
+    def _slot(self, destination: Address) -> Slot:
+        return Slot(destination, self._settings.table, self._settings.priority)
+
+    def _marks(self) -> set[tuple[int, int, int]]:
+        """After a reload, the former mark is ours for as long as one of our routes has it."""
+        settings = self._settings
+        current = (settings.table, settings.priority, settings.protocol)
+        return {current, *map(_mark, self._installed.values())}
+
+
+def _mark(route: KernelRoute) -> tuple[int, int, int]:
+    return route.slot.table, route.slot.priority, route.protocol
+
+
+def _without_metric(route: Route | None) -> object:
+    return route and (route.next_hop, route.interface, route.attached)
