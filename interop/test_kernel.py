@@ -1,9 +1,12 @@
 """What a daemon does to its own machine: routes, settings and packet marks."""
 
 import signal
+import socket
+from pathlib import Path
 
 import pytest
 
+from interop.field import await_reply
 from olsrv2.lab import Capture, Mesh, chain, wait_until
 
 # name: (a value that breaks a mesh, the value that a router needs)
@@ -86,3 +89,41 @@ def test_packets_go_to_the_manet_groups_marked_as_network_control(pair):
         assert datagram.destination == expected[datagram.source]
         assert datagram.source_port == 269
         assert datagram.dscp == 48  # CS6
+
+
+def test_control_packets_pass_data_in_a_priority_queue(pair):
+    node, index = pair.nodes[1], pair.radios[1].index
+    # A slow link with the kernel's default queue, which goes by the socket's priority.
+    node.namespace.netlink("tc", "add", "tbf", index, 0x10000, rate="64kbit", burst=1600, limit=1)
+    node.namespace.netlink("tc", "add", "pfifo_fast", index, 0x20000, parent=0x10001)
+    pair.start_all()
+    pair.wait_routed()
+    data = node.open_socket(socket.AF_INET, socket.SOCK_DGRAM)
+    data.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 20)
+    data.setblocking(False)
+    capture = Capture(pair.radios[2])
+    await_reply(node, "10.0.0.2")
+    for _ in range(150):  # 25 s of the link's time
+        data.sendto(bytes(1300), ("10.0.0.2", 9))
+
+    before = len(capture.datagrams("10.0.0.1"))
+    wait_until(lambda: len(capture.datagrams("10.0.0.1")) >= before + 2, "two control packets")
+    assert len(capture.datagrams(port=9)) < 100
+
+
+def test_every_setting_is_put_back_and_other_interfaces_keep_their_behaviour(pair):
+    node = pair.nodes[1]
+    node.namespace.set_sysctl("net/ipv4/conf/all/rp_filter", 1)
+    node.add_lan("uplink", "172.16.0.1/24")
+
+    def everything():
+        paths = Path("/proc/sys/net").glob("ipv?/conf/*/*")
+        return {str(path): path.read_text() for path in paths if path.name != "stable_secret"}
+
+    before = node.namespace.call(everything)
+    program = pair.start(1).wait_ready().program
+    assert node.namespace.sysctl("net/ipv4/conf/uplink/rp_filter") == "1"
+    # With 1, a machine that forwards drops the default route from router advertisements.
+    assert node.namespace.sysctl("net/ipv6/conf/uplink/accept_ra") == "2"
+    assert program.stop() == 0
+    assert node.namespace.call(everything) == before

@@ -22,6 +22,9 @@ LINK_LOCAL = {
     3: "fe80::98fe:b4ff:feff:ccac",
 }
 
+# The recorded router 2 had our addresses, and its neighbours relay its TCs back.
+DOUBLE = "duplicate-address"
+
 # Next hop and hops. Router 4 announces its networks at a distance of 2.
 IPV4_ROUTES = {
     "10.77.0.1": ("10.77.0.1", 1),
@@ -62,7 +65,7 @@ def routes(router):
 def test_the_dual_stack_recording_gives_the_chains_routes_in_both_families():
     router = play(DUAL_STACK, {"mode": "off"})
     assert routes(router) == IPV4_ROUTES | IPV6_ROUTES
-    assert router.refusals() == {}
+    assert router.refusals().keys() == {DOUBLE}
 
 
 def test_the_signed_recording_gives_the_chains_routes_in_oonfs_dialect():
@@ -70,7 +73,8 @@ def test_the_signed_recording_gives_the_chains_routes_in_oonfs_dialect():
     assert routes(router) == IPV4_ROUTES
     # In frames 4 and 6, v0.10.0 selects an MPR that it has only heard: RFC 7181 §15.3.1 forbids it.
     for refused in router.router.multiplexer.refusals.sources():
-        assert (refused.reason, refused.count, round(refused.last_at)) == ("invalid-hello", 1, 2)
+        seen = (refused.reason, refused.count, round(refused.last_at))
+        assert refused.reason == DOUBLE or seen == ("invalid-hello", 1, 2)
 
 
 def test_metrics_add_up_from_what_oonf_last_reported():

@@ -31,7 +31,7 @@ def install(directory):
 
 
 # One test, because under xdist a shared fixture would be built once in every worker.
-def test_the_bare_wheel_gives_a_router_that_routes(tmp_path, request):
+def test_the_bare_wheel_gives_a_router_that_routes(tmp_path, request, record_property):
     olsrv2 = install(tmp_path)
     run(olsrv2, "keygen", "mesh.key", cwd=tmp_path)
     (hint,) = run(olsrv2, "lab", cwd=tmp_path, status=1).stderr.splitlines()
@@ -41,6 +41,10 @@ def test_the_bare_wheel_gives_a_router_that_routes(tmp_path, request):
     config = {"security": {"key": [{"file": str(tmp_path / "mesh.key")}]}}
     daemons = [Daemon(node, config, command=[olsrv2]).start() for node in mesh.nodes.values()]
     wait_until(lambda: ping(mesh.nodes[1], "10.0.0.3") == 2, "a reply over two hops")
+
+    resident = daemons[1].program.resident_bytes()
+    record_property("resident_mib", round(resident / (1 << 20), 1))
+    assert resident <= 40 << 20
 
     path = daemons[0].config_path
     run(olsrv2, "check", "-c", path, cwd=tmp_path)

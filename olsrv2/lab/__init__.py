@@ -13,6 +13,7 @@ from olsrv2.lab.probe import ping
 from olsrv2.lab.program import Program
 from olsrv2.lab.radio import Channel, Radio
 from olsrv2.lab.testbed import Lab
+from olsrv2.lab.traffic import Traffic
 from olsrv2.lab.waiting import TimedOut, wait_until
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "Program",
     "Radio",
     "TimedOut",
+    "Traffic",
     "chain",
     "ping",
     "require_namespaces",

@@ -35,14 +35,14 @@ class Daemon:
         self.node = node
         self.command = command
         self.config_path = node.directory / "olsrv2.toml"
-        self._socket_path = node.directory / "control"
+        self.socket_path = node.directory / "control"
         self.configure(config or {})
 
     def configure(self, config: Mapping[str, Any]) -> None:
         """Rewrite the configuration file."""
         document: dict[str, Any] = {
             "router": {"state_dir": str(self.node.directory / "state")},
-            "control": {"socket": str(self._socket_path)},
+            "control": {"socket": str(self.socket_path)},
             "interface": [{"name": "radio0"}],
             "security": {"key": [{"id": KEY_ID, "hex": KEY.hex()}]},
         }
@@ -50,6 +50,12 @@ class Daemon:
             document[name] = document.get(name, {}) | value if isinstance(value, dict) else value
         self.config_path.touch(mode=0o600)
         self.config_path.write_text(toml.dumps(document))
+
+    def reload(self, config: Mapping[str, Any]) -> None:
+        """Rewrite the configuration file, and have the running router take it."""
+        self.configure(config)
+        if error := self.request({"reload": None}).get("error"):
+            raise Failure(f"the router on {self.node.name} refused to reload: {error}")
 
     def start(self) -> Self:
         """Return at once, so that many can start together; `wait_ready` waits."""
@@ -71,7 +77,7 @@ class Daemon:
     def request(self, request: Mapping[str, Any]) -> Any:
         with socket.socket(socket.AF_UNIX) as sock:
             sock.settimeout(10)
-            sock.connect(str(self._socket_path))
+            sock.connect(str(self.socket_path))
             sock.sendall(json.dumps(request).encode() + b"\n")
             with sock.makefile("rb") as stream:
                 line = stream.readline()

@@ -91,6 +91,10 @@ class Node:
         index = self.namespace.index(interface)
         self.namespace.netlink("route", "add", dst=destination, oif=index, **fields)
 
+    def remove_route(self, destination: str, **fields: Any) -> None:
+        any_scope = 255
+        self.namespace.netlink("route", "del", dst=destination, scope=any_scope, **fields)
+
     def routes(self, table: int | None = MAIN_TABLE) -> list[KernelRoute]:
         """The kernel's routes of both families in one table, or with None in all."""
         names = dict(self.namespace.call(socket.if_nameindex))
