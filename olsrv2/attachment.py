@@ -1,6 +1,6 @@
 """From the configuration and the system's interfaces to what the protocols are told of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fnmatch import fnmatchcase
 
 from attrs import evolve, frozen
@@ -36,20 +36,21 @@ def section_for(config: Config, name: str) -> InterfaceSection | None:
     return min(matching, key=lambda section: section.name != name, default=None)
 
 
-def local_interfaces(config: Config, system: Sequence[SystemInterface]) -> list[Interface]:
+def local_interfaces(
+    config: Config, system: Sequence[SystemInterface], families: Collection[int] = (IPV4, IPV6)
+) -> list[Interface]:
     """A radio that is down counts as a non-MANET interface: its addresses stay reachable."""
     interfaces = []
     for found in sorted(system, key=lambda found: not found.loopback):
         section = section_for(config, found.name)
+        addresses = [address for address in found.addresses if family_of(address) in families]
         if section and section.manet and found.running and not found.loopback:
-            usable = tuple(a for a in found.addresses if is_routable(a) or is_link_local(a))
+            usable = tuple(a for a in addresses if is_routable(a) or is_link_local(a))
             headers = max((_UDP_AND_IP_HEADERS[family_of(a)] for a in usable), default=0)
             size = min(section.max_packet_size, found.mtu - headers)
             interfaces.append(Interface(found.name, usable, True, section, size))
         elif section or (found.loopback and config.router.announce_loopback):
-            interfaces.append(
-                Interface(found.name, tuple(filter(is_routable, found.addresses)), False)
-            )
+            interfaces.append(Interface(found.name, tuple(filter(is_routable, addresses)), False))
     return interfaces
 
 

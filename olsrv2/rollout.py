@@ -1,17 +1,23 @@
 """Who uses which key, and so whether the next step of a key change or a roll-out is safe."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Protocol
 
 from rfc5444.address import Address, format_address
 from security.keys import Key
-from security.layer import SecurityLayer
+from security.policy import Policy
+
+
+class KeyUse(Protocol):
+    policy: Policy
+    key_use: dict[Address, tuple[list[Key], float]]
+    """For each originator, the keys that verified its last message, and when that came."""
 
 
 class Rollout:
     """A step is called safe only if every router within reach has been heard to be ready."""
 
-    def __init__(self, layer: SecurityLayer, routers: Iterable[Address], now: float) -> None:
+    def __init__(self, layer: KeyUse, routers: Iterable[Address], now: float) -> None:
         self._ids: dict[str, list[str]] = {}
         self._ages: dict[str, float] = {}
         self.unheard: list[str] = []

@@ -1,69 +1,42 @@
 """A router's state as plain data, for `olsrv2 show`. Keys may be added, but never removed."""
 
+from collections import Counter
 from collections.abc import Callable
 from datetime import UTC, datetime
 from math import inf, isinf
 from typing import Any, TypeAlias
 
-from nhdp.bases import LinkTuple, NeighborTuple
-from olsrv2.protocol.hello import FLOODING, ROUTING
-from olsrv2.protocol.neighbors import Neighbors
-from olsrv2.protocol.tc import NETWORK, ORIGINATOR, ROUTABLE, Entry
 from olsrv2.rollout import Rollout
-from olsrv2.router import Router
-from rfc5444.address import Address, format_address, format_prefix
+from olsrv2.seam import AnyRouter
+from olsrv2.views import EntryView, LinkView, NeighborView
+from rfc5444.address import format_address, format_prefix
 from rfc5444.refusals import OwnAddress, Refusals
 from security.keys import Key, covered_until
 
 Report: TypeAlias = dict[str, Any]
 
 
-def neighbors(router: Router) -> Report:
-    return {
-        "neighbors": [
-            _neighbor(instance.neighbors, neighbor)
-            for instance in router.olsrv2.instances.values()
-            for neighbor in sorted(
-                instance.neighbors.neighborhood.neighbors, key=lambda n: n.addresses
-            )
-        ]
+def neighbors(router: AnyRouter) -> Report:
+    return {"neighbors": list(map(_neighbor, router.neighbor_views()))}
+
+
+def _neighbor(neighbor: NeighborView) -> Report:
+    return neighbor._asdict() | {
+        "originator": neighbor.originator and format_address(neighbor.originator),
+        "addresses": list(map(format_address, neighbor.addresses)),
+        "links": list(map(_link, neighbor.links)),
     }
 
 
-def _neighbor(known: Neighbors, neighbor: NeighborTuple) -> Report:
-    state = known.states.get(neighbor)
-    symmetric = known.symmetric().get(neighbor)
-    roles = known.relays.roles(neighbor)
-    return {
-        "originator": format_address(state.originator) if state else None,
-        "addresses": [format_address(address) for address in neighbor.addresses],
-        "symmetric": neighbor.symmetric,
-        "in_metric": symmetric.in_metric if symmetric else None,
-        "out_metric": symmetric.out_metric if symmetric else None,
-        "flooding_mpr": bool(roles & FLOODING),
-        "routing_mpr": bool(roles & ROUTING),
-        "mpr_selector": bool(state and state.mpr_selector),
-        "will_flooding": state.will_flooding if state else 0,
-        "will_routing": state.will_routing if state else 0,
-        "links": [_link(known, link) for link in neighbor.links],
-    }
-
-
-def _link(known: Neighbors, link: LinkTuple) -> Report:
-    state = known.links[link]
-    return {
-        "interface": link.interface.name,
-        "address": format_address(link.source),
-        "status": link.status.name.lower(),
+def _link(link: LinkView) -> Report:
+    return link._asdict() | {
+        "address": format_address(link.address),
         "quality": round(link.quality, 2),
-        "in_metric": state.meter.metric,
-        "out_metric": state.out_metric,
-        "mpr_selector": state.mpr_selector,
-        "two_hops": [] if link.lost else sorted(map(format_address, link.two_hops)),
+        "two_hops": sorted(map(format_address, link.two_hops)),
     }
 
 
-def routes(router: Router) -> Report:
+def routes(router: AnyRouter) -> Report:
     return {
         "routes": [
             {
@@ -81,38 +54,31 @@ def routes(router: Router) -> Report:
     }
 
 
-def topology(router: Router) -> Report:
+def topology(router: AnyRouter) -> Report:
     return {
         "routers": [
             {
-                "originator": format_address(originator),
+                "originator": format_address(remote.originator),
                 "ansn": remote.ansn,
                 "expires_in": round(remote.expires - router.timeline.now, 1),
-                "reachable": originator in instance.routing_set.paths.labels,
-                "advertises": [_entry(*item) for item in sorted(remote.entries.items())],
+                "reachable": remote.reachable,
+                "advertises": list(map(_entry, remote.advertises)),
             }
-            for instance in router.olsrv2.instances.values()
-            for originator, remote in sorted(instance.topology.routers.items())
+            for remote in router.router_views()
         ]
     }
 
 
-def _entry(address: Address, entry: Entry) -> Report:
-    kind = (
-        "network" if entry.kinds & NETWORK else "router" if entry.kinds & ORIGINATOR else "address"
-    )
-    return {
-        "address": format_prefix(address) if kind == "network" else format_address(address),
-        "kind": kind,
-        "routable": bool(entry.kinds & (ROUTABLE | NETWORK)),
-        "metric": entry.metric,
-        "hops": entry.hops,
-    }
+def _entry(entry: EntryView) -> Report:
+    write = format_prefix if entry.kind == "network" else format_address
+    return entry._asdict() | {"address": write(entry.address)}
 
 
-def interfaces(router: Router) -> Report:
+def interfaces(router: AnyRouter) -> Report:
+    links = Counter(link.interface for each in router.neighbor_views() for link in each.links)
     found = {interface.name: interface for interface in router.system}
     return {
+        "profile": router.config.router.profile,
         "originators": list(map(format_address, router.originators())),
         "duplicates": [
             source
@@ -126,18 +92,14 @@ def interfaces(router: Router) -> Report:
                 "addresses": list(
                     map(format_address, found[name].addresses if name in found else ())
                 ),
-                "links": sum(
-                    len(neighborhood.interfaces[name].links)
-                    for neighborhood in router.nhdp.neighborhoods.values()
-                    if name in neighborhood.interfaces
-                ),
+                "links": links[name],
             }
             for name in router.interface_names()
         ],
     }
 
 
-def security(router: Router) -> Report:
+def security(router: AnyRouter) -> Report:
     policy = router.security.policy
     refusals, tolerated = router.multiplexer.refusals, router.security.tolerated
     wall = router.timeline.wall
@@ -146,7 +108,7 @@ def security(router: Router) -> Report:
     return {
         "mode": policy.mode,
         "freshness": policy.freshness,
-        "keys": [_key(key, wall) | rollout.of_key(key, len(policy.keys)) for key in policy.keys],
+        "keys": [_key(router, key) | rollout.of_key(key, len(policy.keys)) for key in policy.keys],
         "keys_expire_in": None if isinf(left) else round(left),
         "peers": rollout.peers(),
         "unsigned": rollout.unsigned,
@@ -159,10 +121,11 @@ def security(router: Router) -> Report:
     }
 
 
-def _key(key: Key, wall: float) -> Report:
+def _key(router: AnyRouter, key: Key) -> Report:
+    wall = router.timeline.wall
     return {
         "id": key.id.decode(),
-        "algorithm": key.algorithm,
+        "algorithm": router.algorithm_of(key),
         "signing": key.signs_at(wall),
         "accepted": key.accepts_at(wall),
         "sign_until": _moment(key.sign_until),
@@ -191,24 +154,14 @@ def _sources(refusals: Refusals, now: float) -> list[Report]:
     ]
 
 
-def stats(router: Router) -> Report:
-    instances = router.olsrv2.instances.values()
-    neighborhoods = router.nhdp.neighborhoods.values()
+def stats(router: AnyRouter) -> Report:
     return {
         "counters": dict(sorted(router.multiplexer.counters.items())),
         "refused": dict(router.multiplexer.refusals.by_reason),
-        "tables": {
-            "links": sum(len(list(each.links())) for each in neighborhoods),
-            "neighbors": sum(len(each.neighbors) for each in neighborhoods),
-            "two_hops": sum(len(link.two_hops) for each in neighborhoods for link in each.links()),
-            "routers": sum(len(each.topology.routers) for each in instances),
-            "topology_entries": sum(each.topology.entry_count for each in instances),
-            "routes": sum(len(each.routing_set.routes) for each in instances),
-            "message_signatures": len(router.olsrv2.flooding),
-        },
+        "tables": router.table_sizes()._asdict(),
     }
 
 
-REPORTS: dict[str, Callable[[Router], Report]] = {
+REPORTS: dict[str, Callable[[AnyRouter], Report]] = {
     report.__name__: report for report in (neighbors, routes, topology, interfaces, security, stats)
 }

@@ -16,7 +16,7 @@ class Policy:
 
     keys: tuple[Key, ...] = ()
     mode: Literal["required", "permissive", "off"] = "required"
-    freshness: Literal["clock", "none"] = "clock"
+    freshness: Literal["clock", "handshake", "none"] = "clock"
     max_hello_timestamp_diff: float = 10.0
     max_tc_timestamp_diff: float = 20.0
     icv_dialect: Literal["rfc", "oonf"] = "rfc"

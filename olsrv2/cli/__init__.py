@@ -9,7 +9,19 @@ import click
 from olsrv2.errors import Failure
 from olsrv2.textfiles import printable
 
-_COMMANDS = ("run", "init", "keygen", "check", "show", "reload", "confirm", "decode", "sim", "lab")
+_COMMANDS = (
+    "run",
+    "init",
+    "keygen",
+    "check",
+    "show",
+    "reload",
+    "confirm",
+    "decode",
+    "sim",
+    "experiments",
+    "lab",
+)
 
 
 class _LazyGroup(click.Group):

@@ -13,6 +13,14 @@ _MOST_SEEDS = 1000
 _FILE = click.Path(path_type=Path, readable=False)
 
 
+def require_simulator() -> None:
+    if missing := [name for name in ("dpkt", "rich") if find_spec(name) is None]:
+        raise Failure(
+            f"the simulator needs {' and '.join(missing)}; "
+            "install it with: pip install 'olsrv2[all]'"
+        )
+
+
 @click.command("sim")
 @click.argument("scenario")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, for programs.")
@@ -44,16 +52,19 @@ def command(
     """Simulate a network of real routers on virtual time.
 
     SCENARIO is a TOML scenario, a NetJSON file (.json), or one of the examples: village, hundred,
-    moving, intruders.
+    moving, intruders; and the experiments of INRIA's report:
+
+    \b
+      inria-plain, inria-signed, inria-dense-plain, inria-dense-signed,
+      inria-unsigned, inria-two-keys, inria-clocks, inria-unchecked,
+      inria-time-protocol
+
+    For example:
 
     \b
       olsrv2 sim village --html report.html
     """
-    if missing := [name for name in ("dpkt", "rich") if find_spec(name) is None]:
-        raise Failure(
-            f"the simulator needs {' and '.join(missing)}; "
-            "install it with: pip install 'olsrv2[all]'"
-        )
+    require_simulator()
 
     from olsrv2.sim import Simulation, load_scenario, terminal
     from olsrv2.sim.outputs import Outputs, run_and_write

@@ -8,6 +8,7 @@ from pathlib import Path
 import cattrs
 
 from olsrv2.config.document import Table, read_toml
+from olsrv2.config.profiles import profile_of
 from olsrv2.config.schema import Config, LinkSettings, RouterSection
 from olsrv2.config.slow_radios import stretch_timers
 from olsrv2.config.structure import make_converter, structure
@@ -22,7 +23,8 @@ def load_config(path: Path, interfaces: Sequence[str] = ()) -> Config:
 
 def parse_config(table: Table, folder: Path, where: str, interfaces: Sequence[str] = ()) -> Config:
     converter = _converter(folder)
-    table = {"security": {}, **table}
+    profile = profile_of(table)
+    table = profile.adapt({"security": {}, **table}, where)
     inherited = {}
     if isinstance(router := table.get("router"), dict):
         inherited = {key: router[key] for key in RouterSection.ALSO_ACCEPTS if key in router}
@@ -34,7 +36,9 @@ def parse_config(table: Table, folder: Path, where: str, interfaces: Sequence[st
     sections += [{"name": name} for name in dict.fromkeys(interfaces) if name not in named]
     table["interface"] = [inherited | each if isinstance(each, dict) else each for each in sections]
     stretch_timers(table)
-    return structure(converter, table, Config, where)
+    config = structure(converter, table, profile.schema, where)
+    profile.check(config, where)
+    return config
 
 
 def config_warnings(config: Config, path: Path) -> list[str]:

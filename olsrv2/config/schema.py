@@ -110,7 +110,7 @@ class RouterSection(Parameters):
 
     originator: tuple[HostAddress, ...] = ()
     state_dir: Path = Path("/var/lib/olsrv2")
-    profile: Literal["olsrv2"] = "olsrv2"
+    profile: Literal["olsrv2", "inria-2006"] = "olsrv2"
     announce_loopback: bool = True
     user: str | None = None
 

@@ -2,9 +2,8 @@
 
 import logging
 
-from nhdp.bases import NeighborTuple
-from olsrv2.router import Router
-from rfc5444.address import format_address
+from olsrv2.seam import AnyRouter
+from rfc5444.address import Address, format_address
 from rfc5444.budget import Budget
 from rfc5444.refusals import RefusedSource
 
@@ -24,19 +23,23 @@ _STATES = {
 
 
 class EventLog:
-    def __init__(self, router: Router) -> None:
+    def __init__(self, router: AnyRouter) -> None:
         self._router = router
         self._states: dict[str, str] = {}
         self._originators: list[str] = []
         self._imports_over_limit = 0
+        self._notices: set[str] = set()
         self._budgets: dict[str, Budget] = {}
         router.multiplexer.refusals.on_new_source = lambda entry: self._refusal("refused", entry)
         router.security.tolerated.on_new_source = lambda entry: self._refusal("tolerated", entry)
-        for neighborhood in router.nhdp.neighborhoods.values():
-            neighborhood.on_symmetry = self._symmetry
+        router.on_symmetry = self._symmetry
 
     def settings_changed(self) -> None:
         router = self._router
+        for notice in router.notices():
+            if notice not in self._notices:
+                self._notices.add(notice)
+                log.warning("%s", notice)
         states = {name: router.interface_state(name) for name in router.interface_names()}
         for name, state in states.items():
             if state != self._states.get(name):
@@ -52,9 +55,9 @@ class EventLog:
             log.warning("%d kernel routes are not imported: raise router.max_networks", over)
         self._imports_over_limit = over
 
-    def _symmetry(self, neighbor: NeighborTuple, why: str) -> None:
-        state = "up" if neighbor.symmetric else "down"
-        log.info("neighbour %s is %s: %s", format_address(neighbor.addresses[0]), state, why)
+    def _symmetry(self, neighbor: Address, symmetric: bool, why: str) -> None:
+        state = "up" if symmetric else "down"
+        log.info("neighbour %s is %s: %s", format_address(neighbor), state, why)
 
     def _refusal(self, verdict: str, entry: RefusedSource) -> None:
         if entry.reason not in self._budgets:

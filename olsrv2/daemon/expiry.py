@@ -3,7 +3,7 @@
 import logging
 from math import inf
 
-from olsrv2.router import Router
+from olsrv2.seam import AnyRouter
 from security.keys import covered_until
 
 log = logging.getLogger(__name__)
@@ -14,7 +14,7 @@ _LOOK_AGAIN = 60.0  # the wall clock may step at any time
 
 
 class ExpiryWatch:
-    def __init__(self, router: Router) -> None:
+    def __init__(self, router: AnyRouter) -> None:
         self._router = router
         self._timer = router.timeline.timer(self.check)
         self._stage: int | None = None

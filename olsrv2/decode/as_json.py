@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from olsrv2.decode.dissection import Dissection
 from olsrv2.decode.verdicts import Verdict
+from olsrv2.inria.explanation import Fields
 from rfc5444.address import Address, format_octets
 from rfc5444.elements import Message, Tlv
 
@@ -27,7 +28,9 @@ def as_json(packet: Dissection) -> str:
     )
 
 
-def _message(message: Message) -> dict[str, object]:
+def _message(message: Message | Fields) -> dict[str, object]:
+    if isinstance(message, dict):
+        return message
     return {
         "type": message.type,
         "address_length": message.address_length,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from olsrv2.decode import tlv_names
+from olsrv2.decode import olsrv1, tlv_names
 from olsrv2.decode.dissection import Dissection
 from olsrv2.decode.tlv_values import utc
 from olsrv2.decode.verdicts import NO_SOURCE, Verdict
@@ -33,7 +33,12 @@ def _packet(packet: Dissection) -> Iterator[str]:
     if packet.verdict:
         yield f"  packet {_verdict(packet.verdict)}"
     for message, verdict in packet.messages:
-        yield from _message(message, verdict)
+        if isinstance(message, Message):
+            yield from _message(message, verdict)
+        else:
+            yield from olsrv1.lines(message)
+            if verdict:
+                yield f"    {_verdict(verdict)}"
     for fault in packet.faults:
         yield f"  error at offset {fault.offset}: {fault.problem}"
 

@@ -1,4 +1,4 @@
-"""From a capture's frames to the MANET packets in them (RFC 5498)."""
+"""From a capture's frames to the MANET packets in them (RFC 5498, RFC 3626 §3.1)."""
 
 import struct
 from collections.abc import Iterable, Iterator
@@ -7,6 +7,8 @@ from olsrv2.decode.fragments import Assembled, Reassembly
 from olsrv2.decode.ip import EXTENSION_HEADERS, past_extension_headers, read_ip
 from olsrv2.decode.links import LINK_TYPES, ip_octets, unreadable
 from olsrv2.decode.records import Frame, Recorded, Warn
+from olsrv2.inria.packets import UDP_PORT
+from rfc5444.address import IPV4, family_of
 
 _UDP = 17
 _UDP_HEADER = 8
@@ -38,14 +40,15 @@ def _manet_packet(assembled: Assembled) -> Recorded | None:
     packet = past_extension_headers(packet)
     if packet.protocol == _UDP and len(packet.payload) >= _UDP_HEADER:
         *ports, udp_length = struct.unpack_from("!HHH", packet.payload)
-        if _MANET_PORT not in ports:
+        port = next((each for each in (_MANET_PORT, UDP_PORT) if each in ports), None)
+        if port is None or (port == UDP_PORT and family_of(packet.source) != IPV4):
             return None
         data = packet.payload[_UDP_HEADER:udp_length]
         if not _UDP_HEADER <= udp_length <= packet.length:
             problem = f"the UDP length, {udp_length}, does not fit the IP packet"
         length = udp_length - _UDP_HEADER
     elif packet.protocol == _MANET_PROTOCOL:
-        data, length = packet.payload, packet.length
+        data, length, port = packet.payload, packet.length, None
     else:
         return None
     if problem is None and len(data) < length:
@@ -56,5 +59,6 @@ def _manet_packet(assembled: Assembled) -> Recorded | None:
         time=frame.time,
         source=packet.source,
         destination=packet.destination,
+        udp_port=port,
         missing=problem,
     )

@@ -5,8 +5,12 @@ from typing import NamedTuple
 
 from attrs import define, field
 
+from olsrv2.decode import olsrv1
 from olsrv2.decode.records import Recorded
 from olsrv2.decode.verdicts import Verdict, Verifier
+from olsrv2.inria import packets
+from olsrv2.inria.bodies import InvalidBody
+from olsrv2.inria.explanation import Fields, explain, is_lone_message
 from rfc5444.elements import Message, Tlv
 from rfc5444.raw import scan_packet
 from rfc5444.refusals import Malformed, OverLimit
@@ -25,7 +29,8 @@ class Dissection:
     tlvs: Sequence[Tlv] = ()
     verdict: Verdict | None = None
     """Of the ICV Packet TLVs, if there are any."""
-    messages: list[tuple[Message, Verdict | None]] = field(factory=list)
+    messages: list[tuple[Message | Fields, Verdict | None]] = field(factory=list)
+    """Of RFC 5444, or the fields of one of RFC 3626."""
     faults: list[Fault] = field(factory=list)
 
 
@@ -33,13 +38,33 @@ def dissect(recorded: Recorded, verifier: Verifier | None) -> Dissection:
     result = Dissection(recorded)
     if recorded.data or not recorded.missing:
         try:
-            _read(result, verifier)
+            (_read_olsrv1 if olsrv1.is_olsrv1(recorded) else _read)(result, verifier)
         except Malformed as error:
             result.faults.append(Fault(error.offset, error.problem))
     result.faults.sort()
     if recorded.missing:  # first, as the likely cause of the others
         result.faults.insert(0, Fault(len(recorded.data), recorded.missing))
     return result
+
+
+def _read_olsrv1(result: Dissection, verifier: Verifier | None) -> None:
+    recorded = result.recorded
+    if recorded.line and is_lone_message(recorded.data):
+        messages = [packets.Message(recorded.data)]
+    else:
+        result.sequence_number, messages, fault = packets.scan_packet(recorded.data)
+        result.faults += [Fault(fault.offset, fault.problem)] if fault else []
+    for message in messages:
+        try:
+            fields = explain(message)
+        except Malformed as error:
+            result.faults.append(Fault(error.offset, error.problem))
+        except InvalidBody as error:
+            result.faults.append(Fault(message.offset, str(error)))
+        else:
+            keys = verifier.policy.keys if verifier else None
+            verdict = None if keys is None else olsrv1.judge(message, keys, recorded.source)
+            result.messages.append((fields, verdict))
 
 
 def _read(result: Dissection, verifier: Verifier | None) -> None:

@@ -22,7 +22,7 @@ class Frame:
 
 @frozen(kw_only=True)
 class Recorded:
-    """The octets of one RFC 5444 packet, and what the input tells about them."""
+    """The octets of one packet, and what the input tells about them."""
 
     data: bytes
     frame: int | None = None
@@ -30,6 +30,8 @@ class Recorded:
     time: float | None = None
     source: Address | None = None
     destination: Address | None = None
+    udp_port: int | None = None
+    """The one of its two that says which protocol it is."""
     missing: str | None = None
     """Why `data` ends before the packet does."""
 

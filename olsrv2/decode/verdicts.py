@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from olsrv2.config.document import read_toml
 from olsrv2.config.loader import parse_config
+from olsrv2.config.profiles import profile_of
 from rfc5444.address import Address, host
 from rfc5444.elements import Tlv
 from rfc5444.raw import RawMessage, RawPacket
@@ -31,14 +32,15 @@ _ANY_SOURCE = host(bytes(4))
 
 
 def load_policy(path: Path) -> Policy:
-    """Only `[security]` is read, so a file with nothing but keys will do."""
-    table = {"security": read_toml(path).get("security", {})}
+    """Only `[security]` and the profile are read, so a file with nothing but keys will do."""
+    whole = read_toml(path)
+    table = {"security": whole.get("security", {}), "router": {"profile": profile_of(whole).name}}
     return parse_config(table, path.absolute().parent, str(path), ["unused"]).security
 
 
 class Verifier:
     def __init__(self, policy: Policy) -> None:
-        self._policy = policy
+        self.policy = policy
         timeless = [Key(key.secret, key.id, key.algorithm) for key in policy.keys]
         self._keys = KeysInForce(timeless, 0.0)
 
@@ -61,7 +63,7 @@ class Verifier:
         self, tlvs: Sequence[Tlv], content: Callable[[int], bytes], source: Address | None
     ) -> Verdict:
         try:
-            keys = verify(tlvs, content, source, self._keys, self._policy)
+            keys = verify(tlvs, content, source, self._keys, self.policy)
         except Unsigned as refusal:
             return Verdict("absent", str(refusal) if any(t.type == ICV for t in tlvs) else "")
         except UnknownKey as refusal:

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 from olsrv2.protocol.parameters import Parameters
-from rfc5444.multiplexer import Arrival, Multiplexer
-from rfc5444.raw import RawMessage
+from rfc5444.carrier import Carrier
+from rfc5444.multiplexer import Arrival
 from rfc5444.refusals import OverLimit
 
 Signature: TypeAlias = Hashable
@@ -20,6 +20,19 @@ _AMPLE_REACH = 128
 _FREE_RELAYS = 3
 
 _SIGNATURES_FOR_EACH_ROUTER = 16
+
+
+class Relayable(Protocol):
+    @property
+    def hop_limit(self) -> int | None: ...
+
+    @property
+    def hop_count(self) -> int | None: ...
+
+    @property
+    def address_length(self) -> int: ...
+
+    def relayed(self) -> bytes: ...
 
 
 class _Generation:
@@ -38,7 +51,7 @@ class Flooding:
 
     def __init__(
         self,
-        multiplexer: Multiplexer,
+        multiplexer: Carrier,
         parameters: Parameters,
         is_selector: Callable[[int, Arrival], bool | None],
     ) -> None:
@@ -72,7 +85,7 @@ class Flooding:
         self._new.processed.add(signature)
 
     def consider_forwarding(
-        self, signature: Signature, message: RawMessage, arrival: Arrival
+        self, signature: Signature, message: Relayable, arrival: Arrival
     ) -> None:
         """§14.1 step 2.2, and §14.3."""
         reach = min(message.hop_limit or 0, 256 - (message.hop_count or 0), _AMPLE_REACH)
@@ -94,7 +107,7 @@ class Flooding:
             forwarded[signature] = (reach, relays + 1)
             self._relay(message, arrival)
 
-    def _relay(self, message: RawMessage, arrival: Arrival) -> None:
+    def _relay(self, message: Relayable, arrival: Arrival) -> None:
         if self._delay_for[0] is not arrival:  # RFC 5148 §5.3: one jitter for a whole packet
             self._delay_for = (arrival, self._timeline.jitter(self.parameters.f_maxjitter))
         octets = message.relayed()

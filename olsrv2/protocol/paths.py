@@ -11,9 +11,9 @@ of the damage, so the cost follows the number of paths that change and not the s
 
 from collections.abc import Callable, Iterable, Mapping
 from heapq import heapify, heappop, heappush
+from typing import Protocol
 
-from olsrv2.protocol.tc import ORIGINATOR
-from olsrv2.protocol.topology import Topology
+from olsrv2.protocol.tc import ORIGINATOR, Entry
 from rfc5444.address import Address
 
 METRIC_SHIFT = 64
@@ -31,8 +31,15 @@ def split_label(label: int) -> tuple[int, int, int]:
     return label >> METRIC_SHIFT, label >> HOPS_SHIFT & 0xFFFFFF, label & (_ONE_HOP - 1)
 
 
+class Graph(Protocol):
+    advertisers: dict[Address, dict[Address, Entry]]
+    """The edges by their end, and then by their start."""
+
+    def entries_of(self, originator: Address) -> Mapping[Address, Entry]: ...
+
+
 class ShortestPaths:
-    def __init__(self, topology: Topology, is_ours: Callable[[Address], bool]) -> None:
+    def __init__(self, topology: Graph, is_ours: Callable[[Address], bool]) -> None:
         self.labels: dict[Address, int] = {}
         self.previous: dict[Address, Address] = {}
         """The router before each on its path; empty for a first hop."""

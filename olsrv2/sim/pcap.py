@@ -8,10 +8,9 @@ from olsrv2.sim.agenda import EPOCH
 from olsrv2.sim.profiles import address_of
 from olsrv2.sim.traffic import Frame
 from rfc5444.address import IPV4
-from rfc5444.multiplexer import LL_MANET_ROUTERS, MANET_PORT
 
-_GROUP = LL_MANET_ROUTERS[IPV4][:-1]
-_GROUP_MAC = b"\x01\x00\x5e" + _GROUP[1:]  # RFC 1112 §6.4
+_BROADCAST = b"\xff" * 4
+_GROUP_MAC_PREFIX = b"\x01\x00\x5e"  # RFC 1112 §6.4
 _LOCAL_MAC_PREFIX = b"\x02\x00"
 _UDP_HEADER = 8
 
@@ -23,9 +22,11 @@ class PcapWriter:
     def write(self, at: float, frame: Frame) -> None:
         """The MAC address is the true sender's, so it gives a replayer away."""
         length = _UDP_HEADER + len(frame.data)
-        udp = dpkt.udp.UDP(sport=MANET_PORT, dport=MANET_PORT, ulen=length, data=frame.data)
-        ip = dpkt.ip.IP(src=frame.source[:-1], dst=_GROUP, ttl=1, p=dpkt.ip.IP_PROTO_UDP, data=udp)
+        port, group = frame.wire.udp_port, frame.wire.groups[IPV4][:-1]
+        udp = dpkt.udp.UDP(sport=port, dport=port, ulen=length, data=frame.data)
+        ip = dpkt.ip.IP(src=frame.source[:-1], dst=group, ttl=1, p=dpkt.ip.IP_PROTO_UDP, data=udp)
         mac = _LOCAL_MAC_PREFIX + address_of(frame.sender)[:-1]
-        ethernet = dpkt.ethernet.Ethernet(src=mac, dst=_GROUP_MAC, data=ip)
+        group_mac = b"\xff" * 6 if group == _BROADCAST else _GROUP_MAC_PREFIX + group[1:]
+        ethernet = dpkt.ethernet.Ethernet(src=mac, dst=group_mac, data=ip)
         # Rounded here, because dpkt would round a fraction up to a million microseconds.
         self._writer.writepkt(bytes(ethernet), EPOCH + round(at, 6))

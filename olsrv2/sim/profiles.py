@@ -7,6 +7,7 @@ from attrs import frozen
 
 from olsrv2.config.document import Table
 from olsrv2.config.loader import parse_config
+from olsrv2.config.profiles import profile_of
 from olsrv2.config.schema import Config
 from olsrv2.sim.graph import UNIT_METRIC, Graph
 from olsrv2.sim.schema import GroupSection, ScenarioFile
@@ -16,9 +17,9 @@ RADIO = "radio0"
 
 _FIRST_ADDRESS = 0x0A00_0001
 _DEFAULTS: Table = {
-    "router": {"metric": UNIT_METRIC},
     "security": {"key": [{"id": "k1", "text": "0123456789abcdef0123456789abcdef"}]},
 }
+_FIXED_METRIC: Table = {"router": {"metric": UNIT_METRIC}}
 _REPLAY_DELAY = 30.0  # past the default windows of both timestamps
 _LISTS = ("key", "network")
 
@@ -55,7 +56,10 @@ def make_profiles(file: ScenarioFile, graph: Graph, folder: Path, where: str) ->
                 for sender, metric in metrics
             ]
         place = f"group[{groups[-1] + 1}].config" if groups else "config"
-        return parse_config(table_for(groups) | {"interface": [radio]}, folder, f"{where}: {place}")
+        table = table_for(groups)
+        if profile_of(table).takes("router", "metric"):
+            table = _merged(_FIXED_METRIC, table)
+        return parse_config(table | {"interface": [radio]}, folder, f"{where}: {place}")
 
     config_for((), ())  # first, so that no group is blamed for a fault that all share
     incoming: list[list[tuple[int, int]]] = [[] for _ in graph.numbers]
@@ -71,8 +75,8 @@ def make_profiles(file: ScenarioFile, graph: Graph, folder: Path, where: str) ->
     for name, number in graph.numbers.items():
         shaping = tuple(index for index in memberships[number] if file.group[index].config)
         usual: object = config_for(shaping, ()).interface[0].metric
-        measured = not isinstance(usual, int)
-        metrics = () if measured else tuple(each for each in incoming[number] if each[1] != usual)
+        fixed = isinstance(usual, int)  # and neither measured nor a count of hops
+        metrics = tuple(each for each in incoming[number] if each[1] != usual) if fixed else ()
         groups = [file.group[index] for index in memberships[number]]
         profiles.append(_profile(name, number, config_for(shaping, metrics), groups))
     return profiles

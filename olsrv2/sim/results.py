@@ -1,13 +1,10 @@
 """A simulation's outcome as plain data. Keys may be added, but never removed."""
 
-from collections import Counter
 from typing import Any, TypeAlias
 
 from olsrv2.sim.simulation import Simulation
 
 Results: TypeAlias = dict[str, Any]
-
-_TYPE_NAMES = {0: "hello", 1: "tc"}
 
 
 def results(simulation: Simulation, tables: bool = False) -> Results:
@@ -26,8 +23,8 @@ def results(simulation: Simulation, tables: bool = False) -> Results:
         "delivered": reach.delivered,
         "delivery": round(simulation.delivery(settings.warmup), 6),
         "route_changes": simulation.forwarding.changes,
-        "messages_by_type": _by_type(traffic.messages),
-        "bytes_by_type": _by_type(traffic.message_bytes),
+        "messages_by_type": dict(sorted(traffic.messages.items())),
+        "bytes_by_type": dict(sorted(traffic.message_bytes.items())),
         "collisions": traffic.collisions,
         "queue_drops": traffic.queue_drops,
         "samples": [
@@ -41,7 +38,3 @@ def results(simulation: Simulation, tables: bool = False) -> Results:
             for name in simulation.names
         }
     return outcome
-
-
-def _by_type(counts: Counter[int]) -> dict[str, int]:
-    return {_TYPE_NAMES.get(kind, str(kind)): count for kind, count in sorted(counts.items())}

@@ -8,12 +8,14 @@ from collections.abc import Callable, MutableSequence, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from olsrv2.errors import Failure
 from olsrv2.sim.results import Results, results
 from olsrv2.sim.scenario import load_scenario
 from olsrv2.sim.simulation import Simulation
+
+T = TypeVar("T")
 
 Progress: TypeAlias = Callable[[float], object]
 """Told the part that is done, from 0 to 1."""
@@ -34,22 +36,27 @@ def run_to_end(simulation: Simulation, progress: Progress) -> None:
 def run_seeds(
     path: str, changes: dict[str, Any], seeds: Sequence[int], tables: bool, progress: Progress
 ) -> list[Results]:
+    calls = [(path, changes | {"seed": seed}, tables) for seed in seeds]
+    return run_parallel(_run_seed, calls, progress)
+
+
+def run_parallel(
+    job: Callable[..., T], calls: Sequence[tuple[Any, ...]], progress: Progress
+) -> list[T]:
+    """`job` is given each tuple of arguments, and then a `Progress` of its own."""
     context = multiprocessing.get_context("spawn")
-    parts = context.RawArray("d", len(seeds))
-    workers = min(len(seeds), _cores())
+    parts = context.RawArray("d", len(calls))
+    workers = min(len(calls), _cores())
     earlier = set(multiprocessing.active_children())
     with ProcessPoolExecutor(workers, context, _prepare_worker, (parts,)) as pool:
         try:
-            runs = [
-                pool.submit(_run_seed, index, path, changes | {"seed": seed}, tables)
-                for index, seed in enumerate(seeds)
-            ]
+            runs = [pool.submit(_work, index, job, call) for index, call in enumerate(calls)]
             pending = set(runs)
             while pending:
                 finished, pending = wait(pending, 0.1, FIRST_EXCEPTION)
                 for run in finished:
                     run.result()
-                progress(sum(parts) / len(seeds))
+                progress(sum(parts) / len(calls))
             return [run.result() for run in runs]
         except BrokenProcessPool:
             raise Failure("a simulation was killed, perhaps for lack of memory") from None
@@ -76,7 +83,11 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
-def _run_seed(index: int, path: str, changes: dict[str, Any], tables: bool) -> Results:
+def _work(index: int, job: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+    return job(*arguments, partial(_parts_done.__setitem__, index))
+
+
+def _run_seed(path: str, changes: dict[str, Any], tables: bool, progress: Progress) -> Results:
     simulation = Simulation(load_scenario(path, **changes))
-    run_to_end(simulation, partial(_parts_done.__setitem__, index))
+    run_to_end(simulation, progress)
     return results(simulation, tables)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
 
-from olsrv2.router import Router
+from olsrv2.seam import AnyRouter
 from olsrv2.sim.agenda import Agenda
 from olsrv2.sim.behaviours import BEHAVIOURS
 from olsrv2.sim.channel import Channel, SharedChannel
@@ -117,7 +117,7 @@ class Simulation:
         station.start(self.scenario.random(f"router/{station.number}/{self.now}"))
         return True
 
-    def router(self, name: str) -> Router | None:
+    def router(self, name: str) -> AnyRouter | None:
         """None while it is stopped."""
         station = self._stations[self._numbers[name]]
         station.catch_up()

@@ -6,7 +6,8 @@ from random import Random
 
 from olsrv2.attachment import SystemInterface
 from olsrv2.protocol.routes import RouteListener
-from olsrv2.router import Router
+from olsrv2.router import make_router
+from olsrv2.seam import AnyRouter
 from olsrv2.sim.agenda import EPOCH, Agenda
 from olsrv2.sim.channel import Channel
 from olsrv2.sim.profiles import RADIO, Profile
@@ -39,7 +40,7 @@ class Station:
     ) -> None:
         self.number = number
         self.profile = profile
-        self.router: Router | None = None
+        self.router: AnyRouter | None = None
         self._agenda = agenda
         self._channel = channel
         self._on_routes = on_routes
@@ -51,7 +52,9 @@ class Station:
     def start(self, random: Random) -> None:
         now = self._agenda.now
         timeline = Timeline(random, now, self._wall_at_zero + now)
-        router = Router(self.profile.config, timeline, self._transmit, self._on_routes, self._disk)
+        router = make_router(
+            self.profile.config, timeline, self._transmit, self._on_routes, self._disk
+        )
         router.set_interfaces([SystemInterface(RADIO, (self.profile.address,))])
         self.router = router
         self._port = router.multiplexer.ports[RADIO, IPV4]
@@ -70,7 +73,7 @@ class Station:
 
     def receive(self, frame: Frame) -> None:
         router = self.router
-        if router is None:
+        if router is None or frame.wire is not router.multiplexer.wire:  # another UDP port
             return
         now = self._agenda.now
         wall = self._wall_at_zero + now
@@ -105,4 +108,5 @@ class Station:
             self.catch_up()
 
     def _transmit(self, port: Port, data: bytes) -> None:
-        self._channel.send(Frame(self.number, port.source, data))
+        assert self.router
+        self._channel.send(Frame(self.number, port.source, data, wire=self.router.multiplexer.wire))

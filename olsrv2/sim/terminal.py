@@ -24,7 +24,7 @@ def progress_bar() -> Iterator[Progress]:
 
 
 def summary_lines(outcome: Results) -> Iterator[str]:
-    yield from _aligned(facts(outcome), str.ljust)
+    yield from aligned(facts(outcome), str.ljust)
     if "tables" in outcome:
         yield ""
         rows = [
@@ -32,14 +32,14 @@ def summary_lines(outcome: Results) -> Iterator[str]:
             for name, table in outcome["tables"].items()
             for other, hop in table.items()
         ]
-        yield from _aligned([("ROUTER", "TO", "NEXT HOP", "METRIC", "HOPS"), *rows], str.ljust)
+        yield from aligned([("ROUTER", "TO", "NEXT HOP", "METRIC", "HOPS"), *rows], str.ljust)
 
 
 def seed_lines(outcomes: Sequence[Results]) -> Iterator[str]:
-    return _aligned(seed_rows(outcomes), str.rjust)
+    return aligned(seed_rows(outcomes), str.rjust)
 
 
-def _aligned(rows: Iterable[Sequence[str]], pad: Callable[[str, int], str]) -> Iterator[str]:
+def aligned(rows: Iterable[Sequence[str]], pad: Callable[[str, int], str]) -> Iterator[str]:
     cells = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ("  ".join(map(pad, row, widths)).rstrip() for row in cells)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from attrs import Factory, define
 
 from rfc5444.address import Address
-from rfc5444.elements import PHASSEQNUM, PHASTLV
+from rfc5444.carrier import Wire
+from rfc5444.multiplexer import Multiplexer
 
 
 class Frame(NamedTuple):
@@ -15,6 +16,7 @@ class Frame(NamedTuple):
     """The IP source address, which an attacker forges."""
     data: bytes
     replayed: bool = False
+    wire: Wire = Multiplexer.wire
 
 
 @define
@@ -22,9 +24,9 @@ class Traffic:
     packets: int = 0
     bytes: int = 0
     """UDP payloads."""
-    messages: Counter[int] = Factory(Counter)
-    """By Message Type, relays included."""
-    message_bytes: Counter[int] = Factory(Counter)
+    messages: Counter[str] = Factory(Counter)
+    """By the name of their type, relays included."""
+    message_bytes: Counter[str] = Factory(Counter)
     bytes_by_sender: Counter[int] = Factory(Counter)
     collisions: int = 0
     """Receptions that another frame spoilt."""
@@ -36,11 +38,11 @@ class Traffic:
         self.bytes += len(data)
         self.bytes_by_sender[frame.sender] += len(data)
         # A router wrote these octets, so the sizes can be trusted, at a fraction of a scan's cost.
-        at = 3 if data[0] & PHASSEQNUM else 1
-        if data[0] & PHASTLV:
-            at += 2 + (data[at] << 8 | data[at + 1])
+        # In every format a message starts with its type, and has its size two octets on.
+        at, names = frame.wire.header_size(data), frame.wire.type_names
         while at < len(data):
             size = data[at + 2] << 8 | data[at + 3]
-            self.messages[data[at]] += 1
-            self.message_bytes[data[at]] += size
+            name = names.get(data[at]) or str(data[at])
+            self.messages[name] += 1
+            self.message_bytes[name] += size
             at += size

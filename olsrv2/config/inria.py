@@ -1,0 +1,133 @@
+"""The configuration under `profile = "inria-2006"`: its own keys, and which others apply."""
+
+from attrs import field, fields_dict, frozen
+
+from nhdp.parameters import DERIVED, check_at_least, derive
+from olsrv2.config.schema import Config, LinkSettings, RouterSection, SecuritySection
+from olsrv2.protocol.parameters import Parameters, check_range
+from rfc5444.address import IPV4, family_of, format_address
+from security.policy import Policy
+
+_TIMESTAMP_TOLERANCE = 15.0  # RR-5893 §3.5.3
+_SHORTEST_TIME, _LONGEST_TIME = 1 / 16, 3968  # what a Vtime can say
+
+_SHARED = {
+    *("hello_interval", "refresh_interval", "tc_interval", "max_packet_size"),
+    *("max_neighbors", "max_routers", "max_topology_entries", "max_networks"),
+    *("max_unauthenticated_rate", "keys", "mode", "freshness"),
+    *("max_hello_timestamp_diff", "max_tc_timestamp_diff"),
+}
+OLSRV2_KEYS = {
+    "router": {*fields_dict(Parameters), *fields_dict(LinkSettings)} - _SHARED,
+    "interface": {*fields_dict(LinkSettings), "neighbor"} - _SHARED,
+    "network": {"metric", "distance"},
+    "import": {"metric", "distance"},
+    "security": {*fields_dict(Policy), "link_proofs", "ratings"} - _SHARED,
+    "security.key": {"algorithm"},
+}
+"""By table. A parameter that OLSRv2 gains is among them until it is declared shared."""
+
+
+def _check_time(section: object, name: str) -> None:
+    if not _SHORTEST_TIME <= getattr(section, name) <= _LONGEST_TIME:
+        raise ValueError(f"{name} must be from {_SHORTEST_TIME} to {_LONGEST_TIME} seconds")
+
+
+@frozen(kw_only=True)
+class InriaRouterSection(RouterSection):
+    """The defaults are those of RFC 3626 §18 and RR-5893 §6.1.8, but for the last."""
+
+    mid_interval: float = DERIVED
+    hna_interval: float = DERIVED
+    neighb_hold_time: float = DERIVED
+    top_hold_time: float = DERIVED
+    mid_hold_time: float = DERIVED
+    hna_hold_time: float = DERIVED
+    dup_hold_time: float = 30.0
+    maxjitter: float = DERIVED
+    willingness: int = 3
+    tc_redundancy: int = 0
+    mpr_coverage: int = 1
+    hysteresis: bool = True
+    hyst_threshold_high: float = 0.8
+    hyst_threshold_low: float = 0.3
+    hyst_scaling: float = 0.5
+    time_protocol_generation_interval: float = 60.0
+    time_protocol_hold_time: float = DERIVED
+    time_protocol_max_sample: int = 10
+    time_protocol_max_rtt: float = _TIMESTAMP_TOLERANCE
+    """The report's 1 s is less than the relay jitter of three hops there and back."""
+
+    def __attrs_post_init__(self) -> None:
+        RouterSection.__attrs_post_init__(self)
+        derive(self, "mid_interval", self.tc_interval)
+        derive(self, "hna_interval", self.tc_interval)
+        for hold, interval, times in (
+            ("top_hold_time", "tc_interval", 3),
+            ("mid_hold_time", "mid_interval", 3),
+            ("hna_hold_time", "hna_interval", 3),
+            ("time_protocol_hold_time", "time_protocol_generation_interval", 10),
+        ):
+            _check_time(self, interval)
+            derive(self, hold, min(times * getattr(self, interval), _LONGEST_TIME))
+            check_at_least(self, hold, interval)
+            _check_time(self, hold)
+        _check_time(self, "dup_hold_time")
+        _check_time(self, "time_protocol_max_rtt")
+        check_range(self, "willingness", 0, 7)
+        check_range(self, "tc_redundancy", 0, 2)
+        check_range(self, "mpr_coverage", 1, 16)
+        check_range(self, "time_protocol_max_sample", 1, 100)
+        if not 0 <= self.hyst_threshold_low <= self.hyst_threshold_high <= 0.99:
+            raise ValueError(
+                "hyst_threshold_low and hyst_threshold_high must be from 0 to 0.99, in that order"
+            )
+        if not 0 < self.hyst_scaling <= 1:
+            raise ValueError("hyst_scaling must be more than 0 and at most 1")
+
+    def settle(self, shortest_hello: float, longest_refresh: float) -> None:
+        """Fill in what follows from the interfaces, and what the shared flooding reads."""
+        derive(self, "neighb_hold_time", min(3 * longest_refresh, _LONGEST_TIME))
+        derive(self, "maxjitter", shortest_hello / 4)
+        check_at_least(self, "neighb_hold_time", longest_refresh)
+        _check_time(self, "neighb_hold_time")
+        if not 0 <= self.maxjitter <= shortest_hello / 2:
+            raise ValueError("maxjitter must be from 0 to half of hello_interval")
+        object.__setattr__(self, "f_maxjitter", self.maxjitter)
+        for name in ("rx_hold_time", "p_hold_time", "f_hold_time"):
+            object.__setattr__(self, name, self.dup_hold_time)
+
+
+INRIA_KEYS = {"router": fields_dict(InriaRouterSection).keys() - fields_dict(RouterSection).keys()}
+
+
+@frozen(kw_only=True)
+class InriaSecuritySection(SecuritySection):
+    max_hello_timestamp_diff: float = _TIMESTAMP_TOLERANCE
+    max_tc_timestamp_diff: float = _TIMESTAMP_TOLERANCE
+
+
+@frozen(kw_only=True)
+class InriaConfig(Config):
+    router: InriaRouterSection = field(factory=InriaRouterSection)
+    security: InriaSecuritySection
+
+    def __attrs_post_init__(self) -> None:
+        Config.__attrs_post_init__(self)
+        radios = [section for section in self.interface if section.manet]
+        self.router.settle(
+            min(section.hello_interval for section in radios),
+            max(section.refresh_interval for section in radios),
+        )
+        for name, addresses in {
+            "router.originator": self.router.originator,
+            "network.prefix": [section.prefix for section in self.network],
+            "interface.unicast": [each for section in radios for each in section.unicast],
+            "kernel.source": self.kernel.source or (),
+        }.items():
+            for address in addresses:
+                if family_of(address) != IPV4:
+                    raise ValueError(
+                        f"{name}: {format_address(address)} does not apply to profile "
+                        '"inria-2006", which is IPv4 only'
+                    )

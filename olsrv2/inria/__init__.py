@@ -1,0 +1,1 @@
+"""RFC 3626, the signed format of INRIA RR-5893 and its time protocol. See docs/inria-2006.md."""

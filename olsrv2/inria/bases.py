@@ -1,0 +1,112 @@
+"""The information repositories together, and what a change to one entails for the others."""
+
+from collections import Counter
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+from olsrv2.config.inria import InriaRouterSection
+from olsrv2.inria.bodies import WILL_NEVER
+from olsrv2.inria.leases import Room
+from olsrv2.inria.neighborhood import Neighborhood
+from olsrv2.inria.relays import choose_relays
+from olsrv2.inria.routes import RoutingTable
+from olsrv2.inria.topology import Claims, TopologySet
+from olsrv2.protocol.routes import RouteListener
+from rfc5444.address import Address
+from rfc5444.timeline import EXPIRED, Timeline
+
+# A change after a quiet spell is acted on at once; those that follow it, together.
+_UPDATE_GAP = 0.1
+
+
+class Local(NamedTuple):
+    main_address: Address | None = None
+    aliases: frozenset[Address] = frozenset()
+    """The other addresses of our OLSR interfaces."""
+    networks: frozenset[Address] = frozenset()
+
+
+class Bases:
+    def __init__(
+        self,
+        timeline: Timeline,
+        parameters: InriaRouterSection,
+        counters: Counter[str],
+        on_routes: RouteListener,
+    ) -> None:
+        self.local = Local()
+        self.room = room = Room(parameters)
+        self.neighborhood = Neighborhood(timeline, room, self._neighbor_changed)
+        self.topology = TopologySet(timeline, room, lambda router, _: self._arcs_changed([router]))
+        self.aliases = Claims(timeline, room, self._aliases_changed)
+        self.networks = Claims(timeline, room, self._destinations_changed)
+        self.table = RoutingTable(self.aliases, self.networks)
+        self.on_neighbors: Callable[[], None] = lambda: None
+        self._timeline = timeline
+        self._counters = counters
+        self._on_routes = on_routes
+        self._mprs: frozenset[Address] = frozenset()
+        self._mprs_stale = self._neighbors_stale = False
+        self._stale_arcs: set[Address] = set()
+        self._updated_at = EXPIRED
+        self._timer = timeline.timer(self._update)
+
+    @property
+    def parameters(self) -> InriaRouterSection:
+        return self.room.parameters
+
+    def set_local(self, local: Local, parameters: InriaRouterSection) -> None:
+        self.local, self.room.parameters = local, parameters
+        own = local.aliases.union([local.main_address] if local.main_address else ())
+        self.neighborhood.own_addresses = own
+        self.table.set_ours(own | local.networks)
+        self._aliases_changed(())
+
+    def mprs(self) -> frozenset[Address]:
+        """Chosen when they are asked for, which is mostly when a HELLO is made."""
+        if self._mprs_stale:
+            self._mprs_stale = False
+            neighbors, coverage = self.neighborhood.symmetric(), self.parameters.mpr_coverage
+            self._mprs = choose_relays(neighbors, self.two_hops_of, coverage, self._mprs)
+        return self._mprs
+
+    def two_hops_of(self, neighbor: Address) -> frozenset[Address]:
+        """Main addresses (RFC 3626 §5.5), without ours."""
+        listed = self.neighborhood.two_hops.of(neighbor) - self.neighborhood.own_addresses
+        if owners := self.aliases.routers_of:
+            return frozenset(min(owners[a]) if a in owners else a for a in listed)
+        return listed
+
+    def _neighbor_changed(self, neighbor: Address) -> None:
+        self._mprs_stale = self._neighbors_stale = True
+        self._arcs_changed([neighbor])
+
+    def _aliases_changed(self, addresses: Collection[Address]) -> None:
+        self._mprs_stale = self._neighbors_stale = True
+        self.table.touch(addresses)
+        self._arcs_changed(self.neighborhood.neighbors)
+
+    def _arcs_changed(self, routers: Collection[Address]) -> None:
+        self._stale_arcs.update(routers)
+        self._destinations_changed(())
+
+    def _destinations_changed(self, addresses: Collection[Address]) -> None:
+        self.table.touch(addresses)
+        self._timer.no_later_than(max(self._timeline.now, self._updated_at + _UPDATE_GAP))
+
+    def _update(self) -> None:
+        self._updated_at = self._timeline.now
+        stale, self._stale_arcs = self._stale_arcs, set()
+        for router in stale:  # §10
+            ends = self.topology.of(router)
+            if neighbor := self.neighborhood.neighbors.get(router):
+                unwilling = neighbor.willingness == WILL_NEVER
+                ends = frozenset() if unwilling else ends | self.two_hops_of(router)
+            self.table.set_arcs(router, ends)
+        if self._neighbors_stale:
+            self._neighbors_stale = False
+            self.table.set_neighbors(self.neighborhood.symmetric())
+            self.on_neighbors()
+        self._counters["route_calculations"] += 1
+        if changes := self.table.update():
+            self._on_routes(changes)

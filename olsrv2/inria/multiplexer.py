@@ -1,0 +1,71 @@
+"""RFC 3626 packets on the shared ports and queues."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+from olsrv2.inria.packets import (
+    ORIGINAL_TYPES,
+    PACKET_HEADER,
+    TYPE_NAMES,
+    UDP_PORT,
+    Message,
+    encode_packet,
+    scan_packet,
+)
+from rfc5444.address import IPV4, Address, parse_address
+from rfc5444.carrier import MOST_REFUSALS_A_PACKET, Carrier, Wire
+from rfc5444.multiplexer import Arrival
+from rfc5444.port import Port
+from rfc5444.refusals import Refused
+from rfc5444.timeline import Timeline
+
+# A simulation hands one packet to several routers in a row, which then share the parsing.
+_scan_packet = lru_cache(maxsize=1)(scan_packet)
+
+
+class InriaMultiplexer(Carrier):
+    wire = Wire(
+        UDP_PORT,
+        {IPV4: parse_address("255.255.255.255")},
+        TYPE_NAMES | {signed: TYPE_NAMES[kind] for signed, kind in ORIGINAL_TYPES.items()},
+        lambda packet: PACKET_HEADER.size,
+    )
+
+    def __init__(self, timeline: Timeline, transmit: Callable[[Port, bytes], None]) -> None:
+        super().__init__(timeline, transmit)
+        self.on_message: Callable[[Message, Arrival], None] = lambda message, arrival: None
+        """May raise `Refused`."""
+        self.on_packet: Callable[[Arrival], None] = lambda arrival: None
+        """Told of each packet that held an acceptable message, after its messages."""
+
+    def _receive(self, port: Port, source: Address, data: bytes) -> bool:
+        try:
+            number, messages, fault = _scan_packet(data)
+        except Refused as refusal:
+            self._refuse(refusal, port, source)
+            return False
+        if fault:
+            self._refuse(fault, port, source)
+        arrival = Arrival(port, source, number)
+        accepted = 0
+        for index, message in enumerate(messages):
+            if index - accepted >= MOST_REFUSALS_A_PACKET:
+                break
+            try:
+                self.on_message(message, arrival)
+                accepted += 1
+            except Refused as refusal:
+                self._refuse(refusal, port, source)
+        if accepted:
+            self.counters["messages_received"] += accepted
+            self.on_packet(arrival)
+        return accepted > 0
+
+    def _payload_size(self, port: Port) -> int:
+        return port.size - PACKET_HEADER.size
+
+    def _take_waiting(self, port: Port) -> list[bytes]:
+        return [message for message, _ in port.take()]
+
+    def _packet(self, port: Port, body: bytes) -> bytes:
+        return encode_packet(port.sequence_number, body)

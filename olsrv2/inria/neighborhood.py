@@ -1,0 +1,145 @@
+"""The Link, Neighbor, 2-Hop Neighbor and MPR Selector Sets (RFC 3626 §7, §8)."""
+
+from collections.abc import Callable
+from functools import partial
+
+from attrs import define, field
+
+from olsrv2.inria.bodies import MPR_NEIGH, SYM_LINK, Hello
+from olsrv2.inria.leases import Leases, Room
+from olsrv2.inria.links import LinkTuple
+from rfc5444.address import Address
+from rfc5444.multiplexer import Arrival
+from rfc5444.refusals import OverLimit
+from rfc5444.timeline import EXPIRED, Timeline, Timer
+
+
+@define(eq=False)
+class NeighborTuple:
+    address: Address
+    willingness: int
+    selector_timer: Timer
+    links: list[LinkTuple] = field(factory=list)
+    symmetric: bool = False
+    selector: bool = False
+
+
+class Neighborhood:
+    def __init__(self, timeline: Timeline, room: Room, changed: Callable[[Address], None]) -> None:
+        """`changed` is told the main address of a neighbour of which anything has changed."""
+        self.links: dict[tuple[str, Address], LinkTuple] = {}
+        self.neighbors: dict[Address, NeighborTuple] = {}
+        self.two_hops = Leases(timeline, room, lambda neighbor, _: changed(neighbor))
+        """As the HELLOs list them: not yet main addresses, and with our own among them."""
+        self.own_addresses: frozenset[Address] = frozenset()
+        self.on_symmetry: Callable[[Address, bool, str], None] = lambda *_: None
+        self._timeline = timeline
+        self._room = room
+        self._changed = changed
+
+    def symmetric(self) -> list[NeighborTuple]:
+        return [neighbor for neighbor in self.neighbors.values() if neighbor.symmetric]
+
+    def is_selector(self, arrival: Arrival) -> bool | None:
+        """Of the sender; None if it is no symmetric neighbour."""
+        link = self.links.get((arrival.port.interface, arrival.source))
+        neighbor = self.neighbors[link.neighbor] if link else None
+        return neighbor.selector if neighbor and neighbor.symmetric else None
+
+    def take_hello(
+        self, originator: Address, validity: float, hello: Hello, arrival: Arrival
+    ) -> None:
+        now, given = self._timeline.now, self._room.parameters
+        link = self._link(arrival, originator, hello)
+        link.hello_interval = hello.interval
+        link.take_hello(now, validity, hello.links.get(arrival.port.source), given.neighb_hold_time)
+        self._settle(link, "it no longer hears us")
+        neighbor = self.neighbors[originator]
+        if neighbor.willingness != hello.willingness:  # §8.1.1
+            neighbor.willingness = hello.willingness
+            self._changed(originator)
+        if not neighbor.symmetric:
+            return
+        codes = [hello.links[a].neighbor_type for a in self.own_addresses if a in hello.links]
+        if MPR_NEIGH in codes:  # §8.4.1
+            self._set_selector(neighbor, now + validity)
+        elif codes:  # beyond the RFC, which would have us relay for it until the tuple expires
+            self._set_selector(neighbor, EXPIRED)
+        self.two_hops.renew(originator, hello.neighbors, validity, hello.not_neighbors)  # §8.2.1
+
+    def take_packet(self, arrival: Arrival, *, hellos_only: bool) -> None:
+        """Nothing signs a packet's number, or ties any message but a HELLO to its sender. So with
+        security on only HELLOs count, or an outsider could steer the hysteresis."""
+        link = self.links.get((arrival.port.interface, arrival.source))
+        if link and (link.hello_uncounted or not hellos_only):
+            number = None if hellos_only else arrival.sequence_number
+            link.take_packet(self._timeline.now, number, self._room.parameters)
+            self._settle(link, "too many of its packets were lost")
+
+    def drop_interface(self, name: str) -> None:
+        for link in [link for link in self.links.values() if link.interface == name]:
+            self._remove(link, "our interface or its address is gone")
+
+    def _link(self, arrival: Arrival, originator: Address, hello: Hello) -> LinkTuple:
+        key, given = (arrival.port.interface, arrival.source), self._room.parameters
+        link = self.links.get(key)
+        if link and link.neighbor == originator:
+            return link
+        if link:
+            self._remove(link, "it has a new main address")
+        if len(self.links) >= given.max_neighbors:
+            raise OverLimit(f"more than max_neighbors ({given.max_neighbors})")
+        link = self.links[key] = LinkTuple(*key, originator, pending=given.hysteresis)
+        link.timer = self._timeline.timer(partial(self._wake, link))
+        if originator not in self.neighbors:
+            timer = self._timeline.timer(
+                lambda: self._set_selector(self.neighbors[originator], EXPIRED)
+            )
+            self.neighbors[originator] = NeighborTuple(originator, hello.willingness, timer)
+        self.neighbors[originator].links.append(link)
+        return link
+
+    def _wake(self, link: LinkTuple) -> None:
+        now = self._timeline.now
+        if link.expires <= now:
+            self._remove(link, "it has fallen silent")
+        else:
+            link.note_silence(now, self._room.parameters)
+            self._settle(link, "it has fallen silent" if link.silences else "it no longer lists us")
+
+    def _remove(self, link: LinkTuple, why: str) -> None:
+        link.sym_until = EXPIRED
+        self._settle(link, why)
+        link.timer.cancel()
+        del self.links[link.interface, link.address]
+        neighbor = self.neighbors[link.neighbor]
+        neighbor.links.remove(link)
+        if not neighbor.links:
+            del self.neighbors[link.neighbor]
+
+    def _settle(self, link: LinkTuple, why_lost: str) -> None:
+        """§8.1 and §8.5: what follows from a change to a link."""
+        now = self._timeline.now
+        link.timer.set(link.next_change(now))
+        if link.symmetric == (link.link_type(now) == SYM_LINK):
+            return
+        link.symmetric = not link.symmetric
+        neighbor = self.neighbors[link.neighbor]
+        self._changed(neighbor.address)
+        if neighbor.symmetric != any(each.symmetric for each in neighbor.links):
+            neighbor.symmetric = not neighbor.symmetric
+            if not neighbor.symmetric:
+                self.two_hops.drop(neighbor.address)
+                self._set_selector(neighbor, EXPIRED)
+            why = "it hears us" if neighbor.symmetric else why_lost
+            self.on_symmetry(neighbor.address, neighbor.symmetric, why)
+
+    def _set_selector(self, neighbor: NeighborTuple, until: float) -> None:
+        selector = until > EXPIRED
+        if selector:
+            neighbor.selector_timer.set(until)
+        else:
+            neighbor.selector_timer.cancel()
+        if neighbor.selector != selector:
+            neighbor.selector = selector
+            self._changed(neighbor.address)

@@ -1,0 +1,48 @@
+"""What flooded messages tell: links, interfaces and networks (RFC 3626 §5.4, §9.5, §12.5)."""
+
+from collections.abc import Callable, Collection
+
+from olsrv2.inria.bodies import Tc
+from olsrv2.inria.leases import Leases, Room
+from rfc5444.address import Address
+from rfc5444.elements import is_newer
+from rfc5444.timeline import Timeline
+
+
+class Claims(Leases):
+    """Leases that can also be looked up by the address."""
+
+    def __init__(
+        self, timeline: Timeline, room: Room, changed: Callable[[Collection[Address]], None]
+    ) -> None:
+        super().__init__(timeline, room, self._index)
+        self.routers_of: dict[Address, set[Address]] = {}
+        self._tell = changed
+
+    def _index(self, router: Address, addresses: Collection[Address]) -> None:
+        for address in addresses:
+            routers = self.routers_of.setdefault(address, set())
+            routers ^= {router}
+            if not routers:
+                del self.routers_of[address]
+        self._tell(addresses)
+
+
+class TopologySet(Leases):
+    def take(self, originator: Address, tc: Tc, validity: float) -> None:
+        """§9.5."""
+        known = self.by_router.get(originator)
+        withdrawn: Collection[Address] = ()
+        if known and known.ansn is not None and known.ansn != tc.ansn:
+            if is_newer(known.ansn, tc.ansn):
+                # Step 2 would shut a restarted router out for as long as its old TC is valid.
+                # A TC that is merely late is not followed by another a whole interval later.
+                now = self._timeline.now
+                since = now if known.contradicted_at is None else known.contradicted_at
+                known.contradicted_at = since
+                if now - since < self._room.parameters.tc_interval:
+                    return
+            withdrawn = known.addresses
+        lease = self.renew(originator, tc.neighbors, validity, withdrawn)
+        lease.ansn = tc.ansn
+        lease.contradicted_at = None
