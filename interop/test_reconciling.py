@@ -194,6 +194,7 @@ def test_kernel_routes_are_imported_by_filter_and_withdrawn_when_they_go(lab):
     gateway.add_lan("lan", "172.17.0.1/24")
     gateway.add_route("0.0.0.0/0", "uplink", gateway="172.16.0.9", proto=DHCP)
     gateway.add_route("30.0.0.0/8", "lan", proto=DHCP)
+    gateway.add_route("20.0.0.0/24", "lan", table=77)
     imports = [
         {"interface": "up*", "protocol": "dhcp"},
         {"table": 77, "prefix": "20.0.0.0/8+"},
@@ -211,9 +212,10 @@ def test_kernel_routes_are_imported_by_filter_and_withdrawn_when_they_go(lab):
     await_route(mesh.nodes[2], "192.168.3.0/24")
     topology = mesh.daemons[2].show("topology")["routers"]
     (entries,) = (each["advertises"] for each in topology if each["originator"] == "10.0.0.1")
-    assert [each["address"] for each in entries if each["kind"] == "network"] == ["0.0.0.0/0"]
+    announced = [each["address"] for each in entries if each["kind"] == "network"]
+    assert announced == ["0.0.0.0/0", "20.0.0.0/24"]
 
-    change_many(gateway, fib.Action.ADD, many(3000), "lan", table=77)
+    change_many(gateway, fib.Action.ADD, many(3000)[1:], "lan", table=77)
     wait_until(lambda: count_routes(far, 20) == 3000, "thousands of networks")
     assert our_routes(mesh.nodes[2]).keys() == {"10.0.0.1/32", "10.0.0.3/32", "192.168.3.0/24"}
     gateway.set_up("lan", False)  # the kernel drops the routes, and announces none of that
