@@ -35,7 +35,7 @@ def _check_time(section: object, name: str) -> None:
 
 @frozen(kw_only=True)
 class InriaRouterSection(RouterSection):
-    """The defaults are those of RFC 3626 §18 and RR-5893 §6.1.8, but for the last."""
+    """The defaults are those of RFC 3626 §18 and RR-5893 §6.1.8, except where noted."""
 
     mid_interval: float = DERIVED
     hna_interval: float = DERIVED
@@ -46,7 +46,7 @@ class InriaRouterSection(RouterSection):
     dup_hold_time: float = 30.0
     maxjitter: float = DERIVED
     willingness: int = 3
-    tc_redundancy: int = 0
+    tc_redundancy: int | None = None
     mpr_coverage: int = 1
     hysteresis: bool = True
     hyst_threshold_high: float = 0.8
@@ -75,7 +75,6 @@ class InriaRouterSection(RouterSection):
         _check_time(self, "dup_hold_time")
         _check_time(self, "time_protocol_max_rtt")
         check_range(self, "willingness", 0, 7)
-        check_range(self, "tc_redundancy", 0, 2)
         check_range(self, "mpr_coverage", 1, 16)
         check_range(self, "time_protocol_max_sample", 1, 100)
         if not 0 <= self.hyst_threshold_low <= self.hyst_threshold_high <= 0.99:
@@ -119,6 +118,11 @@ class InriaConfig(Config):
             min(section.hello_interval for section in radios),
             max(section.refresh_interval for section in radios),
         )
+        if self.router.tc_redundancy is None:
+            # olsrd routes over a link only if both its ends advertise it, and it cannot sign.
+            redundancy = 0 if self.security.mode == "required" else 2
+            object.__setattr__(self.router, "tc_redundancy", redundancy)
+        check_range(self.router, "tc_redundancy", 0, 2)
         for name, addresses in {
             "router.originator": self.router.originator,
             "network.prefix": [section.prefix for section in self.network],

@@ -95,6 +95,7 @@ class Bases:
         self._timer.no_later_than(max(self._timeline.now, self._updated_at + _UPDATE_GAP))
 
     def _update(self) -> None:
+        started = self._timeline.stopwatch()
         self._updated_at = self._timeline.now
         stale, self._stale_arcs = self._stale_arcs, set()
         for router in stale:  # §10
@@ -107,6 +108,8 @@ class Bases:
             self._neighbors_stale = False
             self.table.set_neighbors(self.neighborhood.symmetric())
             self.on_neighbors()
+        changes = self.table.update()
         self._counters["route_calculations"] += 1
-        if changes := self.table.update():
+        self._counters["route_calculation_microseconds"] += self._timeline.stopwatch() - started
+        if changes:
             self._on_routes(changes)

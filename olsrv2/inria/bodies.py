@@ -8,6 +8,7 @@ import struct
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache, wraps
 from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
 from olsrv2.inria.packets import decode_time, encode_time
@@ -116,8 +117,8 @@ def write_hello(
     interval: float, willingness: int, links: Mapping[Address, LinkCode], room: int
 ) -> Iterator[bytes]:
     header = body = _HELLO.pack(encode_time(interval), willingness)
-    coded = sorted((code.neighbor_type << 2 | code.link_type, a) for a, code in links.items())
-    for code, group in groupby(coded, key=lambda item: item[0]):
+    coded = [(code.neighbor_type << 2 | code.link_type, a) for a, code in links.items()]
+    for code, group in groupby(sorted(coded, key=itemgetter(0)), key=itemgetter(0)):
         waiting = b"".join(address[:-1] for _, address in group)
         while waiting:
             free = (room - len(body) - _LINK_MESSAGE.size) // 4 * 4

@@ -19,6 +19,7 @@ from olsrv2.inria.signed import ALGORITHM
 from olsrv2.inria.time_format import TimeInformation, write_time
 from olsrv2.inria.time_protocol import TimeProtocol
 from olsrv2.protocol.flooding import Flooding
+from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route, RouteListener
 from olsrv2.protocol.sequence import Sequences, SequenceStore
 from olsrv2.seam import AnyRouter
@@ -90,6 +91,9 @@ class InriaRouter(AnyRouter):
     def reachable_routers(self) -> list[Address]:
         aliases = self.bases.aliases.routers_of
         return [router for router in self.bases.table.paths.labels if router not in aliases]
+
+    def shortest_paths(self, family: int) -> ShortestPaths:
+        return self.bases.table.paths
 
     def neighbor_views(self) -> Iterable[NeighborView]:
         return survey.neighbor_views(self.bases, self.timeline.now)

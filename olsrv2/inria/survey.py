@@ -32,6 +32,7 @@ def neighbor_views(bases: Bases, now: float) -> Iterator[NeighborView]:
 
 
 def _link_view(bases: Bases, link: LinkTuple, selector: bool, now: float) -> LinkView:
+    two_hops = bases.two_hops_of(link.neighbor) if link.symmetric else ()
     return LinkView(
         interface=link.interface,
         address=link.address,
@@ -40,7 +41,8 @@ def _link_view(bases: Bases, link: LinkTuple, selector: bool, now: float) -> Lin
         in_metric=_METRIC,
         out_metric=_METRIC if link.symmetric else None,
         mpr_selector=selector,
-        two_hops=bases.two_hops_of(link.neighbor) if link.symmetric else (),
+        two_hops=two_hops,
+        two_hop_metrics=dict.fromkeys(two_hops, _METRIC),
     )
 
 
@@ -48,6 +50,8 @@ def router_views(bases: Bases) -> Iterator[RouterView]:
     sets = {"router": bases.topology, "address": bases.aliases, "network": bases.networks}
     for router in sorted({router for each in sets.values() for router in each.by_router}):
         leases = [each.by_router[router] for each in sets.values() if router in each.by_router]
+        if not leases:  # it has expired while a slow reader went through the others
+            continue
         entries = [
             EntryView(address, kind, True, *((_METRIC, 1) if kind == "router" else (0, 0)))
             for kind, each in sets.items()

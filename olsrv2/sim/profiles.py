@@ -19,7 +19,8 @@ _FIRST_ADDRESS = 0x0A00_0001
 _DEFAULTS: Table = {
     "security": {"key": [{"id": "k1", "text": "0123456789abcdef0123456789abcdef"}]},
 }
-_FIXED_METRIC: Table = {"router": {"metric": UNIT_METRIC}}
+# Each for the profile that has it. No olsrd is here to need more than RFC 3626's TCs.
+_ROUTER_DEFAULTS: Table = {"metric": UNIT_METRIC, "tc_redundancy": 0}
 _REPLAY_DELAY = 30.0  # past the default windows of both timestamps
 _LISTS = ("key", "network")
 
@@ -57,8 +58,9 @@ def make_profiles(file: ScenarioFile, graph: Graph, folder: Path, where: str) ->
             ]
         place = f"group[{groups[-1] + 1}].config" if groups else "config"
         table = table_for(groups)
-        if profile_of(table).takes("router", "metric"):
-            table = _merged(_FIXED_METRIC, table)
+        takes = profile_of(table).takes
+        defaults = {key: value for key, value in _ROUTER_DEFAULTS.items() if takes("router", key)}
+        table = _merged({"router": defaults}, table)
         return parse_config(table | {"interface": [radio]}, folder, f"{where}: {place}")
 
     config_for((), ())  # first, so that no group is blamed for a fault that all share
