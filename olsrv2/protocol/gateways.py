@@ -1,7 +1,8 @@
 """Choosing among the gateways to one network, without swinging between near equals.
 
 Each swing breaks the connections that a gateway translates. So a choice stands while the best
-gateway is only a little better, until that one has been the best for a good while.
+gateway is only a little better, until that one has been the best for a good while; for a tenth
+or less, it stands for good. A gateway that was away briefly is no news when it returns.
 
 "A little" is less than our first hop costs. The next router is then still nearer to some gateway
 than we are to any, whatever it chooses, so routers that each hold on cannot form a loop.
@@ -17,6 +18,8 @@ from rfc5444.timeline import Timeline, Timer
 
 _LEARNING_TIME = 10.0  # after a gateway appears, what we know of the paths to it still improves
 _PROVING_TIME = 120.0
+_MEMORY = 600.0  # of the other gateways, once only one is left
+_NEGLIGIBLE = 0.1  # of the path's metric
 
 
 @define
@@ -26,6 +29,7 @@ class _Choice:
     learning_until: float
     review: Timer
     outdone_at: float | None = None
+    alone_since: float | None = None
 
 
 class Gateways:
@@ -39,8 +43,8 @@ class Gateways:
     ) -> int | None:
         """Takes the label of the path through each gateway, and returns one of them."""
         if len(offers) < 2:
-            if self._choices and (old := self._choices.pop(network, None)):
-                old.review.cancel()
+            if network in self._choices:
+                self._without_rival(network, next(iter(offers), None))
             return min(offers.values(), default=None)
         now = self._timeline.now
         best = min(offers, key=lambda gateway: (offers[gateway], gateway))
@@ -51,11 +55,15 @@ class Gateways:
         if not offers.keys() <= choice.known:
             choice.learning_until = now + _LEARNING_TIME
         choice.known = frozenset(offers)
+        choice.alone_since = None
         if choice.gateway in offers and choice.gateway != best and now >= choice.learning_until:
             metric, _, first_hop = split_label(offers[choice.gateway])
             margin = min(first_hop_metrics[first_hop] / 2, metric / 3)
             since = now if choice.outdone_at is None else choice.outdone_at
-            if metric - split_label(offers[best])[0] < margin and now < since + _PROVING_TIME:
+            excess = metric - split_label(offers[best])[0]
+            if excess < min(margin, _NEGLIGIBLE * metric):
+                best = choice.gateway
+            elif excess < margin and now < since + _PROVING_TIME:
                 choice.outdone_at = since
                 choice.review.set(since + _PROVING_TIME)
                 return offers[choice.gateway]
@@ -63,3 +71,13 @@ class Gateways:
         choice.outdone_at = None
         choice.review.cancel()
         return offers[best]
+
+    def _without_rival(self, network: Address, gateway: Address | None) -> None:
+        choice, now = self._choices[network], self._timeline.now
+        if choice.alone_since is None:
+            choice.alone_since = now
+        if gateway is None or now >= choice.alone_since + _MEMORY:
+            self._choices.pop(network).review.cancel()
+        else:
+            choice.gateway, choice.outdone_at = gateway, None
+            choice.review.set(choice.alone_since + _MEMORY)
