@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from rfc5444.address import Address, family_of
 from rfc5444.budget import Budget
+from rfc5444.elements import is_newer
 from rfc5444.raw import RawMessage
 from rfc5444.timeline import Timeline
 
@@ -29,6 +30,8 @@ class Port:
         self.sequence_number = timeline.random.getrandbits(16)
         self.airtime: Budget | None = None
         """In octets on the air, for a slow radio. The ports of one radio share it."""
+        self.is_part: Callable[[RawMessage], bool] = lambda message: False
+        """Whether a message says only part of what its originator has to say."""
         self.waiting: list[tuple[bytes, bool]] = []
         """Messages, each with whether it is our own and so still to be sealed."""
         self.timer = timeline.timer(lambda: flush(self))
@@ -67,4 +70,9 @@ class Port:
         """RFC 5148 §5.3. A message that nearly fills a packet may be one part of several."""
         if new[:2] != old[:2] or max(len(new), len(old)) > self.size / 3:
             return False
-        return RawMessage(new).originator == RawMessage(old).originator
+        later, earlier = RawMessage(new), RawMessage(old)
+        if later.originator != earlier.originator or self.is_part(later):
+            return False
+        # Flooded messages overtake each other.
+        number, earlier_number = later.sequence_number, earlier.sequence_number
+        return number is None or earlier_number is None or is_newer(number, earlier_number)
