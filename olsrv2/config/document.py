@@ -21,7 +21,8 @@ def read_toml(path: Path) -> Table:
     try:
         table: Table = _lower_keys(tomllib.loads(text), 0)
     except ValueError as error:
-        raise BadInput(f"{path}: not valid TOML: {error}") from None
+        hint = "; it has no-break spaces, as pasted text does" if "\xa0" in text else ""
+        raise BadInput(f"{path}: not valid TOML: {error}{hint}") from None
     except RecursionError:
         raise BadInput(f"{path}: nested more than {_DEEPEST} deep") from None
     return table

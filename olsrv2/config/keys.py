@@ -2,6 +2,7 @@
 
 from math import inf
 from pathlib import Path
+from unicodedata import is_normalized
 
 from attrs import field, frozen
 
@@ -50,6 +51,11 @@ class KeySection:
         if (length := len(self.key.secret)) < ADVISED_LENGTH:
             warnings.append(
                 f"{name} is short, {length} octets: use {ADVISED_LENGTH} or more (`olsrv2 keygen`)"
+            )
+        if not is_normalized("NFC", self.id + " " + (self.text or "")):
+            warnings.append(
+                f"the id or text of {name} has a letter and its accent as two characters: "
+                "other routers must have the same octets, so prefer ASCII"
             )
         holder = self.file or config_path
         if holder.exists() and holder.stat().st_mode & 0o044:
