@@ -120,7 +120,7 @@ class AirtimeMeter(LinkMeter):
             history.append((at, earlier_received + received, earlier_total + total))
         else:
             history.append((now, received, total))
-        while history[0][0] <= now - memory:
+        while len(history) > 1 and history[0][0] <= now - memory:
             _, old_received, old_total = history.popleft()
             self._received -= old_received
             self._total -= old_total
