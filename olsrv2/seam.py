@@ -8,6 +8,7 @@ from olsrv2.attachment import SystemInterface, section_for
 from olsrv2.config.schema import Config
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.metric import representable
+from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route
 from olsrv2.rollout import KeyUse
 from olsrv2.views import NeighborView, RouterView, TableSizes
@@ -33,6 +34,7 @@ class AnyRouter(ABC):
         self.system: Sequence[SystemInterface] = ()
         self.on_symmetry: Callable[[Address, bool, str], None] = lambda *_: None
         """Told a neighbour's address, whether it is now symmetric, and why."""
+        self.on_warning: Callable[[str], None] = lambda warning: None
         self._imported: Mapping[Address, AttachedNetwork] = {}
 
     def configure(self, config: Config) -> None:
@@ -82,6 +84,13 @@ class AnyRouter(ABC):
         """What the operator should be told once about the present configuration."""
         return []
 
+    def clock_warning(self) -> str | None:
+        """Why this router's own clock is probably wrong, if it is."""
+        return None
+
+    def save_state(self) -> None:  # noqa: B027
+        """For a clean stop, after the last packet."""
+
     def algorithm_of(self, key: Key) -> str:
         return key.algorithm
 
@@ -100,6 +109,9 @@ class AnyRouter(ABC):
 
     @abstractmethod
     def reachable_routers(self) -> list[Address]: ...
+
+    @abstractmethod
+    def shortest_paths(self, family: int) -> ShortestPaths: ...
 
     @abstractmethod
     def neighbor_views(self) -> Iterable[NeighborView]: ...

@@ -33,6 +33,12 @@ class OverLimit(Refused):
     reason = "over-limit"
 
 
+class Deferred(Refused):
+    """Not used, but not yet anyone's fault, so not recorded. It may be offered again."""
+
+    reason = "deferred"
+
+
 class OwnAddress(Refused):
     """Another router uses an address of ours, as after a card was cloned."""
 

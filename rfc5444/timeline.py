@@ -17,10 +17,14 @@ EXPIRED = -inf
 class Timeline:
     def __init__(self, random: Random, now: float = 0.0, wall: float = 0.0) -> None:
         self.random = random
+        self.entropy: Callable[[int], bytes] = random.randbytes
+        """Octets for nonces. Outside a simulation, the driver must put the system's source here."""
         self.now = now
         """Monotonic seconds, for every protocol timer."""
         self.wall = wall
         """POSIX seconds, for timestamps and key periods only: it may step by years."""
+        self.stopwatch: Callable[[], int] = lambda: 0
+        """Microseconds that pass even within one step, if the driver has any. For statistics."""
         self._heap: list[tuple[float, int, Timer]] = []
         self._order = count()
         self._tidy_at = 64

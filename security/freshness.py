@@ -1,5 +1,6 @@
-"""TIMESTAMP TLVs, and the methods that tell a fresh message from a recording."""
+"""TIMESTAMP TLVs: the seam for freshness methods, and the two that use the wall clock."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from rfc5444.address import Address
@@ -10,6 +11,7 @@ from rfc5444.timeline import Timeline
 from security.icv import ICV
 from security.policy import Policy
 from security.reasons import DuplicateTimestamp, NoTimestamp, Postdated, Replay, Stale
+from security.wrong_clock import Dissent
 
 TIMESTAMP = 6
 _POSIX = 1
@@ -19,41 +21,54 @@ _MAX_HELLOS_A_SECOND = 256
 
 
 class Freshness(Protocol):
-    """One method. It sees only messages whose ICV is right, and raises `Refused`."""
+    """One method. It sees only messages whose ICV is right, and raises `Refused`.
 
-    def stamp(self) -> Tlv: ...
+    Its checks return the timestamp for the protocols: the same for all copies of a message, and
+    greater for an originator's later messages, also across its restarts. A message may pass for
+    at most `Policy.replay_window` seconds.
+    """
 
-    def read(self, message: RawMessage) -> int | None:
-        """The message's timestamp. It must depend on the octets alone: it is cached."""
+    overhead: int
+    """The most octets that the TLV takes."""
 
-    def check_flooded(self, timestamp: int | None, policy: Policy) -> None:
+    def configure(self, policy: Policy) -> None: ...
+
+    def stamp(self, message: RawMessage) -> Tlv | None:
+        """None if the message must not be sent."""
+
+    def read(self, message: RawMessage) -> int:
+        """The value on the wire. It must depend on the octets alone: it is cached."""
+
+    def check_flooded(self, message: RawMessage, arrival: Arrival, stamp: int) -> int | None:
         """Further copies must pass: they are duplicates for RFC 7181 §14, not failures."""
 
-    def check_one_hop(
-        self, message: RawMessage, arrival: Arrival, timestamp: int | None, policy: Policy
-    ) -> None: ...
+    def check_one_hop(self, message: RawMessage, arrival: Arrival, stamp: int) -> int | None: ...
 
 
 class Unchecked:
     """`freshness = "none"`: stamps for the sake of others, and checks nothing."""
 
+    overhead = 9
+
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
 
-    def stamp(self) -> Tlv:
+    def configure(self, policy: Policy) -> None:
+        self._hello_window = policy.max_hello_timestamp_diff
+        self._tc_window = policy.max_tc_timestamp_diff
+
+    def stamp(self, message: RawMessage) -> Tlv:
         seconds = max(0, int(self._timeline.wall))
         return Tlv(TIMESTAMP, _POSIX, seconds.to_bytes(4 if seconds < 2**32 else 5))
 
-    def read(self, message: RawMessage) -> int | None:
+    def read(self, message: RawMessage) -> int:
+        return 0
+
+    def check_flooded(self, message: RawMessage, arrival: Arrival, stamp: int) -> int | None:
         return None
 
-    def check_flooded(self, timestamp: int | None, policy: Policy) -> None:
-        pass
-
-    def check_one_hop(
-        self, message: RawMessage, arrival: Arrival, timestamp: int | None, policy: Policy
-    ) -> None:
-        pass
+    def check_one_hop(self, message: RawMessage, arrival: Arrival, stamp: int) -> int | None:
+        return None
 
 
 class _LatestHello(NamedTuple):
@@ -66,8 +81,9 @@ class _LatestHello(NamedTuple):
 class Clock(Unchecked):
     """`freshness = "clock"`: POSIX time within a window, and inside it no HELLO twice."""
 
-    def __init__(self, timeline: Timeline) -> None:
+    def __init__(self, timeline: Timeline, warn: Callable[[str], None]) -> None:
         super().__init__(timeline)
+        self.dissent = Dissent(timeline, self._anyone_agrees, warn)
         self._latest: dict[tuple[str, Address, int], _LatestHello] = {}
         self._tidy_at = 64
 
@@ -76,19 +92,22 @@ class Clock(Unchecked):
         if len(values) > 1:  # RFC 7183 §6.3 step 1
             raise DuplicateTimestamp(f"{len(values)} POSIX timestamps")
         if not values or not 1 <= len(values[0]) <= 8:
-            raise NoTimestamp("no POSIX timestamp")
+            other = ": the sender has another freshness" if message.values(TIMESTAMP) else ""
+            raise NoTimestamp(f"no POSIX timestamp{other}")
         return int.from_bytes(values[0])
 
-    def check_flooded(self, timestamp: int | None, policy: Policy) -> None:
-        assert timestamp is not None
-        self._check_window(timestamp, policy.max_tc_timestamp_diff)
+    def check_flooded(self, message: RawMessage, arrival: Arrival, stamp: int) -> int:
+        age = int(self._timeline.wall) - stamp
+        if abs(age) > self._tc_window:
+            raise _outside_window(age)
+        return stamp
 
-    def check_one_hop(
-        self, message: RawMessage, arrival: Arrival, timestamp: int | None, policy: Policy
-    ) -> None:
-        assert timestamp is not None
-        window = policy.max_hello_timestamp_diff
-        self._check_window(timestamp, window)
+    def check_one_hop(self, message: RawMessage, arrival: Arrival, stamp: int) -> int:
+        window = self._hello_window
+        age = int(self._timeline.wall) - stamp
+        if abs(age) > window:
+            self.dissent.note(message.originator or arrival.source, age, window)
+            raise _outside_window(age)
         sender = (arrival.port.interface, arrival.source, message.address_length)
         number = message.sequence_number
         digests: tuple[int, ...] = ()
@@ -97,24 +116,22 @@ class Clock(Unchecked):
         latest = self._latest.get(sender)
         # Once our clock has stepped back, an earlier record would refuse everything.
         if latest and latest.timestamp <= self._timeline.wall + window:
-            if timestamp < latest.timestamp:
+            if stamp < latest.timestamp:
                 raise Replay("HELLO is older than one already received")
-            if timestamp == latest.timestamp:
+            if stamp == latest.timestamp:
                 if not _follows(latest, number, digests):
                     raise Replay("HELLO was already received, or is older than one that was")
                 digests += latest.digests
                 if number is None:
                     number = latest.sequence_number
-        self._latest[sender] = _LatestHello(timestamp, number, digests)
+        self._latest[sender] = _LatestHello(stamp, number, digests)
         if len(self._latest) > self._tidy_at:
             self._forget_outside(window)
+        return stamp
 
-    def _check_window(self, timestamp: int, window: float) -> None:
-        age = int(self._timeline.wall) - timestamp
-        if age > window:  # RFC 7183 §6.3.1
-            raise Stale(f"clock {age} s behind, or a recording")
-        if -age > window:  # beyond the RFC: a postdated message could be held back and replayed
-            raise Postdated(f"clock {-age} s ahead")
+    def _anyone_agrees(self) -> bool:
+        wall, near = self._timeline.wall, 3 * self._hello_window
+        return any(abs(wall - latest.timestamp) <= near for latest in self._latest.values())
 
     def _forget_outside(self, window: float) -> None:
         wall = int(self._timeline.wall)
@@ -123,11 +140,15 @@ class Clock(Unchecked):
         self._tidy_at = 64 + 2 * len(self._latest)
 
 
+def _outside_window(age: int) -> Stale | Postdated:
+    if age > 0:  # RFC 7183 §6.3.1
+        return Stale(f"clock {age} s behind, or a recording")
+    # Beyond the RFC: a postdated message could be held back and replayed.
+    return Postdated(f"clock {-age} s ahead")
+
+
 def _follows(latest: _LatestHello, number: int | None, digests: tuple[int, ...]) -> bool:
     """Order two HELLOs of the same second."""
     if number is None:
         return digests[0] not in latest.digests and len(latest.digests) < _MAX_HELLOS_A_SECOND
     return latest.sequence_number is None or is_newer(number, latest.sequence_number)
-
-
-METHODS: dict[str, type[Unchecked]] = {"clock": Clock, "none": Unchecked}

@@ -10,10 +10,10 @@ from rfc5444.address import Address
 from rfc5444.elements import Tlv
 from rfc5444.multiplexer import Arrival
 from rfc5444.raw import RawMessage, RawPacket
-from rfc5444.refusals import Malformed, OverLimit, Refusals, Refused
+from rfc5444.refusals import Deferred, Malformed, OverLimit, Refusals, Refused
 from rfc5444.timeline import Timeline
 from rfc5444.writer import encode_packet_header, encode_tlvs
-from security.freshness import METHODS, Freshness
+from security.freshness import Clock, Freshness, Unchecked
 from security.icv import ICV, icv_tlvs, verify, verify_message
 from security.keys import Key, KeysInForce
 from security.policy import Policy
@@ -33,38 +33,49 @@ _MAX_UNVERIFIED_OCTETS = 1024
 
 _MOST_ORIGINATORS = 131_072
 
-_TIMESTAMP_OCTETS = 9
 _ICV_HEADER_OCTETS = 5
 
 
 class SecurityLayer:
-    """Set it as a `Multiplexer`'s `guard`."""
+    """Set it as a `Multiplexer`'s `guard`.
 
-    def __init__(self, timeline: Timeline, policy: Policy) -> None:
+    The freshness methods that need storage or messages of their own come ready made, as `_method`.
+    """
+
+    def __init__(
+        self, timeline: Timeline, policy: Policy, _method: Freshness | None = None
+    ) -> None:
         self.tolerated = Refusals()
         """What `permissive` mode let through, and `required` mode would have refused."""
         self.key_use: dict[Address, tuple[list[Key], float]] = {}
         """For each originator, the keys that verified its last message, and when that came."""
         self.on_keys_changed: Callable[[], None] = lambda: None
         """Called when a key's period starts or ends."""
+        self.on_wrong_clock: Callable[[str], None] = lambda warning: None
+        """Called once, when `clock_warning` first has something to say."""
         self._timeline = timeline
-        self._freshness: Freshness = METHODS[policy.freshness](timeline)
-        self._verified: dict[bytes, int | None] = {}
+        self._freshness = _method or self._wall_clock_method(policy)
+        self._verified: dict[bytes, int] = {}
         self.policy = policy
         self.set_policy(policy)
 
     def set_policy(self, policy: Policy) -> None:
         """What is known of earlier messages stays, so a change opens no window for replays."""
         if policy.freshness != self.policy.freshness:
-            self._freshness = METHODS[policy.freshness](self._timeline)
+            self._freshness = self._wall_clock_method(policy)
+        self._freshness.configure(policy)
         self.policy = policy
         self._off = policy.mode == "off"
         self._packet_icv = policy.packet_icv and not self._off
         self._in_force = KeysInForce(policy.keys, self._timeline.wall)
         self._verified.clear()
 
+    def clock_warning(self) -> str | None:
+        """Why our own clock is probably wrong, if it is."""
+        return self._freshness.dissent.warning() if isinstance(self._freshness, Clock) else None
+
     def overhead(self) -> int:
-        return 0 if self._off else _TIMESTAMP_OCTETS + self._icv_octets()
+        return 0 if self._off else self._freshness.overhead + self._icv_octets()
 
     def packet_overhead(self) -> int:
         return 2 + self._icv_octets() if self._packet_icv else 0
@@ -74,9 +85,11 @@ class SecurityLayer:
         if self._off:
             return message
         signing = self._keys().signing
-        if not signing:
+        plain = RawMessage(message)
+        stamp = self._freshness.stamp(plain) if signing else None
+        if stamp is None:
             return None
-        stamped = RawMessage(RawMessage(message).with_tlvs(encode_tlvs([self._freshness.stamp()])))
+        stamped = RawMessage(plain.with_tlvs(encode_tlvs([stamp])))
         covered_source = source if stamped.type == HELLO else None
         icvs = icv_tlvs(signing, self.policy, stamped.hopless, covered_source)
         return stamped.with_tlvs(encode_tlvs(icvs))
@@ -102,8 +115,8 @@ class SecurityLayer:
         try:
             if message.type == HELLO:
                 return self._check_one_hop(message, arrival)
-            return self._check_flooded(message)
-        except Malformed:
+            return self._check_flooded(message, arrival)
+        except (Malformed, Deferred):
             raise
         except Refused as refusal:
             self._fail(refusal, arrival)
@@ -113,29 +126,34 @@ class SecurityLayer:
 
     def _check_one_hop(self, message: RawMessage, arrival: Arrival) -> int | None:
         keys = verify_message(message, arrival.source, self._keys(), self.policy)
-        timestamp = self._freshness.read(message)
-        self._freshness.check_one_hop(message, arrival, timestamp, self.policy)
+        timestamp = self._freshness.check_one_hop(message, arrival, self._freshness.read(message))
         self._note_use(message.originator or arrival.source, keys)
         return timestamp
 
-    def _check_flooded(self, message: RawMessage) -> int | None:
+    def _check_flooded(self, message: RawMessage, arrival: Arrival) -> int | None:
         in_force = self._keys()  # first: a key that has expired takes what it verified with it
         verified = self._verified
-        if message.hopless in verified:
-            timestamp = verified[message.hopless]
-            self._freshness.check_flooded(timestamp, self.policy)
-        else:
-            keys = verify_message(message, None, in_force, self.policy)
-            if len(message.data) > _MAX_UNVERIFIED_OCTETS:
-                _check_padding(message, keys)
-            timestamp = self._freshness.read(message)
-            self._freshness.check_flooded(timestamp, self.policy)
-            self._note_use(message.originator, keys)
-            if len(verified) >= _REMEMBERED:
-                verified.clear()
-            if len(message.hopless) <= _LARGEST_REMEMBERED:
-                verified[message.hopless] = timestamp
+        stamp = verified.get(message.hopless)
+        if stamp is not None:
+            return self._freshness.check_flooded(message, arrival, stamp)
+        keys = verify_message(message, None, in_force, self.policy)
+        if len(message.data) > _MAX_UNVERIFIED_OCTETS:
+            _check_padding(message, keys)
+        stamp = self._freshness.read(message)
+        timestamp = self._freshness.check_flooded(message, arrival, stamp)
+        self._note_use(message.originator, keys)
+        if len(verified) >= _REMEMBERED:
+            verified.clear()
+        if len(message.hopless) <= _LARGEST_REMEMBERED:
+            verified[message.hopless] = stamp
         return timestamp
+
+    def _wall_clock_method(self, policy: Policy) -> Freshness:
+        if not policy.uses_wall_clock:
+            raise ValueError(f'freshness "{policy.freshness}" needs a router started with it')
+        if policy.freshness == "none":
+            return Unchecked(self._timeline)
+        return Clock(self._timeline, lambda warning: self.on_wrong_clock(warning))
 
     def _note_use(self, originator: Address | None, keys: list[Key]) -> None:
         if originator:

@@ -8,6 +8,7 @@ from attrs import Factory, fields, frozen
 from security.keys import Key
 
 _SHORTEST_ICV = 4  # RFC 7182 §12.1
+_HIGHEST_MIN_COUNTER = 10**15
 
 
 @frozen(kw_only=True)
@@ -16,9 +17,10 @@ class Policy:
 
     keys: tuple[Key, ...] = ()
     mode: Literal["required", "permissive", "off"] = "required"
-    freshness: Literal["clock", "handshake", "none"] = "clock"
+    freshness: Literal["clock", "counter", "handshake", "none"] = "clock"
     max_hello_timestamp_diff: float = 10.0
     max_tc_timestamp_diff: float = 20.0
+    min_counter: int = 0
     icv_dialect: Literal["rfc", "oonf"] = "rfc"
     # OONF takes an ICV of any other length than its own for valid, without looking at it.
     icv_length: int = Factory(
@@ -52,6 +54,19 @@ class Policy:
             raise ValueError("two keys have the same id: give each its own")
         if self.mode != "off" and not self.keys:
             raise ValueError(f'mode "{self.mode}" needs a key')
+        if not self.uses_wall_clock and any(key.is_dated for key in self.keys):
+            raise ValueError(
+                f'freshness "{self.freshness}" cannot trust the clock, so keys cannot be dated: '
+                "remove sign_from, sign_until, accept_from and accept_until, and rotate by reload"
+            )
+        if not 0 <= self.min_counter <= _HIGHEST_MIN_COUNTER:
+            raise ValueError(f"min_counter must be from 0 to {_HIGHEST_MIN_COUNTER}")
+        if self.min_counter and self.freshness != "counter":
+            raise ValueError('min_counter applies only to freshness = "counter"')
+
+    @property
+    def uses_wall_clock(self) -> bool:
+        return self.freshness in ("clock", "none")
 
     @property
     def replay_window(self) -> float:

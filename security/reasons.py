@@ -47,3 +47,17 @@ class Postdated(Refused):
 
 class Replay(Refused):
     reason = "replay"
+
+
+class CounterBehind(Refused):
+    """A recording and a router that has lost its counter look alike."""
+
+    reason = "counter-behind"
+
+
+class NoHandshake(Refused):
+    reason = "no-handshake"
+
+
+class InvalidExchange(Refused):
+    reason = "invalid-exchange"

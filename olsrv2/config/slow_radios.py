@@ -23,6 +23,9 @@ def stretch_timers(table: Table) -> None:
         "router": {"tc_interval": 5, "n_hold_time": 6, "p_hold_time": 30},
         "security": {"max_tc_timestamp_diff": 20},  # a TC waits longer at every hop
     }
+    security = table.get("security")
+    if isinstance(security, dict) and security.get("freshness") == "handshake":
+        defaults["security"]["max_hello_timestamp_diff"] = 10  # a round trip must fit in it
     for name, seconds in defaults.items():
         if isinstance(given := table.get(name, {}), dict):
             table[name] = {key: value * slowest for key, value in seconds.items()} | given

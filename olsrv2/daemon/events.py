@@ -33,6 +33,7 @@ class EventLog:
         router.multiplexer.refusals.on_new_source = lambda entry: self._refusal("refused", entry)
         router.security.tolerated.on_new_source = lambda entry: self._refusal("tolerated", entry)
         router.on_symmetry = self._symmetry
+        router.on_warning = lambda warning: log.warning("%s", warning)
 
     def settings_changed(self) -> None:
         router = self._router

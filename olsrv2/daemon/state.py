@@ -57,7 +57,7 @@ class StateFile:
         if self._from_later_release:
             return False
         try:
-            self._write(json.dumps({"version": _VERSION, "sequence_numbers": numbers}))
+            write_whole(self._path, json.dumps({"version": _VERSION, "sequence_numbers": numbers}))
         except OSError as error:
             if not self._warned:
                 log.warning(
@@ -69,19 +69,20 @@ class StateFile:
             return False
         return True
 
-    def _write(self, text: str) -> None:
-        """Whole or not at all, even if the power fails."""
-        folder = self._path.parent
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        temporary = self._path.with_suffix(".new")
-        temporary.unlink(missing_ok=True)
-        with temporary.open("x") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(self._path)
-        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+
+def write_whole(path: Path, text: str) -> None:
+    """Whole or not at all, even if the power fails."""
+    folder = path.parent
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    temporary = path.with_suffix(".new")
+    temporary.unlink(missing_ok=True)
+    with temporary.open("x") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    temporary.replace(path)
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

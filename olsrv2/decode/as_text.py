@@ -10,7 +10,7 @@ from olsrv2.textfiles import printable
 from rfc5444.address import format_address
 from rfc5444.elements import Message
 
-_MESSAGE_TYPES = {0: "HELLO", 1: "TC"}
+_MESSAGE_TYPES = {0: "HELLO", 1: "TC", 224: "TIMESTAMP_EXCHANGE"}
 
 
 def as_text(packet: Dissection) -> str:
@@ -57,7 +57,7 @@ def _message(message: Message, verdict: Verdict | None) -> Iterator[str]:
     present = [f"{field} {value}" for field, value in fields.items() if value is not None]
     yield "  " + ", ".join([name, *present])
     # Another protocol may use the experimental types in its own way.
-    names = tlv_names.HELLO_AND_TC if message.type in _MESSAGE_TYPES else tlv_names.MESSAGE
+    names = tlv_names.BY_MESSAGE_TYPE.get(message.type, tlv_names.MESSAGE)
     for tlv in message.tlvs:
         yield f"    {tlv_names.describe(tlv, names)}"
     if verdict:

@@ -14,7 +14,7 @@ PACKET: Names = {
     (5, 1): ("ICV", read.icv),
     (5, 2): ("ICV (with source address)", read.icv),
     (6, None): ("TIMESTAMP", bytes.hex),
-    (6, 0): ("TIMESTAMP (unsigned)", read.unsigned),
+    (6, 0): ("TIMESTAMP (unsigned)", read.serial),
     (6, 1): ("TIMESTAMP", read.posix_time),
     (6, 2): ("TIMESTAMP (NTP)", read.ntp_time),
     (6, 3): ("TIMESTAMP (signed)", read.signed),
@@ -39,6 +39,15 @@ HELLO_AND_TC: Names = {
     (228, 0): ("PART", read.part),
     (229, 0): ("REQUEST", read.request),
 }
+
+_EXCHANGE: Names = {
+    **MESSAGE,
+    (128, 0): ("INTERVALS", read.intervals),
+    (129, 0): ("ASKS", read.handshake_stamps),
+    (130, 0): ("ECHOES", read.handshake_stamps),
+}
+
+BY_MESSAGE_TYPE = {0: HELLO_AND_TC, 1: HELLO_AND_TC, 224: _EXCHANGE}
 
 ADDRESS: Names = {
     **PACKET,

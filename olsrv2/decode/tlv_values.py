@@ -60,6 +60,31 @@ def unsigned(value: bytes) -> str:
     return str(int.from_bytes(_sized(value, 1, 16)))
 
 
+def serial(value: bytes) -> str:
+    """Eight octets are what `freshness = "handshake"` sends; `"counter"` sends fewer."""
+    number = unsigned(value)
+    return f"{number} (as a handshake's: {handshake_stamps(value)})" if len(value) == 8 else number
+
+
+def handshake_stamps(value: bytes) -> str:
+    return ", ".join(f"{each[:5].hex()} at {_ticks(each[5:])}" for each in _records(value, 8))
+
+
+def intervals(value: bytes) -> str:
+    return ", ".join(
+        f"{each[:5].hex()} from {_ticks(each[5:11])} for {_ticks(each[11:])}"
+        for each in _records(value, 14)
+    )
+
+
+def _records(value: bytes, size: int) -> list[bytes]:
+    return [_sized(value[at : at + size], size) for at in range(0, len(value) or 1, size)]
+
+
+def _ticks(value: bytes) -> str:
+    return f"{int.from_bytes(value) / 1024:.3f} s"
+
+
 def signed(value: bytes) -> str:
     return str(int.from_bytes(_sized(value, 1, 16), signed=True))
 

@@ -61,6 +61,8 @@ class Topology:
         self.advertisers: dict[Address, dict[Address, Entry]] = {}
         """The same entries, by address and then by the router that advertises it."""
         self.entry_count = 0
+        self.timestamps_are_counters = False
+        """They then never go back, and their differences are not seconds."""
         self._timeline = timeline
         self._changed = changed
 
@@ -122,6 +124,8 @@ class Topology:
     def _predates_restart(self, router: AdvertisingRouter, tc: Tc) -> bool:
         assert router.restart
         timestamp, at = router.restart
+        if self.timestamps_are_counters:
+            return tc.timestamp is not None and tc.timestamp < timestamp
         if self._timeline.now > at + _AFTERMATH:
             router.restart = None
             return False
@@ -132,6 +136,8 @@ class Topology:
         if tc.timestamp is not None and router.timestamp is not None:
             if tc.timestamp > router.timestamp:
                 return True
+            if self.timestamps_are_counters:
+                return False
             if router.timestamp - tc.timestamp < _AFTERMATH:  # beyond that, its clock was set back
                 return False
         agreeing = 1

@@ -1,0 +1,220 @@
+"""The timestamp check, and the processing of Timestamp Exchange messages.
+
+A message that echoes a timestamp of ours was made after we drew that. The sender's timestamps rise
+with its monotonic clock, so the one echo tells of each of them the earliest time, by our own
+clock, at which it can have been drawn. A message passes if that is within the window. However an
+outsider delays the handshake, it can only make messages seem older.
+
+Whoever hears a timestamp that it cannot date sends it back as a question. That proves the asker,
+and the answer proves the other: two messages, each shared among all the pairs that are waiting.
+Meanwhile HELLOs and TCs are held, to be used and relayed after the proof. Only exchange messages
+are relayed before it, on limited credit.
+
+A fresh message vouches for its sender's next interval, so a settled mesh echoes nothing.
+"""
+
+from collections.abc import Hashable
+from typing import NoReturn, Protocol
+
+from rfc5444.address import Address
+from rfc5444.elements import Tlv
+from rfc5444.multiplexer import Arrival, Multiplexer
+from rfc5444.raw import RawMessage
+from rfc5444.refusals import Deferred
+from security.freshness import TIMESTAMP
+from security.handshake.holding import NO_ECHO, Holding
+from security.handshake.own_clock import OwnClock
+from security.handshake.speaker import Speaker
+from security.handshake.strangers import Strangers
+from security.handshake.table import ProvenInterval, TimestampTable
+from security.handshake.wire import (
+    EXCHANGE,
+    POSITION_BITS,
+    POSITION_MASK,
+    STAMP_OCTETS,
+    TICKS_A_SECOND,
+    read_exchange,
+)
+from security.policy import Policy
+from security.reasons import NoHandshake, Replay, Stale
+from security.serial import Stamper, read_serial
+
+_PERIOD = 600.0
+_RENEW_AT_MOST_EVERY = 600.0
+_TRIES_FOR_A_TC = 8
+_MOST_LINKS = 64  # for each interval
+_MOST_SEEN = 16_384
+_LENGTHS = range(STAMP_OCTETS, STAMP_OCTETS + 1)
+
+
+class Routing(Protocol):
+    """What the handshake needs of the protocol above it."""
+
+    def originator(self, family: int) -> Address | None: ...
+
+    def forward(self, signature: Hashable, message: RawMessage, arrival: Arrival) -> None:
+        """Relay a flooded message, if we are to and have not yet."""
+
+    def speak_again(self) -> None:
+        """Some router has been unable to use our messages."""
+
+
+class Handshake:
+    """Its timestamps for the protocols are seconds of our own monotonic clock."""
+
+    overhead = 3 + STAMP_OCTETS
+
+    def __init__(self, multiplexer: Multiplexer, routing: Routing) -> None:
+        timeline = self._timeline = multiplexer.timeline
+        self._routing = routing
+        self._counters = multiplexer.counters
+        self._clock = OwnClock(timeline)
+        self._stamper = Stamper(timeline, self._clock.draw)
+        self._table = TimestampTable(timeline)
+        self._strangers = Strangers(timeline)
+        self._holding = Holding(multiplexer)
+        self._speaker = Speaker(multiplexer, self._clock, routing.originator)
+        self._seen: dict[int, bool] = {}
+        """The exchange messages processed lately, and whether each may be relayed unproven."""
+        self._seen_before: dict[int, bool] = {}
+        self._turn_at = timeline.now
+        self._timer = timeline.timer(self._every_period)
+        self._timer.set(timeline.now + timeline.jitter(_PERIOD))
+        # The check does all the work: in permissive mode an owner also gets what has failed it.
+        multiplexer.register(EXCHANGE, lambda message, arrival, timestamp: None)
+
+    def configure(self, policy: Policy) -> None:
+        self._hello_window = policy.max_hello_timestamp_diff
+        self._window = policy.max_tc_timestamp_diff
+        self._holds = policy.mode == "required"
+        self._speaker.configure(policy)
+
+    def stamp(self, message: RawMessage) -> Tlv | None:
+        value = self._stamper.value_for(message)
+        return None if value is None else Tlv(TIMESTAMP, 0, value.to_bytes(STAMP_OCTETS))
+
+    def read(self, message: RawMessage) -> int:
+        return read_serial(message, _LENGTHS, "handshake")
+
+    def check_flooded(self, message: RawMessage, arrival: Arrival, stamp: int) -> int | None:
+        if stamp >> POSITION_BITS in self._clock.intervals:
+            return self._check_own(stamp, self._window)
+        if message.type == EXCHANGE:
+            return self._check_exchange(message, arrival, stamp)
+        interval = self._fresh_in(message, arrival, stamp, self._window)
+        if interval is None:
+            self._doubt(message, arrival, stamp, _TRIES_FOR_A_TC, hold=self._window / 2)
+        return _seconds(interval, stamp)
+
+    def check_one_hop(self, message: RawMessage, arrival: Arrival, stamp: int) -> int | None:
+        window = self._hello_window
+        if stamp >> POSITION_BITS in self._clock.intervals:
+            return self._check_own(stamp, window)
+        interval = self._fresh_in(message, arrival, stamp, window)
+        if interval is None:
+            self._doubt(message, arrival, stamp, 2, hold=window / 4)
+        link, hellos = (arrival.port.interface, arrival.source), interval.hellos
+        if stamp & POSITION_MASK <= hellos.get(link, -1):
+            raise Replay("HELLO was already received, or is older than one that was")
+        hellos[link] = stamp & POSITION_MASK
+        if len(hellos) > _MOST_LINKS:
+            del hellos[min(hellos, key=hellos.__getitem__)]
+        return _seconds(interval, stamp)
+
+    def _check_own(self, stamp: int, window: float) -> int | None:
+        """Relays bring our messages back. They prove nothing, and the protocols know them."""
+        drawn_at = self._clock.drawn_at(stamp)
+        if drawn_at is None or self._timeline.now - drawn_at > window:
+            raise Stale("a recording of a message of ours")
+        return None
+
+    def _fresh_in(
+        self, message: RawMessage, arrival: Arrival, stamp: int, window: float
+    ) -> ProvenInterval | None:
+        """The timestamp's interval, if it is fresh. None if a handshake might show that it is."""
+        interval, position = (
+            self._table.intervals.get(stamp >> POSITION_BITS),
+            stamp & POSITION_MASK,
+        )
+        if interval is None or position >= interval.length:
+            return None
+        now = self._timeline.now
+        age = interval.age(position, now)
+        if position > interval.highest:
+            if age > window:  # its clock may have stood still, as in a suspended machine
+                return None
+            interval.highest = position
+            if age > window / 2 and now >= interval.renew_at:  # drift, or a slow handshake
+                interval.renew_at = now + _RENEW_AT_MOST_EVERY
+                self._speaker.towards(message, arrival).ask(stamp, 2)
+        elif age > window:
+            raise Stale(f"sent up to {age:.0f} s ago: a recording, or held up on the way")
+        return interval
+
+    def _doubt(
+        self, message: RawMessage, arrival: Arrival, stamp: int, tries: int, hold: float
+    ) -> NoReturn:
+        self._ask(message, arrival, stamp, tries)
+        if self._holds and self._holding.hold(message, arrival, stamp, hold):
+            raise Deferred
+        raise NoHandshake(NO_ECHO)
+
+    def _ask(self, message: RawMessage, arrival: Arrival, stamp: int, tries: int) -> None:
+        """Only for a timestamp that is news, so that playing a recording again does nothing."""
+        newest, outbox = self._strangers.meet(stamp).newest, self._speaker.towards(message, arrival)
+        if stamp > newest.get(outbox, -1):
+            newest[outbox] = stamp
+            outbox.ask(stamp, tries)
+
+    def _check_exchange(self, message: RawMessage, arrival: Arrival, stamp: int) -> int:
+        now = self._timeline.now
+        if now >= self._turn_at or len(self._seen) >= _MOST_SEEN:
+            self._seen_before = self._seen if now < self._turn_at + self._window else {}
+            self._seen = {}
+            self._turn_at = now + self._window
+        on_credit = self._seen.get(stamp, self._seen_before.get(stamp))
+        if on_credit is None:
+            on_credit = self._seen[stamp] = self._process(message, arrival, stamp)
+        interval = self._fresh_in(message, arrival, stamp, self._window)
+        if interval or on_credit:
+            self._routing.forward((EXCHANGE, stamp), message, arrival)
+        if interval:
+            return _seconds(interval, stamp)
+        if now < self._strangers.meet(stamp).met_at + self._window:
+            raise Deferred
+        raise NoHandshake(NO_ECHO)
+
+    def _process(self, message: RawMessage, arrival: Arrival, stamp: int) -> bool:
+        """Returns whether the message may be relayed although it is not proven fresh."""
+        exchange = read_exchange(message, stamp)
+        name, position = exchange.own.name, stamp & POSITION_MASK
+        asked = self._clock.find_in(exchange.asks)
+        echoed = self._clock.find_in(exchange.echoes) if asked is None else asked
+        is_proof = echoed is not None and self._timeline.now - echoed <= self._window
+        if echoed is not None and is_proof:  # step 3
+            self._counters["handshakes"] += name not in self._table.intervals
+            self._table.prove(exchange.own, position, echoed)
+            for each in exchange.intervals:
+                self._strangers.settle(each.name)
+                self._speaker.settle(each.name)
+        if self._fresh_in(message, arrival, stamp, self._window) is None:  # step 2
+            self._ask(message, arrival, stamp, 1)
+            return message.hop_limit is not None and self._strangers.grant_relay(stamp)
+        self._table.follow(exchange, position)
+        if asked is not None:
+            self._speaker.towards(message, arrival).answer(stamp)
+            self._routing.speak_again()
+        if is_proof:
+            for each in exchange.intervals:
+                self._holding.release(each.name)
+        return False
+
+    def _every_period(self) -> None:
+        self._timer.set(self._timeline.now + _PERIOD - self._timeline.jitter(_PERIOD / 4))
+        self._table.forget_expired(self._window)
+        self._strangers.forget_expired()
+        self._speaker.advertise_intervals()
+
+
+def _seconds(interval: ProvenInterval, stamp: int) -> int:
+    return int(interval.anchor + (stamp & POSITION_MASK) / TICKS_A_SECOND)

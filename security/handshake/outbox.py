@@ -1,0 +1,108 @@
+"""What we have to ask and to answer in one direction, and when it may be sent.
+
+Answers go only to routers that are proven, so a recording earns none. A recording can make us
+ask, so asking draws on a budget, which each completed handshake pays back.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from attrs import define
+
+from rfc5444.budget import Budget
+from rfc5444.timeline import EXPIRED, Timeline
+from security.handshake.wire import POSITION_BITS
+
+_BURST = 20  # messages
+_MOST_ASKS = 512
+_MOST_ECHOES = 8192
+
+
+class Tempo(NamedTuple):
+    """In seconds."""
+
+    jitter: float
+    gap: float
+    """After each message."""
+    retry: float
+    sustained: float
+    """Between messages whose questions nobody answers."""
+
+    def times(self, factor: float) -> "Tempo":
+        return Tempo(*(factor * seconds for seconds in self))
+
+
+@define
+class _Question:
+    stamp: int
+    tries: int
+    due: float
+
+
+class Outbox:
+    def __init__(
+        self, timeline: Timeline, tempo: Tempo, send: Callable[[Sequence[int], Sequence[int]], int]
+    ) -> None:
+        """`send` takes timestamps to ask with and to echo, and returns the number of messages."""
+        self._timeline = timeline
+        self._tempo = tempo
+        self._send = send
+        self._timer = timeline.timer(self._run)
+        self._budget = Budget(timeline, 1 / tempo.sustained, _BURST)
+        self._questions: dict[int, _Question] = {}
+        self._echoes: dict[int, int] = {}
+        self._not_before = EXPIRED
+
+    def ask(self, stamp: int, tries: int) -> None:
+        name, questions = stamp >> POSITION_BITS, self._questions
+        question = questions.get(name)
+        if question is None:
+            if len(questions) >= _MOST_ASKS:
+                del questions[next(iter(questions))]
+            question = questions[name] = _Question(stamp, tries, self._timeline.now)
+        question.stamp = max(question.stamp, stamp)
+        question.tries = max(question.tries, tries)
+        self._wake(max(question.due, self._budget.available_at))
+
+    def answer(self, stamp: int) -> None:
+        name = stamp >> POSITION_BITS
+        if len(self._echoes) < _MOST_ECHOES:
+            self._echoes[name] = max(stamp, self._echoes.get(name, 0))
+            self._wake(self._timeline.now)
+
+    def settle(self, name: int) -> None:
+        if self._questions.pop(name, None):
+            self._budget.spend(-1)
+
+    def _wake(self, due: float) -> None:
+        soonest = max(due, self._not_before, self._timeline.now)
+        # One draw for all that is waiting: the least of many would be no jitter at all.
+        if self._timer.deadline > soonest + self._tempo.jitter:
+            self._timer.set(soonest + self._timeline.jitter(self._tempo.jitter))
+
+    def _run(self) -> None:
+        now, tempo = self._timeline.now, self._tempo
+        asks = self._take_questions() if self._budget.available else []
+        for stamp in asks:  # a question is an echo too
+            self._echoes.pop(stamp >> POSITION_BITS, None)
+        if asks or self._echoes:
+            messages = self._send(asks, list(self._echoes.values()))
+            self._echoes.clear()
+            self._not_before = now + tempo.gap * min(messages, 4)
+            if asks:
+                self._budget.spend(messages)
+        if dues := [each.due for each in self._questions.values() if each.tries]:
+            self._wake(max(min(dues), self._budget.available_at))
+
+    def _take_questions(self) -> list[int]:
+        now, asks = self._timeline.now, []
+        for name, question in list(self._questions.items()):
+            if question.due > now:
+                continue
+            if question.tries:
+                question.tries -= 1
+                question.due = now + self._tempo.retry
+                asks.append(question.stamp)
+            else:
+                del self._questions[name]
+        return asks

@@ -1,0 +1,95 @@
+"""Generating Timestamp Exchange messages: to the neighbours on a port, or flooded in a family."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import count
+
+from attrs import evolve
+
+from rfc5444.address import IPV4, IPV6, Address
+from rfc5444.elements import Message
+from rfc5444.multiplexer import Arrival, Multiplexer
+from rfc5444.port import Port
+from rfc5444.raw import RawMessage
+from rfc5444.writer import encode_message
+from security.handshake.outbox import Outbox, Tempo
+from security.handshake.own_clock import OwnClock
+from security.handshake.wire import EXCHANGE, STAMP_OCTETS, intervals_tlv, shares
+from security.policy import Policy
+
+# For the default windows. An operator widens those where messages are slow, so these follow.
+_ONE_HOP = Tempo(jitter=0.1, gap=0.2, retry=0.75, sustained=2.0)
+_FLOODED = Tempo(jitter=1.0, gap=1.0, retry=2.5, sustained=30.0)
+_USUAL = Policy(mode="off")
+
+_HOP_LIMIT = 255
+_LIST_HEADERS = 8
+_FEWEST_STAMPS = 4
+
+
+class Speaker:
+    def __init__(
+        self,
+        multiplexer: Multiplexer,
+        clock: OwnClock,
+        originator_for: Callable[[int], Address | None],
+    ) -> None:
+        self._multiplexer = multiplexer
+        self._clock = clock
+        self._originator_for = originator_for
+        self._outboxes: dict[Port | int, Outbox] = {}
+        self._numbers = count(multiplexer.timeline.random.getrandbits(16))
+        self._tempos = (_ONE_HOP, _FLOODED)
+        self._silent = False
+
+    def configure(self, policy: Policy) -> None:
+        self._silent = policy.mode == "off"
+        tempos = (
+            _ONE_HOP.times(policy.max_hello_timestamp_diff / _USUAL.max_hello_timestamp_diff),
+            _FLOODED.times(policy.max_tc_timestamp_diff / _USUAL.max_tc_timestamp_diff),
+        )
+        if tempos != self._tempos:
+            self._tempos = tempos
+            self._outboxes.clear()
+
+    def towards(self, message: RawMessage, arrival: Arrival) -> Outbox:
+        """The way back to a message's originator."""
+        way = message.address_length if message.hop_count else arrival.port
+        if way not in self._outboxes:
+            tempo = self._tempos[0 if isinstance(way, Port) else 1]
+            self._outboxes = {w: each for w, each in self._outboxes.items() if self._ports(w)}
+            self._outboxes[way] = Outbox(
+                self._multiplexer.timeline, tempo, partial(self._send, way)
+            )
+        return self._outboxes[way]
+
+    def settle(self, name: int) -> None:
+        for outbox in self._outboxes.values():
+            outbox.settle(name)
+
+    def advertise_intervals(self) -> None:
+        for family in (IPV4, IPV6):
+            self._send(family, (), ())
+
+    def _ports(self, way: Port | int) -> list[Port]:
+        return [port for port in self._multiplexer.ports.values() if way in (port, port.family)]
+
+    def _send(self, way: Port | int, asks: Sequence[int], echoes: Sequence[int]) -> int:
+        multiplexer, ports = self._multiplexer, self._ports(way)
+        originator = self._originator_for(ports[0].family) if ports else None
+        if originator is None or self._silent:
+            return 0
+        self._clock.roll()
+        intervals = intervals_tlv(list(self._clock.intervals.values()))
+        # No ICV covers a hop limit's value, but it does cover its absence.
+        limit, hops = (None, None) if isinstance(way, Port) else (_HOP_LIMIT, 0)
+        base = Message(EXCHANGE, ports[0].family, originator, limit, hops, 0, (intervals,))
+        room = min(map(multiplexer.room, ports)) - len(encode_message(base)) - _LIST_HEADERS
+        parts = list(shares(asks, echoes, max(_FEWEST_STAMPS, room // STAMP_OCTETS)))
+        for lists in parts:
+            number = next(self._numbers) & 0xFFFF
+            octets = encode_message(evolve(base, sequence_number=number, tlvs=(intervals, *lists)))
+            for port in ports:
+                multiplexer.send(port, octets)
+        multiplexer.counters["exchanges_originated"] += len(parts)
+        return len(parts)

@@ -1,0 +1,43 @@
+"""What the methods share whose timestamps rise with each message: type extension 0."""
+
+from collections.abc import Callable
+
+from rfc5444.raw import RawMessage
+from rfc5444.timeline import EXPIRED, Timeline
+from security.freshness import TIMESTAMP
+from security.reasons import DuplicateTimestamp, NoTimestamp
+
+_SHARED_FOR = 1.0
+_MOST_SHARED = 4096
+
+
+def read_serial(message: RawMessage, lengths: range, method: str) -> int:
+    """The methods' lengths differ, so that neither takes the other's values for its own."""
+    values = message.values(TIMESTAMP)
+    if len(values) > 1:  # RFC 7183 §6.3 step 1
+        raise DuplicateTimestamp(f"{len(values)} timestamps")
+    if not values or len(values[0]) not in lengths:
+        raise NoTimestamp(f'no timestamp for "{method}": the sender has another freshness')
+    return int.from_bytes(values[0])
+
+
+class Stamper:
+    """One value for each message. A TC is sealed once for each interface, and with different
+    values its copies would be flooded as different messages."""
+
+    def __init__(self, timeline: Timeline, draw: Callable[[], int | None]) -> None:
+        self._timeline = timeline
+        self._draw = draw
+        self._given: dict[bytes, int | None] = {}
+        self._drawn_at = EXPIRED
+
+    def value_for(self, message: RawMessage) -> int | None:
+        if message.hop_limit is None:
+            return self._draw()
+        given, now = self._given, self._timeline.now
+        if now > self._drawn_at + _SHARED_FOR or len(given) > _MOST_SHARED:
+            given.clear()
+            self._drawn_at = now
+        if message.data not in given:
+            given[message.data] = self._draw()
+        return given[message.data]
