@@ -61,7 +61,7 @@ def test_a_value_out_of_range_is_refused_by_name(key):
 def test_the_reports_have_the_same_keys_under_both_profiles():
     def paths(value, at=""):
         if isinstance(value, list):
-            return {path for each in value for path in paths(each, at)}
+            return {at} | {path for each in value for path in paths(each, at)}
         if isinstance(value, dict) and not at.endswith("counters"):
             return {path for key, each in value.items() for path in paths(each, f"{at}.{key}")}
         return {at}
