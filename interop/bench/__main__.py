@@ -2,7 +2,7 @@
 
 import sys
 
-from interop.bench import healing, scale, simulation
+from interop.bench import freshness, healing, scale, simulation
 from olsrv2.lab import require_namespaces
 
 PARTS = {
@@ -11,9 +11,11 @@ PARTS = {
     "simulation": simulation.measure,
     "intervals": simulation.compare_intervals,
     "jitter": simulation.compare_jitters,
+    "freshness": freshness.measure,
+    "freshness-400": freshness.measure_large,
 }
 
-names = sys.argv[1:] or list(PARTS)
+names = sys.argv[1:] or [name for name in PARTS if name != "freshness-400"]  # too slow
 if not set(names) <= PARTS.keys():
     sys.exit(f"the parts are: {', '.join(PARTS)}")
 if {"healing", "scale"} & set(names):
