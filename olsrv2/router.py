@@ -14,8 +14,10 @@ from olsrv2.attachment import (
 from olsrv2.config.schema import Config
 from olsrv2.metering import Meters
 from olsrv2.protocol.core import Olsrv2
+from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route, RouteListener
 from olsrv2.protocol.sequence import Sequences, SequenceStore
+from olsrv2.protocol.tc import CONT_SEQ_NUM, INCOMPLETE
 from olsrv2.seam import AnyRouter
 from olsrv2.views import NeighborView, RouterView, TableSizes
 from rfc5444.address import Address
@@ -41,20 +43,25 @@ class Router(AnyRouter):
         transmit: Callable[[Port, bytes], None],
         on_routes: RouteListener,
         store: SequenceStore,
+        counters: SequenceStore | None = None,
     ) -> None:
-        super().__init__(
-            config, Multiplexer(timeline, transmit), SecurityLayer(timeline, config.security)
-        )
-        self.nhdp = Nhdp(self.multiplexer, config.router)
+        policy = config.security
+        multiplexer = Multiplexer(timeline, transmit)
+        self.nhdp = Nhdp(multiplexer, config.router)
+        # A clock that reads the same at every boot would repeat the last life's numbers.
+        wall = timeline.wall if policy.uses_wall_clock else timeline.jitter(2**16)
         self._meters = Meters(timeline, config.router)
         self.olsrv2 = Olsrv2(
-            self.multiplexer,
-            self.nhdp,
-            config.router,
-            self._meters,
-            Sequences(store, timeline.wall),
-            on_routes,
+            multiplexer, self.nhdp, config.router, self._meters, Sequences(store, wall), on_routes
         )
+        freshness = None
+        self._save: Callable[[], object] = lambda: None
+        if not policy.uses_wall_clock:
+            from olsrv2.freshness import attach_method  # here, lest every router hold it in memory
+
+            freshness, self._save = attach_method(policy, multiplexer, self.olsrv2, counters)
+        super().__init__(config, multiplexer, SecurityLayer(timeline, policy, freshness))
+        self.security.on_wrong_clock = lambda warning: self.on_warning(warning)
         self.security.on_keys_changed = lambda: self.olsrv2.announce(ask=False)
         self.multiplexer.is_known = self.nhdp.has_link
         for neighborhood in self.nhdp.neighborhoods.values():
@@ -78,13 +85,25 @@ class Router(AnyRouter):
         for instance in self.olsrv2.instances.values():
             instance.advertiser.roll_call = self._is_changing_keys
         self._attach()
-        if policy != old.security:  # we may have refused TCs until now, or had ours refused
+        more_room = (
+            config.router.max_routers > old.router.max_routers
+            or config.router.max_topology_entries > old.router.max_topology_entries
+        )
+        if policy != old.security or more_room:  # we may have refused TCs, or had ours refused
             self.olsrv2.announce(ask=True)
 
+    def save_state(self) -> None:
+        self._save()
+
+    def clock_warning(self) -> str | None:
+        return self.security.clock_warning()
+
     def say_goodbye(self) -> None:
+        self._lift_rations()
         self.nhdp.say_goodbye()
 
     def pause(self, seconds: float) -> None:
+        self._lift_rations()
         self.nhdp.pause(seconds)
 
     def routes(self) -> dict[Address, Route]:
@@ -104,6 +123,9 @@ class Router(AnyRouter):
     def reachable_routers(self) -> list[Address]:
         instances = self.olsrv2.instances.values()
         return [router for each in instances for router in each.routing_set.paths.labels]
+
+    def shortest_paths(self, family: int) -> ShortestPaths:
+        return self.olsrv2.instances[family].routing_set.paths
 
     def neighbor_views(self) -> Iterable[NeighborView]:
         return survey.neighbor_views(self.olsrv2)
@@ -134,6 +156,12 @@ class Router(AnyRouter):
             instance.set_local(originators[family], networks[family])
         self._ration_slow_radios()
 
+    def _lift_rations(self) -> None:
+        """A last HELLO cannot wait for its turn."""
+        for port in self.multiplexer.ports.values():
+            if port.airtime:
+                port.airtime, port.waiting = None, []
+
     def _ration_slow_radios(self) -> None:
         budgets: dict[str, Budget] = {}
         for port in self.multiplexer.ports.values():
@@ -145,6 +173,7 @@ class Router(AnyRouter):
                 kept = port.airtime if port.airtime and port.airtime.rate == rate else None
                 fresh = kept or Budget(self.timeline, rate, most=_BURST_SECONDS * rate)
                 port.airtime = budgets.setdefault(port.interface, fresh)
+                port.is_part = lambda message: bool(message.values(CONT_SEQ_NUM, INCOMPLETE))
 
 
 def make_router(
@@ -153,10 +182,11 @@ def make_router(
     transmit: Callable[[Port, bytes], None],
     on_routes: RouteListener,
     store: SequenceStore,
+    counters: SequenceStore | None = None,
 ) -> AnyRouter:
-    """The router of the configuration's profile."""
+    """The router of the configuration's profile. Only `freshness = "counter"` needs `counters`."""
     if config.router.profile == "inria-2006":
         from olsrv2.inria.router import InriaRouter  # here, lest every router hold it in memory
 
         return InriaRouter(config, timeline, transmit, on_routes, store)
-    return Router(config, timeline, transmit, on_routes, store)
+    return Router(config, timeline, transmit, on_routes, store, counters)

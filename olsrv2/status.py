@@ -1,15 +1,16 @@
 """A router's state as plain data, for `olsrv2 show`. Keys may be added, but never removed."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from math import inf, isinf
 from typing import Any, TypeAlias
 
 from olsrv2.rollout import Rollout
 from olsrv2.seam import AnyRouter
+from olsrv2.tracing import path_tree, route_report
 from olsrv2.views import EntryView, LinkView, NeighborView
-from rfc5444.address import format_address, format_prefix
+from rfc5444.address import IPV4, IPV6, family_of, format_address, format_prefix
 from rfc5444.refusals import OwnAddress, Refusals
 from security.keys import Key, covered_until
 
@@ -29,44 +30,33 @@ def _neighbor(neighbor: NeighborView) -> Report:
 
 
 def _link(link: LinkView) -> Report:
+    names = {address: format_address(address) for address in link.two_hops}
     return link._asdict() | {
         "address": format_address(link.address),
         "quality": round(link.quality, 2),
-        "two_hops": sorted(map(format_address, link.two_hops)),
+        "two_hops": sorted(names.values()),
+        "two_hop_metrics": {names[a]: m for a, m in link.two_hop_metrics.items() if a in names},
     }
 
 
 def routes(router: AnyRouter) -> Report:
-    return {
-        "routes": [
-            {
-                "destination": format_prefix(destination),
-                "next_hop": format_address(route.next_hop),
-                "interface": route.interface,
-                "metric": route.metric,
-                "hops": route.hops,
-                "filtered": route.attached and not router.config.kernel.permits(destination),
-            }
-            for destination, route in sorted(
-                router.routes().items(), key=lambda r: (len(r[0]), r[0])
-            )
-        ]
-    }
+    ordered = sorted(router.routes().items(), key=lambda item: (len(item[0]), item[0]))
+    return {"routes": [route_report(router, *item) for item in ordered]}
 
 
 def topology(router: AnyRouter) -> Report:
-    return {
-        "routers": [
-            {
-                "originator": format_address(remote.originator),
-                "ansn": remote.ansn,
-                "expires_in": round(remote.expires - router.timeline.now, 1),
-                "reachable": remote.reachable,
-                "advertises": list(map(_entry, remote.advertises)),
-            }
-            for remote in router.router_views()
-        ]
-    }
+    return {"routers": list(_remote_routers(router))}
+
+
+def _remote_routers(router: AnyRouter) -> Iterator[Report]:
+    for remote in router.router_views():
+        yield {
+            "originator": format_address(remote.originator),
+            "ansn": remote.ansn,
+            "expires_in": round(remote.expires - router.timeline.now, 1),
+            "reachable": remote.reachable,
+            "advertises": list(map(_entry, remote.advertises)),
+        }
 
 
 def _entry(entry: EntryView) -> Report:
@@ -100,20 +90,29 @@ def interfaces(router: AnyRouter) -> Report:
 
 
 def security(router: AnyRouter) -> Report:
-    policy = router.security.policy
-    refusals, tolerated = router.multiplexer.refusals, router.security.tolerated
-    wall = router.timeline.wall
-    left = inf if policy.mode == "off" else covered_until(policy.keys, wall) - wall
-    rollout = Rollout(router.security, router.reachable_routers(), router.timeline.now)
-    return {
-        "mode": policy.mode,
-        "freshness": policy.freshness,
-        "keys": [_key(router, key) | rollout.of_key(key, len(policy.keys)) for key in policy.keys],
-        "keys_expire_in": None if isinf(left) else round(left),
+    policy, timeline = router.security.policy, router.timeline
+    rollout = Rollout(router.security, router.reachable_routers(), timeline.now, timeline.wall)
+    return _security_without_peers(router) | {
+        "keys": [_key(router, key) | rollout.of_key(key) for key in policy.keys],
         "peers": rollout.peers(),
         "unsigned": rollout.unsigned,
         "unheard": rollout.unheard,
         "safe_to_require": rollout.safe_to_require and policy.mode != "off",
+    }
+
+
+def _security_without_peers(router: AnyRouter) -> Report:
+    """The part that does not grow with the mesh."""
+    policy = router.security.policy
+    refusals, tolerated = router.multiplexer.refusals, router.security.tolerated
+    wall = router.timeline.wall
+    left = inf if policy.mode == "off" else covered_until(policy.keys, wall) - wall
+    return {
+        "mode": policy.mode,
+        "freshness": policy.freshness,
+        "clock_warning": router.clock_warning(),
+        "keys": [_key(router, key) for key in policy.keys],
+        "keys_expire_in": None if isinf(left) else round(left),
         "refused": dict(refusals.by_reason),
         "sources": _sources(refusals, router.timeline.now),
         "tolerated": dict(tolerated.by_reason),
@@ -155,13 +154,28 @@ def _sources(refusals: Refusals, now: float) -> list[Report]:
 
 
 def stats(router: AnyRouter) -> Report:
+    reachable = Counter(map(family_of, router.reachable_routers()))
     return {
         "counters": dict(sorted(router.multiplexer.counters.items())),
         "refused": dict(router.multiplexer.refusals.by_reason),
         "tables": router.table_sizes()._asdict(),
+        "reachable_routers": {"ipv4": reachable[IPV4], "ipv6": reachable[IPV6]},
     }
 
 
 REPORTS: dict[str, Callable[[AnyRouter], Report]] = {
     report.__name__: report for report in (neighbors, routes, topology, interfaces, security, stats)
 }
+
+
+def lazily(router: AnyRouter, what: str) -> Report:
+    """For HTTP. A long list is left out, or is an iterator: the router may run between items."""
+    if what == "neighbors":
+        return {"neighbors": map(_neighbor, list(router.neighbor_views()))}
+    if what == "topology":
+        return {"routers": _remote_routers(router)}
+    if what == "security":
+        return _security_without_peers(router)
+    if what == "paths":
+        return {"routers": path_tree(router)}
+    return REPORTS[what](router)

@@ -48,6 +48,7 @@ def _link(known: Neighbors, link: LinkTuple) -> LinkView:
         out_metric=state.out_metric,
         mpr_selector=state.mpr_selector,
         two_hops=() if link.lost else link.two_hops,
+        two_hop_metrics={} if link.lost else state.two_hop_out,
     )
 
 

@@ -1,6 +1,6 @@
 """A router's state as the reports see it, whatever its profile."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from rfc5444.address import Address
@@ -16,6 +16,8 @@ class LinkView(NamedTuple):
     out_metric: int | None
     mpr_selector: bool
     two_hops: Collection[Address]
+    two_hop_metrics: Mapping[Address, int]
+    """From the neighbour to each of those for which it gives one."""
 
 
 class NeighborView(NamedTuple):

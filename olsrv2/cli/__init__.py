@@ -21,6 +21,8 @@ _COMMANDS = (
     "sim",
     "experiments",
     "lab",
+    "unit",
+    "completion",
 )
 
 

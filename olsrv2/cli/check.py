@@ -2,6 +2,7 @@ from pathlib import Path
 
 import click
 
+from olsrv2.cli.extras import require_web
 from olsrv2.cli.options import config_option, existing_config
 from olsrv2.config.loader import config_warnings, load_config
 from olsrv2.textfiles import printable
@@ -13,6 +14,8 @@ def command(path: Path | None) -> None:
     """Validate a configuration and its keys."""
     path = existing_config(path)
     config = load_config(path)
+    if config.control.http:
+        require_web()
     for warning in config_warnings(config, path):
         click.echo(f"olsrv2: warning: {printable(warning)}", err=True)
     names = ", ".join(section.name for section in config.interface)

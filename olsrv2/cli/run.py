@@ -3,6 +3,7 @@ from pathlib import Path
 
 import click
 
+from olsrv2.cli.extras import require_web
 from olsrv2.cli.footprint import defer_imports, settle
 from olsrv2.cli.options import config_option, existing_config
 
@@ -22,6 +23,8 @@ def command(path: Path | None, interfaces: tuple[str, ...]) -> None:
 
     path = existing_config(path)
     config = load_config(path, interfaces)
+    if config.control.http:
+        require_web()
     with logging_to_stderr():
         for warning in config_warnings(config, path):
             logging.getLogger(__name__).warning("%s", warning)

@@ -1,106 +1,115 @@
-"""The router's reports as text for people."""
+"""Tables and paragraphs that fit a width, without ever cutting an address in two.
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeAlias
+Lines come out coloured. `click.echo` takes that away where it is not wanted.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+from unicodedata import east_asian_width
+
+import click
 
 from olsrv2.textfiles import printable
 
-Report: TypeAlias = dict[str, Any]
+GOOD, DOUBTFUL, BAD = "green", "yellow", "red"
+
+_GAP = 2
 
 
-def _cell(value: object) -> str:
+class Toned(NamedTuple):
+    value: object
+    colour: str | None
+
+
+def cell(value: object) -> str:
+    if isinstance(value, Toned):
+        return cell(value.value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list):
-        return " ".join(map(_cell, value)) or "-"
+        return " ".join(map(cell, value)) or "-"
     return "-" if value in (None, "") else printable(str(value))
 
 
-def _table(heads: str, rows: Iterable[Sequence[object]]) -> Iterator[str]:
-    lines = [heads.split(","), *([_cell(value) for value in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        yield "  ".join(map(str.ljust, line, widths)).rstrip()
+def coloured(text: str, colour: str | None) -> str:
+    return click.style(text, fg=colour) if colour else text
 
 
-def _columns(heads: str, keys: str, items: Iterable[Report]) -> Iterator[str]:
-    return _table(heads, ([item[key] for key in keys.split(",")] for item in items))
+def _columns_of(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(2 if east_asian_width(character) in "WF" else 1 for character in text)
 
 
-def _neighbors(report: Report) -> Iterator[str]:
-    return _table(
-        "NEIGHBOUR,INTERFACE,STATUS,METRIC IN,OUT,MPR FOR",
-        (
-            (
-                neighbor["originator"] or link["address"],
-                *(link[key] for key in ("interface", "status", "in_metric", "out_metric")),
-                [role for role in ("flooding", "routing") if neighbor[f"{role}_mpr"]],
-            )
-            for neighbor in report["neighbors"]
-            for link in neighbor["links"]
-        ),
-    )
+def _wrapped(text: str, room: int) -> list[str]:
+    """Broken at spaces, and inside a word only if that alone is too long."""
+    lines = [""]
+    for word in text.split(" "):
+        if lines[-1] and _columns_of(f"{lines[-1]} {word}") <= room:
+            lines[-1] += f" {word}"
+            continue
+        if lines[-1]:
+            lines.append("")
+        for character in word:
+            if lines[-1] and _columns_of(lines[-1] + character) > room:
+                lines.append("")
+            lines[-1] += character
+    return lines
 
 
-def _routes(report: Report) -> Iterator[str]:
-    heads = "DESTINATION,NEXT HOP,INTERFACE,METRIC,HOPS"
-    return _columns(heads, "destination,next_hop,interface,metric,hops", report["routes"])
+def paragraph(text: str, width: int, lead: str = "", colour: str | None = None) -> Iterator[str]:
+    """Further lines hang under the first, after its `lead`."""
+    for number, line in enumerate(_wrapped(printable(text), width - len(lead))):
+        yield (" " * len(lead) if number else lead) + coloured(line, colour)
 
 
-def _topology(report: Report) -> Iterator[str]:
-    entries = (router | entry for router in report["routers"] for entry in router["advertises"])
-    return _columns("ROUTER,ADVERTISES,KIND,METRIC", "originator,address,kind,metric", entries)
-
-
-def _interfaces(report: Report) -> Iterator[str]:
-    yield f"originator: {_cell(report['originators'])}"
-    for duplicate in report["duplicates"]:
-        yield f"warning: {duplicate['detail']} ({duplicate['seconds_ago']:.0f} s ago)"
-    heads = "INTERFACE,STATE,LINKS,ADDRESSES"
-    yield from _columns(heads, "name,state,links,addresses", report["interfaces"])
-
-
-def _next_steps(report: Report) -> Iterator[str]:
-    steps = []
-    if report["mode"] == "permissive":
-        steps.append(('set mode = "required"', report["unsigned"], "no valid key"))
-    if report["mode"] != "off" and len(report["keys"]) > 1:
-        steps += [
-            (f"remove key {_cell(k['id'])}", k["only_key_of"], "no other key")
-            for k in report["keys"]
+def table(heads: str, rows: Iterable[Sequence[object]], width: int) -> Iterator[str]:
+    """Numbers stand to the right. A cell too wide for its column pushes the rest of its row to
+    the next line, as in `df`, so a few IPv6 addresses leave the IPv4 rows as they are."""
+    values = list(rows)
+    texts = [heads.split(","), *([cell(value) for value in row] for row in values)]
+    widths = _fitted(zip(*texts, strict=True), width)
+    numeric = [any(type(row[i]) in (int, float) for row in values) for i in range(len(widths))]
+    for row, given in zip(texts, [None, *values], strict=True):
+        padded = [
+            text.rjust(room) if right else text
+            for text, room, right in zip(row, widths, numeric, strict=True)
         ]
-    for step, unready, why in steps:
-        obstacles = {why: unready, "not heard from": report["unheard"]}
-        listed = "; ".join(
-            f"{name}: {_cell(routers)}" for name, routers in obstacles.items() if routers
-        )
-        yield f"not yet safe to {step}; {listed}" if listed else f"safe to {step}"
+        colours = [each.colour if isinstance(each, Toned) else None for each in given or row]
+        for line in _row(padded, colours, widths, width):
+            yield line if given else click.style(line, bold=True)
 
 
-def _security(report: Report) -> Iterator[str]:
-    yield f"mode: {report['mode']}; freshness: {report['freshness']}"
-    heads = "KEY,ALGORITHM,SIGNS,ACCEPTED,USED BY,SIGNS UNTIL"
-    yield from _columns(heads, "id,algorithm,signing,accepted,used_by,sign_until", report["keys"])
-    yield from _next_steps(report)
-    for title, key in (("REFUSED", "sources"), ("TOLERATED", "tolerated_sources")):
-        if report[key]:
-            yield ""
-            heads = f"{title},INTERFACE,TIMES,REASON,DETAIL"
-            yield from _columns(heads, "source,interface,count,reason,detail", report[key])
+def _fitted(columns: Iterable[Sequence[str]], width: int) -> list[int]:
+    """Narrow the widest column to its next longest cell, until all fit or none can give more."""
+    choices = [
+        sorted({max(len(column[0]), _columns_of(text)) for text in column}) for column in columns
+    ]
+    while sum(column[-1] + _GAP for column in choices) - _GAP > width:
+        yielding = [column for column in choices if len(column) > 1]
+        if not yielding:
+            break
+        max(yielding, key=lambda column: column[-1]).pop()
+    return [column[-1] for column in choices]
 
 
-def _stats(report: Report) -> Iterator[str]:
-    return _table(
-        "GROUP,NAME,COUNT",
-        ((group, *item) for group, counts in report.items() for item in counts.items()),
-    )
+def _row(
+    texts: Sequence[str], colours: Sequence[str | None], widths: Sequence[int], width: int
+) -> Iterator[str]:
+    line, used, start = "", 0, 0
+    for text, colour, room in zip(texts, colours, widths, strict=True):
+        pieces = [text] if start + _columns_of(text) <= width else _overflow(text, start, width)
+        for number, piece in enumerate(pieces):
+            at = max(0, min(start, width - _columns_of(piece)))
+            if number or (used and used + _GAP > at):
+                yield line
+                line, used = "", 0
+            line += " " * (at - used) + coloured(piece, colour)
+            used = at + _columns_of(piece)
+        start += room + _GAP
+    yield line
 
 
-VIEWS: dict[str, Callable[[Report], Iterator[str]]] = {
-    "neighbors": _neighbors,
-    "routes": _routes,
-    "topology": _topology,
-    "interfaces": _interfaces,
-    "security": _security,
-    "stats": _stats,
-}
+def _overflow(text: str, start: int, width: int) -> list[str]:
+    longest_word = max(map(_columns_of, text.split()), default=0)
+    return _wrapped(text.strip(), min(width, max(width - start, longest_word)))

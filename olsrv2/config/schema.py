@@ -15,6 +15,7 @@ from olsrv2.config.keys import KeySection
 from olsrv2.config.slow_radios import DEFAULT_SHARE
 from olsrv2.config.values import (
     BitRate,
+    Endpoint,
     HostAddress,
     LinkMetric,
     Metric,
@@ -201,6 +202,7 @@ class KernelSection:
 @frozen(kw_only=True)
 class ControlSection:
     socket: Path = DEFAULT_SOCKET
+    http: Endpoint | None = None
 
     def __attrs_post_init__(self) -> None:
         if len(bytes(self.socket)) > _LONGEST_SOCKET_PATH:

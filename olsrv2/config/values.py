@@ -3,6 +3,7 @@
 import ipaddress
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from typing import Any, NamedTuple, NewType
 
@@ -45,6 +46,27 @@ class PrefixPattern(NamedTuple):
 
     def matches(self, prefix: bytes) -> bool:
         return contains(self.prefix, prefix) if self.or_longer else prefix == self.prefix
+
+
+class Endpoint(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def _endpoint(value: object) -> Endpoint:
+    match = re.fullmatch(r"(?:\[([^%]+)]|([^:]+)):([0-9]{1,5})", text(value).strip().lower())
+    if match and 0 < int(match[3]) < 65536:
+        host = match[1] or match[2]
+        with suppress(ValueError):
+            address = ipaddress.ip_address("127.0.0.1" if host == "localhost" else host)
+            return Endpoint(str(address), int(match[3]))
+    raise ValueError(
+        f'must be an IP address and a port, like "127.0.0.1:9269" or "[::1]:9269", '
+        f"not {shown(value)}"
+    )
 
 
 def _host_address(value: object) -> bytes:
@@ -137,6 +159,7 @@ def _secret(value: object) -> str:
 
 READERS: dict[Any, Callable[[object], object]] = {
     HostAddress: _host_address,
+    Endpoint: _endpoint,
     Prefix: _prefix,
     PrefixPattern: _prefix_pattern,
     RouteProtocol: _route_protocol,

@@ -17,6 +17,7 @@ from olsrv2.config.schema import Config
 from olsrv2.daemon.control import claim_socket, serve_control
 from olsrv2.daemon.events import EventLog
 from olsrv2.daemon.expiry import ExpiryWatch
+from olsrv2.daemon.monitoring import StartHttp, claim_http
 from olsrv2.daemon.notify import feed_watchdog, notify
 from olsrv2.daemon.reload import Reloader
 from olsrv2.daemon.state import StateFile
@@ -29,7 +30,8 @@ from olsrv2.linux.routes import RouteService
 from olsrv2.linux.sysctl import Sysctls
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.router import make_router
-from olsrv2.status import REPORTS
+from olsrv2.status import REPORTS, Report, lazily
+from olsrv2.tracing import path_report
 from rfc5444.address import Address
 from rfc5444.service import TimelineService
 from rfc5444.timeline import Timeline
@@ -46,6 +48,7 @@ async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> N
         trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals,
         # First, so that a second router on the same socket leaves the first one's routes alone.
         claim_socket(config.control.socket) as listener,
+        claim_http(config.control.http) as http,
         closing(Fib()) as fib,
     ):
         state = StateFile(config.router.state_dir)
@@ -56,7 +59,7 @@ async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> N
         reloader = Reloader(path, interfaces, config, daemon.configure)
         try:
             async with trio.open_nursery() as nursery:
-                await daemon.start(nursery, listener, reloader)
+                await daemon.start(nursery, listener, reloader, http)
                 async for number in signals:
                     if number != signal.SIGHUP:
                         break
@@ -81,26 +84,45 @@ async def _reload_quietly(reloader: Reloader) -> None:
 class Daemon:
     def __init__(self, config: Config, state: StateFile, fib: Fib) -> None:
         timeline = Timeline(random.Random(), trio.current_time(), time.time())
+        timeline.stopwatch = lambda: time.perf_counter_ns() // 1000
+        timeline.entropy = os.urandom
+        counters = None
+        if config.security.freshness == "counter":
+            from olsrv2.daemon.counters import CounterFile  # here, as few routers need it
+
+            counters = CounterFile(config.router.state_dir)
+            counters.save(counters.load())  # first, so that failing to is all that is said
         self._clock = TimelineService(timeline)
         self._transport = Transport(self._clock)
         self._routes = RouteService(config, fib, self._imports_changed)
         self._sysctls = Sysctls()
         self._router = make_router(
-            config, timeline, self._transport.transmit, self._routes.change, state
+            config, timeline, self._transport.transmit, self._routes.change, state, counters
         )
         self._events = EventLog(self._router)
         self._expiry = ExpiryWatch(self._router)
 
     async def start(
-        self, nursery: trio.Nursery, listener: socket.socket, reloader: Reloader
+        self,
+        nursery: trio.Nursery,
+        listener: socket.socket,
+        reloader: Reloader,
+        http: StartHttp | None,
     ) -> None:
-        commands = {"show": self._show, "reload": reloader.reload, "confirm": reloader.confirm}
+        commands = {
+            "show": self._show,
+            "path": self._path,
+            "reload": reloader.reload,
+            "confirm": reloader.confirm,
+        }
         await nursery.start(self._clock.run)
         await nursery.start(self._transport.run, self._router.multiplexer)
         await nursery.start(follow_interfaces, self._interfaces_changed)
         await nursery.start(self._routes.run)  # what it imports depends on the interfaces
         await nursery.start(reloader.run)
         await nursery.start(serve_control, listener, commands)
+        if http:
+            await http(nursery, self._report_lazily)
         nursery.start_soon(feed_watchdog)
         notify("READY=1")
         log.info("started; security is %s", self._router.config.security.mode)
@@ -119,6 +141,7 @@ class Daemon:
                 self._router.say_goodbye()
 
     async def clean_up(self) -> None:
+        self._router.save_state()
         if self._router.config.kernel.keep_routes:
             log.info("stopped, leaving the routes in place")
             return
@@ -153,3 +176,11 @@ class Daemon:
             raise BadInput(f"show takes one of: {', '.join(REPORTS)}")
         with self._clock.step():
             return REPORTS[what](self._router)
+
+    async def _path(self, address: object) -> object:
+        with self._clock.step():
+            return path_report(self._router, address)
+
+    def _report_lazily(self, what: str) -> Report:
+        with self._clock.step():
+            return lazily(self._router, what)

@@ -11,11 +11,12 @@ from typing import NamedTuple
 from olsrv2.drawing.layout import Point, layout
 from olsrv2.drawing.markup import as_text
 
+MOST_LABELS = 60
+
 _WIDTH = 900
 _TALLEST = 640
 _MARGIN = 36
 _LEGEND_ROW = 26
-_MOST_LABELS = 60
 _LONGEST_LABEL = 20
 
 _STYLE = """
@@ -67,23 +68,30 @@ class Edge(NamedTuple):
 
 
 def draw_topology(
-    nodes: Sequence[Node], edges: Sequence[Edge], places: Sequence[Point] | None = None
+    nodes: Sequence[Node],
+    edges: Sequence[Edge],
+    places: Sequence[Point] | None = None,
+    *,
+    width: int | None = _WIDTH,
+    legend: bool = True,
 ) -> str:
-    """`places` may be in any unit. Without them, the edges decide."""
+    """`places` may be in any unit. Without them, the edges decide. Without a `width`, the
+    picture is no wider than its nodes need."""
     places = places or layout(len(nodes), ((edge.one, edge.other) for edge in edges))
-    points, height = _fitted(places)
+    width = width or _snug_width(places)
+    points, height = _fitted(places, width)
     radius = min(10.0, max(2.0, 70 / sqrt(len(nodes) or 1)))
-    crowded = len(nodes) > _MOST_LABELS
+    crowded = len(nodes) > MOST_LABELS
     label = radius * 1.3 if crowded else min(15, radius * 1.4)
-    keys, bottom = _legend(nodes, edges, height)
+    keys, bottom = _legend(nodes, edges, width, height) if legend else ([], height)
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" class="mesh{" crowded" * crowded}" '
-            f'viewBox="0 0 {_WIDTH} {bottom:.0f}" role="img" '
+            f'viewBox="0 0 {width} {bottom:.0f}" role="img" '
             f'aria-label="A mesh of {len(nodes)} routers" '
             f'style="--line:{max(0.7, radius / 6):.2f}px;--label:{label:.1f}px">',
             f"<style>{_STYLE}</style>",
-            f'<rect class="paper" width="{_WIDTH}" height="{bottom:.0f}"/>',
+            f'<rect class="paper" width="{width}" height="{bottom:.0f}"/>',
             '<g class="links">',
             *(_edge(edge, points, radius) for edge in sorted(edges, key=_is_route)),
             '</g><g class="nodes">',
@@ -99,15 +107,20 @@ def _is_route(edge: Edge) -> bool:
     return "route" in edge.classes
 
 
-def _fitted(places: Sequence[Point]) -> tuple[list[Point], float]:
+def _snug_width(places: Sequence[Point]) -> int:
+    xs = [x for x, _ in _fitted(places, _WIDTH)[0]] or [0]
+    return round(max(xs) - min(xs)) + 4 * _MARGIN
+
+
+def _fitted(places: Sequence[Point], width: int) -> tuple[list[Point], float]:
     """Scaled alike in both directions and centred, with the height that this takes."""
     xs, ys = [x for x, _ in places] or [0], [y for _, y in places] or [0]
     left, top = min(xs), min(ys)
     wide, tall = max(xs) - left, max(ys) - top
     scale = min(
-        (_WIDTH - 4 * _MARGIN) / (wide or 1e-9), (_TALLEST - 2 * _MARGIN) / (tall or 1e-9), 1e9
+        (width - 4 * _MARGIN) / (wide or 1e-9), (_TALLEST - 2 * _MARGIN) / (tall or 1e-9), 1e9
     )
-    shift = (_WIDTH - wide * scale) / 2
+    shift = (width - wide * scale) / 2
     points = [((x - left) * scale + shift, (y - top) * scale + _MARGIN) for x, y in places]
     return points, tall * scale + 2 * _MARGIN
 
@@ -134,7 +147,9 @@ def _edge(edge: Edge, points: Sequence[Point], radius: float) -> str:
 
 def _node(node: Node, point: Point, radius: float) -> str:
     label = node.name
-    if len(label) > _LONGEST_LABEL:
+    if len(label) > _LONGEST_LABEL and ":" in label:  # IPv6 addresses differ at their ends
+        label = "…" + label[1 - _LONGEST_LABEL :]
+    elif len(label) > _LONGEST_LABEL:
         label = label[: _LONGEST_LABEL - 1] + "…"
     title = f"{node.name} ({node.note})" if node.note else node.name
     return (
@@ -144,19 +159,21 @@ def _node(node: Node, point: Point, radius: float) -> str:
     )
 
 
-def _legend(nodes: Sequence[Node], edges: Sequence[Edge], top: float) -> tuple[list[str], float]:
+def _legend(
+    nodes: Sequence[Node], edges: Sequence[Edge], room: int, top: float
+) -> tuple[list[str], float]:
     """The keys in centred rows, and where they end."""
     rows: list[list[tuple[float, str]]] = [[]]
     widths = [0.0]
     for symbol, words in _keys(nodes, edges):
         width = 52 + 7.2 * len(words)
-        if widths[-1] + width > _WIDTH:
+        if widths[-1] + width > room:
             rows.append([])
             widths.append(0.0)
         rows[-1].append((widths[-1], f'{symbol}<text x="17" y="5">{as_text(words)}</text>'))
         widths[-1] += width
     keys = [
-        f'<g transform="translate({(_WIDTH - width) / 2 + 20 + x:.0f} '
+        f'<g transform="translate({(room - width) / 2 + 20 + x:.0f} '
         f'{top + index * _LEGEND_ROW:.0f})">{key}</g>'
         for index, (row, width) in enumerate(zip(rows, widths, strict=True))
         for x, key in row

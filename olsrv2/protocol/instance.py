@@ -133,6 +133,7 @@ class Instance:
         self._update_timer.no_later_than(max(self._timeline.now, self._updated_at + _UPDATE_GAP))
 
     def _update(self) -> None:
+        started = self._timeline.stopwatch()
         self._updated_at = self._timeline.now
         if self._neighbors_stale:
             self._neighbors_stale = False
@@ -140,6 +141,7 @@ class Instance:
             self.routing_set.set_neighbors(self.neighbors.symmetric().values())
         changes, newcomer = self.routing_set.update()  # §17.7
         self._counters["route_calculations"] += 1
+        self._counters["route_calculation_microseconds"] += self._timeline.stopwatch() - started
         if newcomer:
             self._speak_again()
         if changes:

@@ -1,0 +1,163 @@
+"""Whether the mesh is up, and if not why, in words: for `olsrv2 show` and for the status page.
+
+It reads the plain reports of `olsrv2.status`, by name, and imports nothing of a router.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from olsrv2.advice import advice_for
+
+Report: TypeAlias = dict[str, Any]
+Reports: TypeAlias = Mapping[str, Report]
+
+NEEDED = ("interfaces", "neighbors", "security", "stats")
+FAMILY_NAMES = {"ipv4": "IPv4", "ipv6": "IPv6"}
+
+_RECENT = 60.0  # a sender that is still refused will have tried again, even on a slow radio
+_USUAL = ("replay", "no-handshake", "unknown-clock")  # a sound mesh has a few of these
+_FEW = 10
+_KEY_WARNING = 30 * 86_400
+_MOST_NAMED = 3
+
+_INTERFACE_FAULTS = {
+    "absent": ("does not exist", "Check the name. It is used as soon as it appears."),
+    "down": ("is down", "Bring it up, and see that the radio is associated."),
+    "no address": ("has no usable address", "Give it an IP address of its own."),
+}
+
+
+class Problem(NamedTuple):
+    what: str
+    advice: str
+    grave: bool = False
+    """Whether it cuts this router off, or confuses the mesh."""
+
+
+def family_of(address: str) -> str:
+    return "ipv6" if ":" in address else "ipv4"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def some_of(names: Sequence[str], most: int = _MOST_NAMED) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def name_of(neighbor: Report) -> str:
+    name: str = neighbor["originator"] or neighbor["links"][0]["address"]
+    return name
+
+
+def is_connected(reports: Reports) -> bool:
+    return any(neighbor["symmetric"] for neighbor in reports["neighbors"]["neighbors"])
+
+
+def facts(reports: Reports) -> Iterator[tuple[str, str]]:
+    """Headings, each with a short line."""
+    interfaces, security = reports["interfaces"], reports["security"]
+    neighbors = [name_of(n) for n in reports["neighbors"]["neighbors"] if n["symmetric"]]
+    for originator in interfaces["originators"]:
+        family = family_of(originator)
+        near = sum(family_of(each) == family for each in neighbors)
+        reached = reports["stats"]["reachable_routers"][family]
+        words = f"reaches {counted(reached, 'router')}, {near:,} directly"
+        yield FAMILY_NAMES[family], f"{originator} {words}"
+    yield "Routes", f"{reports['stats']['tables']['routes']:,}"
+    states = [f"{each['name']} {each['state']}" for each in interfaces["interfaces"]]
+    yield "Interfaces", some_of(states, 4)
+    yield "Security", _security_facts(security)
+
+
+def _security_facts(security: Report) -> str:
+    if security["mode"] == "off":
+        return "off: anyone in range can join, and lie"
+    left = security["keys_expire_in"]
+    expiry = "no expiry" if left is None else f"{duration(left)} left" if left > 0 else "expired"
+    keys = counted(len(security["keys"]), "key")
+    return f"{security['mode']}; freshness {security['freshness']}; {keys}, {expiry}"
+
+
+def problems(reports: Reports) -> list[Problem]:
+    """Those of the present, the grave ones first."""
+    security = reports["security"]
+    found = [
+        *_key_problems(security),
+        *_clock_problems(security),
+        *_interface_problems(reports["interfaces"]),
+        *_link_problems(reports["neighbors"]),
+        *_refusals("refused", security["sources"]),
+        *_refusals("tolerated", security["tolerated_sources"]),
+    ]
+    if not found and not is_connected(reports):
+        advice = "Check the radio, that the other routers run, and that UDP is let in."
+        found.append(Problem("no other router is heard", advice, grave=True))
+    return sorted(found, key=lambda problem: not problem.grave)
+
+
+def _key_problems(security: Report) -> Iterator[Problem]:
+    left = security["keys_expire_in"]
+    if left is not None and left <= 0:
+        advice = "Set the clock, or add a key and reload."
+        yield Problem("no key is in its period, so this router is silent", advice, grave=True)
+    elif left is not None and left <= _KEY_WARNING:
+        advice = "Add the next key on every router, and reload."
+        yield Problem(f"the last key expires in {duration(left)}", advice)
+
+
+def _clock_problems(security: Report) -> Iterator[Problem]:
+    if warning := security["clock_warning"]:
+        what, _, advice = warning.partition("; ")
+        yield Problem(what, advice and f"{advice[0].upper()}{advice[1:]}.", grave=True)
+
+
+def _interface_problems(report: Report) -> Iterator[Problem]:
+    for state, (fault, advice) in _INTERFACE_FAULTS.items():
+        if names := [each["name"] for each in report["interfaces"] if each["state"] == state]:
+            yield Problem(f"interface {some_of(names)} {fault}", advice)
+
+
+def _link_problems(report: Report) -> Iterator[Problem]:
+    def with_status(*statuses: str) -> list[str]:
+        return [
+            f"{neighbor['originator'] or link['address']} on {link['interface']}"
+            for neighbor in report["neighbors"]
+            for link in neighbor["links"]
+            if link["status"] in statuses
+        ]
+
+    if names := with_status("heard"):
+        yield Problem(
+            f"one-way link: we hear {some_of(names)}, but are not heard",
+            "Run `olsrv2 show` there: it refuses us, or our signal does not reach it.",
+        )
+    if names := with_status("lost", "pending"):
+        yield Problem(
+            f"weak link: too few HELLOs arrive from {some_of(names)}",
+            "It is not used until more do. Check the signal, and that the router runs.",
+        )
+
+
+def _refusals(verdict: str, sources: Sequence[Report]) -> Iterator[Problem]:
+    """One problem for each reason: an outsider chooses how many sources there are."""
+    by_reason: dict[str, list[Report]] = {}
+    # A router with both families is refused twice, and its IPv6 source is a link-local address.
+    for source in sorted(sources, key=lambda each: family_of(each["source"])):
+        is_usual = source["reason"] in _USUAL and source["count"] <= _FEW
+        if source["seconds_ago"] <= _RECENT and not is_usual:
+            by_reason.setdefault(source["reason"], []).append(source)
+    for reason, (first, *others) in by_reason.items():
+        what = f"{verdict} {first['source']} on {first['interface']}: {first['detail']} ({reason})"
+        if others:
+            what += f"; also {some_of([each['source'] for each in others], 2)}"
+        yield Problem(what, advice_for(reason), grave=reason == "duplicate-address")

@@ -1,0 +1,134 @@
+"""The reports as Prometheus metrics. No outsider can add a label value, and no insider many."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from math import inf
+
+from prometheus_client import generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    Metric,
+    SummaryMetricFamily,
+)
+from prometheus_client.registry import Collector
+
+from olsrv2.advice import ADVICE
+from olsrv2.diagnosis import FAMILY_NAMES, Report, Reports, family_of, name_of
+from olsrv2.textfiles import printable
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+MOST_LINKS = 128
+
+_LINK_STATUSES = ("symmetric", "heard", "lost", "pending")
+_TRAFFIC = {
+    "packets_received": ("packets_received", "Packets received, refused ones included."),
+    "packets_sent": ("packets_sent", "Packets sent."),
+    "packets_not_sent": ("packets_not_sent", "Packets that the kernel would not take."),
+    "bytes_received": ("received_bytes", "UDP payload received."),
+    "bytes_sent": ("sent_bytes", "UDP payload sent."),
+    "messages_received": ("messages_received", "Messages accepted, duplicates included."),
+    "messages_sent": ("messages_sent", "Messages sent, relayed ones included."),
+    "messages_relayed": ("messages_relayed", "Other routers' messages relayed."),
+    "messages_withheld": ("messages_withheld", "Messages not sent for want of a key."),
+    "messages_over_airtime": ("messages_over_airtime", "Messages that a slow radio left out."),
+}
+
+
+class _Scrape(Collector):
+    def __init__(self, reports: Reports) -> None:
+        self._reports = reports
+
+    def collect(self) -> Iterator[Metric]:
+        yield from _router(self._reports)
+        yield from _neighborhood(self._reports["neighbors"]["neighbors"])
+        yield from _work(self._reports["stats"])
+        yield from _security(self._reports["security"])
+
+
+def exposition(reports: Reports) -> bytes:
+    return generate_latest(_Scrape(reports))
+
+
+def _family(
+    kind: type[GaugeMetricFamily | CounterMetricFamily],
+    name: str,
+    meaning: str,
+    labels: str,
+    samples: Mapping[tuple[str, ...], float],
+) -> Metric:
+    family = kind(f"olsrv2_{name}", meaning, labels=labels.split())
+    for values, sample in samples.items():
+        family.add_metric(list(map(printable, values)), sample)
+    return family
+
+
+def _gauge(
+    name: str, meaning: str, labels: str, samples: Mapping[tuple[str, ...], float]
+) -> Metric:
+    return _family(GaugeMetricFamily, name, meaning, labels, samples)
+
+
+def _by(counts: Mapping[str, float], known: Iterable[str] = ()) -> dict[tuple[str, ...], float]:
+    """Known values start at 0, or `increase()` would miss each one's first event."""
+    return {(value,): counts.get(value, 0) for value in sorted({*known, *counts})}
+
+
+def _router(reports: Reports) -> Iterator[Metric]:
+    interfaces, security, stats = reports["interfaces"], reports["security"], reports["stats"]
+    settings = (interfaces["profile"], security["mode"], security["freshness"])
+    yield _gauge("router_info", "Always 1.", "profile security_mode freshness", {settings: 1})
+    usable = {each["name"]: each["state"] in ("up", "passive") for each in interfaces["interfaces"]}
+    yield _gauge("interface_up", "Whether an interface is in use.", "interface", _by(usable))
+    reachable = _by(stats["reachable_routers"])
+    yield _gauge("reachable_routers", "Other routers with a path to them.", "family", reachable)
+    yield _gauge("routes", "Routes calculated.", "", {(): stats["tables"]["routes"]})
+    yield _gauge("table_entries", "Sizes of the protocol's tables.", "table", _by(stats["tables"]))
+
+
+def _neighborhood(neighbors: list[Report]) -> Iterator[Metric]:
+    symmetric = Counter(family_of(name_of(each)) for each in neighbors if each["symmetric"])
+    yield _gauge("neighbors", "Symmetric neighbours.", "family", _by(symmetric, FAMILY_NAMES))
+    links = [(neighbor, link) for neighbor in neighbors for link in neighbor["links"]]
+    statuses = _by(Counter(link["status"] for _, link in links), _LINK_STATUSES)
+    yield _gauge("links", "Links by status; heard is one-way.", "status", statuses)
+    links.sort(key=lambda each: each[1]["status"] != "symmetric")
+    named = {
+        (link["interface"], name_of(neighbor), link["address"]): link
+        for neighbor, link in links[:MOST_LINKS]
+    }
+    metrics: dict[tuple[str, ...], float] = {
+        (*name, direction): link[f"{direction}_metric"]
+        for name, link in named.items()
+        for direction in ("in", "out")
+        if link[f"{direction}_metric"] is not None
+    }
+    labels = "interface neighbor address"
+    yield _gauge("link_metric", "A link's cost.", f"{labels} direction", metrics)
+    qualities: dict[tuple[str, ...], float] = {
+        name: link["quality"] for name, link in named.items()
+    }
+    yield _gauge("link_quality_ratio", "The recent share of HELLOs heard.", labels, qualities)
+
+
+def _work(stats: Report) -> Iterator[Metric]:
+    counters: Counter[str] = Counter(stats["counters"])
+    for key, (name, meaning) in _TRAFFIC.items():
+        yield _family(CounterMetricFamily, name, meaning, "", {(): counters[key]})
+    yield SummaryMetricFamily(
+        "olsrv2_route_calculation_duration_seconds",
+        "Time taken to bring the routes up to date.",
+        count_value=counters["route_calculations"],
+        sum_value=counters["route_calculation_microseconds"] / 1e6,
+    )
+
+
+def _security(security: Report) -> Iterator[Metric]:
+    for name, key, meaning in (
+        ("refusals", "refused", "Messages and packets refused."),
+        ("tolerated", "tolerated", "Messages that only permissive mode let through."),
+    ):
+        known = ADVICE if key == "refused" or security["mode"] == "permissive" else ()
+        yield _family(CounterMetricFamily, name, meaning, "reason", _by(security[key], known))
+    left = inf if security["keys_expire_in"] is None else security["keys_expire_in"]
+    yield _gauge("key_expiry_seconds", "Time until no key is in its period.", "", {(): left})

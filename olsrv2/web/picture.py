@@ -1,0 +1,117 @@
+"""The mesh around this router, drawn so that it keeps still from one refresh to the next."""
+
+from cmath import rect
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from olsrv2.diagnosis import Report, Reports, counted, family_of, name_of
+from olsrv2.drawing.layout import Point, layout
+from olsrv2.drawing.topology import MOST_LABELS, Edge, Node, draw_topology
+from olsrv2.netjson import known_links, own_name
+
+Memory: TypeAlias = dict[str, Any] | None
+"""The places given so far, and the links that they were chosen for."""
+
+MOST_ROUTERS = 2000
+_MOST_EDGES = 12_000
+_PHONE_WIDTH = 380
+_DRIFT = 0.1  # the share of links that may change before the places do
+_GOLDEN_ANGLE = 2.4
+
+
+class Picture(NamedTuple):
+    svg: str
+    routers: list[Report]
+    """For each node in turn: its name, and the number of the one before it on our path."""
+    left_out: int
+    memory: Memory
+
+
+def draw(reports: Reports, family: str, memory: Memory) -> Picture:
+    us = own_name(reports, family)
+    if us is None:
+        return Picture("", [], 0, None)
+    paths = {
+        each["originator"]: each
+        for each in sorted(reports["paths"]["routers"], key=lambda each: each["hops"])
+        if family_of(each["originator"]) == family
+    }
+    neighbors = {
+        name_of(each): each
+        for each in reports["neighbors"]["neighbors"]
+        if family_of(name_of(each)) == family
+    }
+    everyone = list(dict.fromkeys([us, *neighbors, *paths]))
+    numbers = {name: number for number, name in enumerate(everyone[:MOST_ROUTERS])}
+    before = {name: numbers.get(each["previous"] or us) for name, each in paths.items()}
+    edges = _edges(numbers, known_links(reports, family), before, neighbors)
+    nodes = [_node(name, us, paths.get(name), neighbors.get(name)) for name in numbers]
+    places, memory = _places(list(numbers), edges, memory)
+    svg = _svg(nodes, edges, places)
+    routers = [
+        {"name": name, "before": before.get(name), "metric": paths.get(name, {}).get("metric", 0)}
+        for name in numbers
+    ]
+    return Picture(svg, routers, len(everyone) - len(numbers), memory)
+
+
+def _svg(nodes: Sequence[Node], edges: Sequence[Edge], places: Sequence[Point]) -> str:
+    if len(nodes) > MOST_LABELS:
+        return draw_topology(nodes, edges, places, width=None, legend=False)
+    # Scaled down for a phone, the names would be too small to read.
+    upright = [(y, x) for x, y in places]
+    narrow = draw_topology(nodes, edges, upright, width=_PHONE_WIDTH, legend=False)
+    wide = draw_topology(nodes, edges, places, legend=False)
+    return f'<div class="narrow">{narrow}</div><div class="wide">{wide}</div>'
+
+
+def _node(name: str, us: str, path: Report | None, neighbor: Report | None) -> Node:
+    if name == us:
+        return Node(name, ["chosen"], "this router")
+    if path is None:
+        return Node(name, ["stopped"], "heard, but out of reach")
+    is_mpr = neighbor and (neighbor["flooding_mpr"] or neighbor["routing_mpr"])
+    note = f"{counted(path['hops'], 'hop')}, metric {path['metric']}"
+    return Node(name, ["mpr"] if is_mpr else [], note)
+
+
+def _edges(
+    numbers: dict[str, int],
+    links: Iterable[tuple[str, str]],
+    before: dict[str, int | None],
+    neighbors: dict[str, Report],
+) -> list[Edge]:
+    edges: dict[frozenset[int], Edge] = {}
+
+    def add(one: int | None, other: int | None, *classes: str) -> None:
+        if one is not None and other is not None and len(edges) < _MOST_EDGES:
+            edges.setdefault(frozenset((one, other)), Edge(one, other, classes))
+
+    for name, previous in before.items():
+        add(previous, numbers.get(name), "route")
+    for name, neighbor in neighbors.items():
+        if not neighbor["symmetric"]:
+            is_heard = any(link["status"] == "heard" for link in neighbor["links"])
+            add(numbers.get(name), 0, "one-way" if is_heard else "cut")
+    for one, other in links:
+        add(numbers.get(one), numbers.get(other))
+    return list(edges.values())
+
+
+def _places(
+    names: Sequence[str], edges: Sequence[Edge], memory: Memory
+) -> tuple[list[Point], Memory]:
+    links = {" ".join(sorted((names[edge.one], names[edge.other]))) for edge in edges}
+    if memory and len(links.symmetric_difference(memory["links"])) <= _DRIFT * len(links):
+        known = {
+            name: complex(*memory["places"][name]) for name in names if name in memory["places"]
+        }
+        for number, edge in enumerate(edges):  # our paths come first, the nearest routers' first
+            for new, old in (edge[:2], edge[1::-1]):
+                if names[new] not in known and names[old] in known:
+                    known[names[new]] = known[names[old]] + rect(0.7, number * _GOLDEN_ANGLE)
+        if len(known) == len(names):
+            places = [(known[name].real, known[name].imag) for name in names]
+            return places, memory | {"places": dict(zip(names, places, strict=True))}
+    places = layout(len(names), ((edge.one, edge.other) for edge in edges))
+    return places, {"links": sorted(links), "places": dict(zip(names, places, strict=True))}
