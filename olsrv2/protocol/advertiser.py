@@ -75,7 +75,8 @@ class Advertiser:
         now = self._timeline.now
         if even_if_empty:
             self._speak_until = now + 2 * self.parameters.tc_interval
-        has_news = self.entries or now < self._withdrawing_until
+        # In a restless mesh a withdrawal is still being repeated, and needs no answer on top.
+        has_news = self.entries or (now < self._withdrawing_until and self._pacing.is_thrifty)
         if not self._answering and (even_if_empty or (has_news and self.parameters.tc_adaptive)):
             self._answering = True
             self._schedule.no_later_than(self._pacing.answer_at(routers))
@@ -122,13 +123,15 @@ class Advertiser:
         Where a change would cut a long interval short, they stay until something else changes.
         """
         given = self.parameters
+        states = self._neighbors.states.values()
+        would_fall_silent = not any(state.mpr_selector for state in states)
         if given.will_routing == WILL_NEVER:
             long_ago = NEVER
-        elif self._outdated or not given.tc_adaptive:
+        elif self._outdated or would_fall_silent or not given.tc_adaptive:
             long_ago = self._timeline.now - 2 * given.tc_interval
         else:
             long_ago = EXPIRED
-        for state in self._neighbors.states.values():
+        for state in states:
             if not state.mpr_selector and state.deselected_at < long_ago:
                 state.advertised = False
         self.neighbors_changed()

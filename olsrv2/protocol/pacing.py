@@ -74,6 +74,11 @@ class TcPacing:
             return soon
         return max(soon, self._sent_at + _PRICE * given.tc_interval - jitter(given.tp_maxjitter))
 
+    @property
+    def is_thrifty(self) -> bool:
+        """Whether few TCs have been sent lately."""
+        return self._savings() >= _MOST_SAVED / 2
+
     def _savings(self) -> float:
         earned = (self._timeline.now - self._sent_at) / (_PRICE * self.parameters.tc_interval)
         return min(self._saved + earned, _MOST_SAVED)
