@@ -1,7 +1,9 @@
 """Gives each of the multiplexer's ports a socket, and a task that reads it."""
 
+import errno
 import logging
 from collections.abc import Sequence
+from math import exp, inf
 from typing import NamedTuple
 
 import trio
@@ -9,8 +11,9 @@ import trio
 from olsrv2.attachment import SystemInterface, section_for
 from olsrv2.config.schema import Config
 from olsrv2.linux.sockets import ManetSocket
-from rfc5444.address import Address, family_of
-from rfc5444.multiplexer import LL_MANET_ROUTERS, Multiplexer
+from olsrv2.protocol.local import is_routable
+from rfc5444.address import IPV6, Address, family_of
+from rfc5444.carrier import Carrier, Wire
 from rfc5444.port import Port
 from rfc5444.service import TimelineService
 
@@ -19,6 +22,29 @@ log = logging.getLogger(__name__)
 # One wake-up for each datagram would cost a third of the rate; without a limit, no other task runs.
 _BATCH = 64
 _RETRY = 2.0
+_NO_ROUTE = "; an IPv6 unicast neighbour must be link-local or in a subnet of the interface"
+
+
+class _Stream:
+    """Waking up costs as much as ten TCs, so a steady stream of packets is read in bunches."""
+
+    _STEADY = 50.0  # packets a second
+    _LONGEST_PAUSE = 0.04
+
+    def __init__(self) -> None:
+        self._rate = 0.0
+        self._at = -inf
+        self._drained = False
+
+    def note(self, count: int, now: float) -> None:
+        self._rate = self._rate * exp(self._at - now) + count
+        self._at = now
+        self._drained = 0 < count < _BATCH
+
+    def pause(self) -> float:
+        if self._drained and self._rate > self._STEADY:
+            return min(self._LONGEST_PAUSE, _BATCH / 2 / self._rate)
+        return 0.0
 
 
 class _Open(NamedTuple):
@@ -26,12 +52,12 @@ class _Open(NamedTuple):
     reading: trio.CancelScope
 
 
-def _destinations(config: Config, port: Port) -> list[Address]:
+def _destinations(config: Config, port: Port, wire: Wire) -> list[Address]:
     """Each unicast neighbour gets every packet, so its packet sequence numbers have no gaps."""
     section = section_for(config, port.interface)
     neighbors: Sequence[Address] = section.unicast if section else ()
     return [each for each in neighbors if family_of(each) == port.family] or [
-        LL_MANET_ROUTERS[port.family]
+        wire.groups[port.family]
     ]
 
 
@@ -40,7 +66,7 @@ class Transport:
         self._clock = clock
         self._open: dict[Port, _Open] = {}
         self._reported: dict[tuple[str, int], set[int | None]] = {}
-        self._multiplexer: Multiplexer
+        self._multiplexer: Carrier
         self._nursery: trio.Nursery
         self._indexes: dict[str, int] = {}
         self._destinations: dict[Port, list[Address]] = {}
@@ -48,7 +74,7 @@ class Transport:
 
     async def run(
         self,
-        multiplexer: Multiplexer,
+        multiplexer: Carrier,
         task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED,
     ) -> None:
         self._multiplexer = multiplexer
@@ -71,7 +97,8 @@ class Transport:
                 trio.lowlevel.notify_closing(sock.socket)
                 sock.socket.close()
         self._reported = {k: e for k, e in self._reported.items() if k in self._multiplexer.ports}
-        self._destinations = {port: _destinations(config, port) for port in ports}
+        wire = self._multiplexer.wire
+        self._destinations = {port: _destinations(config, port, wire) for port in ports}
         self._open_missing()
 
     def transmit(self, port: Port, packet: bytes) -> None:
@@ -83,13 +110,15 @@ class Transport:
                 self._report(port, "cannot send", error)
 
     def _open_missing(self) -> None:
+        wire = self._multiplexer.wire
         for port in self._multiplexer.ports.values():
             if port in self._open:
                 continue
             try:
-                sock = ManetSocket(port.family, port.interface, self._indexes[port.interface])
+                sock = ManetSocket(port.family, port.interface, self._indexes[port.interface], wire)
             except OSError as error:
-                self._report(port, "cannot listen on UDP port 269, will keep trying", error)
+                what = f"cannot listen on UDP port {wire.udp_port}, will keep trying"
+                self._report(port, what, error)
                 if not self._retrying:
                     self._retrying = True
                     self._nursery.start_soon(self._retry)
@@ -104,18 +133,28 @@ class Transport:
 
     async def _read(self, port: Port, opened: _Open) -> None:
         sock, reading = opened
+        stream = _Stream()
         with reading:
             while not reading.cancel_called:
-                try:
-                    await trio.lowlevel.wait_readable(sock.socket)
-                except trio.ClosedResourceError:
-                    return
+                if pause := stream.pause():
+                    await trio.sleep(pause)
+                else:
+                    try:
+                        await trio.lowlevel.wait_readable(sock.socket)
+                    except trio.ClosedResourceError:
+                        return
+                count = 0
                 with self._clock.step():
                     for source, data in sock.receive(_BATCH):
                         self._multiplexer.receive(port, source, data)
+                        count += 1
+                stream.note(count, self._multiplexer.timeline.now)
 
     def _report(self, port: Port, what: str, error: OSError) -> None:
         key = (port.interface, port.family)
         if error.errno not in self._reported.setdefault(key, set()):
             self._reported[key].add(error.errno)
-            log.warning("interface %s: %s: %s", port.interface, what, error.strerror)
+            unicast = any(map(is_routable, self._destinations.get(port, ())))
+            unrouted = unicast and port.family == IPV6 and error.errno == errno.ENETUNREACH
+            hint = _NO_ROUTE if unrouted else ""
+            log.warning("interface %s: %s: %s%s", port.interface, what, error.strerror, hint)

@@ -1,5 +1,6 @@
 """The UDP socket of one interface in one family (RFC 5498; ip(7), ipv6(7))."""
 
+import os
 import socket
 import struct
 from collections.abc import Iterator
@@ -7,52 +8,60 @@ from contextlib import suppress
 
 from olsrv2.linux.netlink import FAMILIES
 from rfc5444.address import IPV4, Address, host
-from rfc5444.multiplexer import LL_MANET_ROUTERS, MANET_PORT
+from rfc5444.carrier import Wire
+from rfc5444.multiplexer import Multiplexer
 
 _NETWORK_CONTROL = 0xC0  # DSCP CS6
 _TC_PRIO_CONTROL = 7
-_RECEIVE_BUFFER = 2 * 1024 * 1024  # a whole mesh may answer at once
+_BROADCAST = b"\xff" * 4
+# A whole mesh may answer at once, and the parts of a large TC leave faster than a radio sends.
+_BUFFER = 2 * 1024 * 1024
 
 # Not in Python's socket module.
 _IP_PKTINFO, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT = 8, 10, 0
-_SO_RCVBUFFORCE = 33
+_SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
 
 
 class ManetSocket:
-    def __init__(self, family: int, name: str, index: int) -> None:
+    def __init__(self, family: int, name: str, index: int, wire: Wire = Multiplexer.wire) -> None:
         self.index = index
+        self._port = wire.udp_port
+        self._group = wire.groups[family][:-1]
         self._family = family
         self.socket = sock = socket.socket(FAMILIES[family], socket.SOCK_DGRAM)
         try:
             sock.setblocking(False)
-            sock.setsockopt(
-                socket.SOL_SOCKET, socket.SO_BINDTODEVICE, name.encode(errors="replace")
-            )
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, os.fsencode(name))
             if family == IPV4:
                 self._set_up_ipv4()
             else:
                 self._set_up_ipv6()
             # After the traffic class, which resets it.
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, _TC_PRIO_CONTROL)
-            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER)
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER)
             with suppress(PermissionError):  # in a user namespace
-                sock.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _RECEIVE_BUFFER)
-            sock.bind(("", MANET_PORT))
+                sock.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _BUFFER)
+                sock.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, _BUFFER)
+            sock.bind(("", self._port))
         except OSError:
             sock.close()
             raise
 
     def _set_up_ipv4(self) -> None:
-        membership = struct.pack("=4s4xi", LL_MANET_ROUTERS[IPV4][:-1], self.index)
+        membership = struct.pack("=4s4xi", self._group, self.index)
         set_option = self.socket.setsockopt
-        set_option(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
+        if self._group == _BROADCAST:
+            set_option(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        else:
+            set_option(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
         set_option(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
         set_option(socket.IPPROTO_IP, socket.IP_TTL, 1)  # to a unicast neighbour too
         set_option(socket.IPPROTO_IP, socket.IP_TOS, _NETWORK_CONTROL)
         set_option(socket.IPPROTO_IP, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT)
 
     def _set_up_ipv6(self) -> None:
-        membership = struct.pack("=16si", LL_MANET_ROUTERS[self._family][:-1], self.index)
+        membership = struct.pack("=16si", self._group, self.index)
         set_option = self.socket.setsockopt
         set_option(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
         set_option(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, membership)
@@ -68,7 +77,7 @@ class ManetSocket:
             packed = struct.pack("=16si", source[:-1], self.index)
             info = (socket.IPPROTO_IPV6, socket.IPV6_PKTINFO, packed)
         # A neighbour must be tried directly, even while our route to it goes round.
-        target = (socket.inet_ntop(FAMILIES[self._family], destination[:-1]), MANET_PORT)
+        target = (socket.inet_ntop(FAMILIES[self._family], destination[:-1]), self._port)
         self.socket.sendmsg([packet], [info], socket.MSG_DONTROUTE, target)
 
     def receive(self, most: int) -> Iterator[tuple[Address, bytes]]:
