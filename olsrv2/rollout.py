@@ -17,7 +17,10 @@ class KeyUse(Protocol):
 class Rollout:
     """A step is called safe only if every router within reach has been heard to be ready."""
 
-    def __init__(self, layer: KeyUse, routers: Iterable[Address], now: float) -> None:
+    def __init__(self, layer: KeyUse, routers: Iterable[Address], now: float, wall: float) -> None:
+        ours = [key for key in layer.policy.keys if key.signs_at(wall) and key.accepts_at(wall)]
+        self._shared: list[set[bytes]] = []
+        """For each router heard, the keys with which both it and we sign now."""
         self._ids: dict[str, list[str]] = {}
         self._ages: dict[str, float] = {}
         self.unheard: list[str] = []
@@ -28,11 +31,14 @@ class Rollout:
                 self._ids[name] = [
                     key.id.decode() for key in keys if _is_among(key, layer.policy.keys)
                 ]
+                self._shared.append({key.selector for key in keys if _is_among(key, ours)})
                 self._ages[name] = round(now - at, 1)
             else:
                 self.unheard.append(name)
         self.unsigned = [name for name, ids in self._ids.items() if not ids]
-        self.safe_to_require = not self.unsigned and not self.unheard
+        # A router that is cut off knows nothing of the others.
+        self._heard_all = bool(self._shared) and not self.unheard
+        self.safe_to_require = self._heard_all and all(self._shared)
 
     def peers(self) -> list[dict[str, Any]]:
         return [
@@ -40,13 +46,13 @@ class Rollout:
             for name, ids in self._ids.items()
         ]
 
-    def of_key(self, key: Key, keys: int) -> dict[str, Any]:
+    def of_key(self, key: Key) -> dict[str, Any]:
         key_id = key.id.decode()
         only = [name for name, ids in self._ids.items() if ids == [key_id]]
         return {
             "used_by": sum(key_id in ids for ids in self._ids.values()),
             "only_key_of": only,
-            "safe_to_remove": keys > 1 and not only and not self.unheard,
+            "safe_to_remove": self._heard_all and all(s - {key.selector} for s in self._shared),
         }
 
 

@@ -10,7 +10,7 @@ from rfc5444.carrier import MOST_REFUSALS_A_PACKET, Carrier, Wire
 from rfc5444.elements import PHASSEQNUM, PHASTLV, Tlv
 from rfc5444.port import Port
 from rfc5444.raw import RawMessage, RawPacket, scan_packet
-from rfc5444.refusals import OwnAddress, Refused
+from rfc5444.refusals import Deferred, OwnAddress, Refused
 from rfc5444.timeline import Timeline
 from rfc5444.writer import encode_packet_header
 
@@ -19,6 +19,8 @@ MANET_PORT = 269
 LL_MANET_ROUTERS = {IPV4: parse_address("224.0.0.109"), IPV6: parse_address("ff02::6d")}
 
 _HEADER_SIZE = 3
+
+_TYPE_NAMES = {0: "hello", 1: "tc", 224: "exchange"}
 
 _SENT_REMEMBERED = 4096
 
@@ -66,14 +68,17 @@ def _header_size(packet: bytes) -> int:
 class Multiplexer(Carrier):
     """Give it datagrams through `receive`; it calls `transmit` as its timeline advances."""
 
-    wire = Wire(MANET_PORT, LL_MANET_ROUTERS, {0: "hello", 1: "tc"}, _header_size)
+    wire = Wire(MANET_PORT, LL_MANET_ROUTERS, _TYPE_NAMES, _header_size)
 
     def __init__(self, timeline: Timeline, transmit: Callable[[Port, bytes], None]) -> None:
         super().__init__(timeline, transmit)
         self.guard: Guard | None = None
         self.packet_observers: list[Callable[[Arrival], None]] = []
         """Told of each packet that held an acceptable message, after its messages."""
+        self.last_life_ended: float | None = None
+        """Where timestamps are not wall time: the greatest that an earlier run can have sent."""
         self._sent: deque[int] = deque(maxlen=_SENT_REMEMBERED)
+        self._started = timeline.now
         self._owners: dict[int, Handler] = {}
 
     def register(self, message_type: int, owner: Handler) -> None:
@@ -88,6 +93,18 @@ class Multiplexer(Carrier):
     def was_sent(self, message: RawMessage) -> bool:
         """Whether this is an echo of one of our own recent messages."""
         return hash(message.hopless) in reversed(self._sent)
+
+    def offer_again(self, message: RawMessage, arrival: Arrival) -> None:
+        """Check and deliver a message that the guard had `Deferred`."""
+        port, owner = arrival.port, self._owners.get(message.type)
+        if self.guard and owner and self.ports.get((port.interface, port.family)) is port:
+            try:
+                owner(message, arrival, self.guard.check(message, arrival))
+                self.counters["messages_received"] += 1
+            except Deferred:
+                pass
+            except Refused as refusal:
+                self._refuse(refusal, port, arrival.source)
 
     def _receive(self, port: Port, source: Address, data: bytes) -> bool:
         guard = self.guard
@@ -112,9 +129,12 @@ class Multiplexer(Carrier):
                 if owner:
                     owner(message, arrival, timestamp)
                 accepted += 1
+            except Deferred:
+                pass
             except Refused as refusal:
-                # Two of our radios may hear each other, which is nobody's fault.
-                if owner and not (isinstance(refusal, OwnAddress) and self.was_sent(message)):
+                if owner and not (
+                    isinstance(refusal, OwnAddress) and self._is_ours(message, timestamp)
+                ):
                     self._refuse(refusal, port, source)
                 refused += 1
                 if refused >= MOST_REFUSALS_A_PACKET:
@@ -124,6 +144,13 @@ class Multiplexer(Carrier):
             for observe in self.packet_observers:
                 observe(arrival)
         return accepted > 0
+
+    def _is_ours(self, message: RawMessage, timestamp: int | None) -> bool:
+        """Heard by another of our radios, or recorded before we restarted."""
+        started = self.timeline.wall - (self.timeline.now - self._started)  # the clock may step
+        if self.last_life_ended is not None:
+            started = self.last_life_ended
+        return self.was_sent(message) or (timestamp is not None and timestamp <= started)
 
     def _payload_size(self, port: Port) -> int:
         return port.size - _HEADER_SIZE - (self.guard.packet_overhead() if self.guard else 0)

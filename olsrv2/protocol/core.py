@@ -2,6 +2,7 @@
 
 from nhdp.bases import LinkStatus, LinkTuple
 from nhdp.protocol import Nhdp
+from olsrv2.protocol.doubles import DoubleSigns
 from olsrv2.protocol.flooding import Flooding
 from olsrv2.protocol.instance import Instance
 from olsrv2.protocol.local import LocalInformation
@@ -39,6 +40,7 @@ class Olsrv2:
         self._partner = ipv6.partner
         self.flooding = Flooding(multiplexer, parameters, self._is_selector)
         self._parameters = parameters
+        self._doubles = DoubleSigns(multiplexer.timeline)
         self._nhdp = nhdp
         self._multiplexer = multiplexer
         self._started, self._started_wall = multiplexer.timeline.now, multiplexer.timeline.wall
@@ -75,10 +77,16 @@ class Olsrv2:
             if self._is_from_double(message, timestamp, local):
                 instance.challenge_double()
                 raise OwnAddress(originator)
+            if timestamp is None and not self._multiplexer.was_sent(message):
+                instance.challenge_double()  # too early to tell: a double will answer
             return
         tc = read_tc(message, timestamp, self._parameters.link_metric_type)
         flooding.mark_processed(signature)
         flooding.consider_forwarding(signature, message, arrival)
+        if instance.neighbors.has_originator(originator) and self._doubles.should_relay(
+            self._link_from(arrival), message.hop_count
+        ):
+            flooding.relay_unasked(signature, message, arrival)
         instance.process(tc)
 
     def _is_from_double(
@@ -91,6 +99,8 @@ class Olsrv2:
             return False  # it may have passed to another router in good order
         if timestamp is None:
             return self._multiplexer.timeline.now > self._started + self._parameters.tc_interval
+        if self._multiplexer.last_life_ended is not None:
+            return timestamp > self._multiplexer.last_life_ended
         return (
             not self._started_wall - self.flooding.replay_window < timestamp <= self._started_wall
         )
@@ -120,3 +130,5 @@ class Olsrv2:
         if link:
             meter = self.instances[arrival.port.family].neighbors.links[link].meter
             meter.packet_received(arrival.sequence_number)
+            if arrival.sequence_number is not None:
+                self._doubles.packet_received(link, arrival.sequence_number)

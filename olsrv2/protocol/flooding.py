@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable
 from typing import Protocol, TypeAlias
 
-from olsrv2.protocol.parameters import Parameters
+from olsrv2.protocol.parameters import WILL_NEVER, Parameters
 from rfc5444.carrier import Carrier
 from rfc5444.multiplexer import Arrival
 from rfc5444.refusals import OverLimit
@@ -105,6 +105,14 @@ class Flooding:
         reached, relays = forwarded.get(signature) or self._old.forwarded.get(signature, (0, 0))
         if reach > reached and (relays < _FREE_RELAYS or reach >= min(2 * reached, _AMPLE_REACH)):
             forwarded[signature] = (reach, relays + 1)
+            self._relay(message, arrival)
+
+    def relay_unasked(self, signature: Signature, message: Relayable, arrival: Arrival) -> None:
+        """A departure from §14.3, for a first copy: see `doubles`."""
+        reach = min(message.hop_limit or 0, 256 - (message.hop_count or 0), _AMPLE_REACH)
+        willing = self.parameters.will_flooding != WILL_NEVER
+        if reach > 1 and willing and signature not in self._new.forwarded:
+            self._new.forwarded[signature] = (reach, 1)
             self._relay(message, arrival)
 
     def _relay(self, message: Relayable, arrival: Arrival) -> None:

@@ -53,6 +53,9 @@ class Neighbors(Extension):
             self._symmetric = {entry.neighbor: entry for entry in self._find_symmetric()}
         return self._symmetric
 
+    def has_originator(self, originator: Address) -> bool:
+        return originator in self._by_originator
+
     def _find_symmetric(self) -> Iterator[SymmetricNeighbor]:
         for neighbor, state in self.states.items():
             links = [(link, self.links[link]) for link in neighbor.symmetric_links()]
