@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint interop clean
+.PHONY: bench fuzz demo test lint interop clean
 
 demo: $(VENV)/.all
 	@$(BIN)/olsrv2 lab
@@ -19,6 +19,15 @@ lint: $(VENV)/.dev
 
 interop: $(VENV)/.dev
 	$(BIN)/pytest -q -n 4 interop
+
+FUZZ_SECONDS ?= 600
+FUZZ_TARGETS ?= outsider insider netlink configuration control
+
+fuzz: $(VENV)/.fuzz
+	set -e; for name in $(FUZZ_TARGETS); do $(BIN)/python -m tests.fuzz $$name $(FUZZ_SECONDS); done
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m interop.bench
 
 clean:
 	rm -rf $(VENV) dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
