@@ -26,9 +26,9 @@ class _Unlimited(NamedTuple):
     address_length: int = IPV4
 
     def relayed(self) -> bytes:
-        """With a lowered time to live put back, for the sake of routers that do heed it."""
-        hops = min(self.message.hop_count + 1, MOST_HOPS)
-        return self.message.with_hops(max(self.message.hop_limit - 1, MOST_HOPS - hops, 1), hops)
+        """With ample hops left whatever it came with, for the sake of routers that heed them."""
+        hops = min(self.message.hop_count + 1, MOST_HOPS // 2)
+        return self.message.with_hops(max(self.message.hop_limit - 1, MOST_HOPS - hops), hops)
 
 
 class Receiver:

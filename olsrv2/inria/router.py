@@ -32,6 +32,7 @@ from security.keys import Key
 _STEP_WATCH = 2.0  # seconds between looks at the wall clock, while the time protocol runs
 _HELLOS_TO_CHOOSE_MPRS = 3
 _HELLOS_TO_BE_CHOSEN = 7
+_SMALLEST_PACKET = 72  # a signed time message with one peer; below that, IP must fragment
 
 
 class InriaRouter(AnyRouter):
@@ -147,8 +148,9 @@ class InriaRouter(AnyRouter):
             interval = radio.parameters.hello_interval
             running = self._hellos.get(name)
             source = main if main and main in radio.addresses else radio.addresses[0]
+            size = max(radio.packet_size, _SMALLEST_PACKET)
             port = self.multiplexer.open_port(
-                name, running.port.source if running else source, radio.packet_size
+                name, running.port.source if running else source, size
             )
             if running is None:
                 self._hellos[name] = Hellos(self.timeline, port, interval, self.bases, self._sender)

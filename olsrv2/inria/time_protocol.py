@@ -127,9 +127,12 @@ class TimeProtocol:
     def _gap(self) -> float:
         return max(self.parameters.maxjitter, len(self.peers) / _PEERS_FOR_EACH_SECOND_OF_GAP)
 
+    @property
+    def _recent_since(self) -> float:
+        return self._timeline.now - _RECENT_INTERVALS * self._interval
+
     def _is_recent(self, ours: int) -> bool:
-        oldest = self._timeline.now - _RECENT_INTERVALS * self._interval
-        return ours in self._sent and self._sent[ours][0] >= oldest
+        return ours in self._sent and self._sent[ours][0] >= self._recent_since
 
     def _add_peer(self, address: Address, generated: int) -> PeerClock:
         given, now = self.parameters, self._timeline.now
@@ -220,7 +223,10 @@ class TimeProtocol:
             lower, _ = peer.bounds(self._timeline.now)
             bound = lower - self._skew if peer.samples else None
             peer.lists_us = True
-            if peer.proof is None and peer.greatest_time != peer.last_time:
+            # After a spell out of range, two routers that echoed only proven times would each
+            # wait for the other's proof.
+            is_proven = peer.proof is not None and peer.proof[0] >= self._recent_since
+            if not is_proven and peer.greatest_time != peer.last_time:
                 # Either may be a recording's: the last heard, or one from before a step back.
-                yield address, TimeInformation(peer.greatest_time, None)
+                yield address, TimeInformation(peer.greatest_time, bound)
             yield address, TimeInformation(peer.last_time, bound)

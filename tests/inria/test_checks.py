@@ -1,6 +1,7 @@
 """RR-5893 §3 and §6.2, and the three modes."""
 
 from datetime import UTC, datetime
+from itertools import pairwise
 from random import Random
 
 import pytest
@@ -73,6 +74,20 @@ def test_a_copy_with_a_lowered_ttl_still_crosses_the_mesh(ttl, hops):
     mesh.run(2)
     assert "10.0.0.9" in [each["originator"] for each in status.topology(last.router)["routers"]]
     assert [each.originator for each in sent_by(first, 0xCD)].count("10.0.0.9") == 1
+
+
+@pytest.mark.parametrize(("ttl", "hops"), [(1, 0), (1, 253), (255, 255)])
+def test_altered_hop_fields_are_mended_for_routers_that_heed_them(ttl, hops):
+    mesh = Air(security=OFF, router={"willingness": 7})
+    first = mesh.add(security={"mode": "permissive"})
+    plain = [mesh.add() for _ in range(3)]
+    for one, other in pairwise([first, *plain]):
+        mesh.join(one, other)
+    mesh.run(15)
+    message = signed(TC, first.wall)
+    Peer(first).befriend().send(message[:8] + bytes((ttl, hops)) + message[10:], message)
+    mesh.run(3)
+    assert [each.originator for each in sent_by(plain[-1], 0xCD)].count("10.0.0.9") == 1
 
 
 def test_a_tc_is_relayed_once_for_as_long_as_its_timestamp_passes():

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from olsrv2.attachment import SystemInterface
 from olsrv2.inria.bodies import LinkCode, write_hello
 from olsrv2.inria.packets import Draft, Message, decode_time, encode_time
 from olsrv2.inria.signed import Signer
@@ -101,6 +102,14 @@ def test_what_does_not_fit_a_packet_goes_in_parts_that_are_each_signed():
         parts = [part.data for part in sent_by(node, kind, since=6)]
         assert all(part[-16:] == air.mac(part) for part in parts)
         assert all(any(air.octets(address) in part for part in parts) for address in addresses)
+
+
+@pytest.mark.parametrize("mtu", [96, 68])
+def test_an_mtu_too_small_for_one_address_is_left_to_ip_fragmentation(mtu):
+    mesh = Air(security=air.HANDSHAKE)
+    narrow, _ = mesh.chain(2)
+    narrow.router.set_interfaces([SystemInterface("w0", (narrow.address,), mtu=mtu)])
+    mesh.run_until(mesh.is_routed)
 
 
 def test_decode_judges_a_capture_with_each_key(tmp_path):

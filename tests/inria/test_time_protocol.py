@@ -175,6 +175,29 @@ def test_a_router_whose_clock_steps_is_believed_again(step, restart):
     assert [node.refusals() for node in nodes] == refusals
 
 
+def test_routers_that_were_out_of_range_prove_themselves_before_their_bounds_expire():
+    mesh, (a, b) = chain(0, 100)
+    mesh.run(30)
+    mesh.cut(a, b)
+    mesh.run(300)  # no echo is recent any more, but each still has its tuple
+    mesh.join(a, b)
+    mesh.run_until(mesh.is_routed)
+    refusals = (a.refusals(), b.refusals())
+    mesh.run(330)
+    assert (a.refusals(), b.refusals()) == refusals
+    assert mesh.is_routed()
+
+
+def test_a_clock_that_stepped_out_of_range_is_measured_on_its_return():
+    mesh, (a, b) = chain(0, 100)
+    mesh.run(30)
+    mesh.cut(a, b)
+    b.clock_offset += 1000
+    mesh.run(200)
+    mesh.join(a, b)
+    mesh.run_until(mesh.is_routed, within=130)  # two intervals, and three HELLOs
+
+
 def test_drifting_clocks_keep_their_routes():
     mesh, (_, drifting) = chain(0, 100)
     mesh.run(20)
