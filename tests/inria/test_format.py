@@ -1,8 +1,10 @@
 import json
 
 import pytest
+from click.testing import CliRunner
 
 from olsrv2.attachment import SystemInterface
+from olsrv2.cli.decode import command
 from olsrv2.inria.bodies import LinkCode, write_hello
 from olsrv2.inria.packets import Draft, Message, decode_time, encode_time
 from olsrv2.inria.signed import Signer
@@ -11,13 +13,12 @@ from security import Key
 from tests.decode.captures import ipv4, pcap, udp
 from tests.inria import air
 from tests.inria.air import OFF, PRINTED_HELLO, PRINTED_NEIGHBORS, Air, Peer, sent_by
-from tests.sim.scenarios import olsrv2
 
 
 def decode(tmp_path, content, *options):
     (tmp_path / "input").write_bytes(content)
-    done = olsrv2("decode", tmp_path / "input", *options)
-    assert done.returncode == 0, done.stderr
+    done = CliRunner().invoke(command, list(map(str, (tmp_path / "input", *options))))
+    assert done.exit_code == 0, done.output
     return list(map(json.loads, done.stdout.splitlines())) if "--json" in options else done.stdout
 
 

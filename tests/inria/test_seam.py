@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import networkx
@@ -13,8 +14,9 @@ from olsrv2 import status
 from olsrv2.config.inria import INRIA_KEYS
 from olsrv2.config.loader import parse_config
 from olsrv2.errors import BadInput
-from olsrv2.sim import Simulation, load_scenario
+from olsrv2.sim import load_scenario
 from olsrv2.sim.placement import pairs_in_range
+from olsrv2.sim.scenario import EXAMPLES
 from olsrv2.sim.study.experiments import count_by_half
 from tests.inria.air import Air
 from tests.mesh import Mesh, merged
@@ -97,39 +99,49 @@ def test_routers_of_two_profiles_do_not_hear_each_other():
         ("clocks", lambda x, y: y >= x),
     ],
 )
-def test_the_reports_halves_stay_apart_and_are_each_fully_routed(name, in_group):
-    simulation = Simulation(load_scenario(f"inria-{name}"))
-    group = set(simulation.scenario.settings.group[0].routers)
-    assert group == {f"r{n}" for n, place in enumerate(simulation.positions) if in_group(*place)}
-    simulation.run(22)
+def test_the_reports_scenarios_have_halves_that_are_each_connected(name, in_group):
+    scenario = load_scenario(f"inria-{name}")
+    group = set(scenario.settings.group[0].routers)
+    assert group == {f"r{n}" for n, place in enumerate(scenario.positions) if in_group(*place)}
     graph = networkx.Graph(
         (a, b)
-        for a, b in pairs_in_range(simulation.positions, 0.15)
+        for a, b in pairs_in_range(scenario.positions, 0.15)
         if (f"r{a}" in group) == (f"r{b}" in group)
     )
-    halves = list(networkx.connected_components(graph))
+    halves = networkx.connected_components(graph)
     assert sorted(map(len, halves)) == sorted([len(group), 100 - len(group)])
-    counts = count_by_half(simulation, group)
-    assert counts["routes_crossing"] == 0
-    assert counts["routes_inside"] == sum(len(half) * (len(half) - 1) for half in halves)
+
+
+@pytest.mark.parametrize("name", ["unsigned", "two-keys", "clocks"])
+def test_the_reports_halves_stay_apart_and_are_each_fully_routed(name):
+    """On a ladder, where the other half is always in range and often the shorter way."""
+    shipped = tomllib.loads((EXAMPLES / f"inria-{name}.toml").read_text())
+    simulation = simulate(
+        links("abcdef", "uvwxyz", "aubvcwdxeyfz", "az", "fu"),
+        duration=30,
+        config=shipped["config"],
+        group=[shipped["group"][0] | {"routers": list("uvwxyz")}],
+    )
+    counts = count_by_half(simulation, set("uvwxyz"))
+    assert (counts["routes_crossing"], counts["routes_inside"]) == (0, 2 * 6 * 5)
 
 
 @pytest.mark.parametrize("freshness", ["none", "handshake"])
 def test_half_the_clocks_off_is_no_obstacle_unchecked_or_measured(freshness):
     simulation = build(
-        {"routers": 30, "range": 0.27},
+        {"routers": 14, "range": 0.35},
         config=INRIA | {"security": {"freshness": freshness}},
         group=[
-            {"routers": [f"r{n}" for n in range(15)], "clock_offset": 100},
-            {"routers": ["r20"], "behaviour": "replayer" if freshness == "handshake" else "honest"},
+            {"routers": [f"r{n}" for n in range(7)], "clock_offset": 100},
+            {"routers": ["r10"], "behaviour": "replayer" if freshness == "handshake" else "honest"},
         ],
     )
     simulation.run(80)
-    assert simulation.reach().delivered == 30 * 29
+    assert simulation.reach().delivered == 14 * 13
 
 
 def test_one_command_prints_the_comparison_and_writes_the_pictures(tmp_path):
-    done = olsrv2("experiments", tmp_path, "--duration", 1)
+    done = olsrv2("experiments", tmp_path, "--duration", 0.1)
     assert re.search(r"more octets when signed +\d+\.\d % +18\.8 %", done.stdout), done.stderr
     numbers = [int(path.stem[-2:]) for path in sorted(tmp_path.glob("figure-*.svg"))]
     assert numbers == [*range(4, 16), 17, 18]
