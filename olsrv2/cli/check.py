@@ -5,6 +5,7 @@ import click
 from olsrv2.cli.extras import require_web
 from olsrv2.cli.options import config_option, existing_config
 from olsrv2.config.loader import config_warnings, load_config
+from olsrv2.diagnosis import counted
 from olsrv2.textfiles import printable
 
 
@@ -20,6 +21,6 @@ def command(path: Path | None) -> None:
         click.echo(f"olsrv2: warning: {printable(warning)}", err=True)
     names = ", ".join(section.name for section in config.interface)
     click.echo(
-        f"valid: interfaces {names}; {len(config.network)} attached networks; "
-        f"security {config.security.mode}; {len(config.security.keys)} keys"
+        f"valid: interfaces {names}; {counted(len(config.network), 'attached network')}; "
+        f"security {config.security.mode}; {counted(len(config.security.keys), 'key')}"
     )

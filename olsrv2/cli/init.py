@@ -6,6 +6,7 @@ import click
 from olsrv2.cli.keygen import write_key, write_new
 from olsrv2.cli.options import config_option
 from olsrv2.config.document import DEFAULT_PATH
+from olsrv2.config.loader import parse_config
 from olsrv2.errors import BadInput, Failure
 
 _INTERFACE = """\
@@ -43,12 +44,17 @@ def command(path: Path | None, interfaces: tuple[str, ...]) -> None:
     key = path.parent / "mesh.key"
     if path.exists():
         raise BadInput(f"{path} exists, and is never overwritten: edit it, or give -c FILE")
+    if path == key:
+        raise BadInput(f"{path} is the key's name: give the configuration another")
+    names = dict.fromkeys(interfaces or [_first_radio()])
+    for name in names:  # a file that `check` refuses could not be written again
+        parse_config({"security": {"mode": "off"}}, path.parent, repr(name), [name])
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise Failure(f"cannot make {path.parent}: {error.strerror}; give -c FILE") from None
-    names = dict.fromkeys(interfaces or [_first_radio()])
-    tables = "\n".join(_INTERFACE.format(name=json.dumps(name)) for name in names)
+    quoted = (json.dumps(name, ensure_ascii=False) for name in names)  # TOML has no surrogates
+    tables = "\n".join(_INTERFACE.format(name=name) for name in quoted)
     had_key = key.exists()
     if not had_key:
         write_key(key)

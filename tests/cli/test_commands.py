@@ -55,3 +55,19 @@ def test_an_error_is_one_line_that_names_its_cause(olsrv2, tmp_path, arguments, 
     assert (result.returncode, result.stdout) == (status, "")
     (line,) = result.stderr.splitlines()
     assert cause in line
+
+
+@pytest.mark.parametrize(
+    "arguments", [("-c", "etc/olsrv2.toml", "wlan0 wlan1"), ("-c", "etc/mesh.key", "wlan0")]
+)
+def test_init_leaves_nothing_behind_after_a_wrong_call(olsrv2, tmp_path, arguments):
+    outcome = olsrv2("init", *arguments)
+    assert (outcome.returncode, len(outcome.stderr.splitlines())) == (2, 1)
+    assert not list(tmp_path.iterdir())
+
+
+def test_init_writes_any_interface_name_so_that_it_reads_back(olsrv2):
+    olsrv2("init", "-c", "olsrv2.toml", 'w"\U0001f4e1')
+    assert olsrv2("check", "-c", "olsrv2.toml").stdout == (
+        'valid: interfaces w"\U0001f4e1; 0 attached networks; security required; 1 key\n'
+    )
