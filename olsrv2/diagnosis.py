@@ -63,6 +63,16 @@ def is_connected(reports: Reports) -> bool:
     return any(neighbor["symmetric"] for neighbor in reports["neighbors"]["neighbors"])
 
 
+def verdict(reports: Reports, found: Sequence[Problem]) -> tuple[str, str]:
+    """The headline, and its tone: good, doubtful or bad."""
+    connected = is_connected(reports)
+    words = "The mesh is up" if connected else "This router is alone"
+    if found:
+        words += f", with {counted(len(found), 'problem')}"
+    grave = not connected or any(problem.grave for problem in found)
+    return words, "bad" if grave else "doubtful" if found else "good"
+
+
 def facts(reports: Reports) -> Iterator[tuple[str, str]]:
     """Headings, each with a short line."""
     interfaces, security = reports["interfaces"], reports["security"]
@@ -148,7 +158,7 @@ def _link_problems(report: Report) -> Iterator[Problem]:
         )
 
 
-def _refusals(verdict: str, sources: Sequence[Report]) -> Iterator[Problem]:
+def _refusals(fate: str, sources: Sequence[Report]) -> Iterator[Problem]:
     """One problem for each reason: an outsider chooses how many sources there are."""
     by_reason: dict[str, list[Report]] = {}
     # A router with both families is refused twice, and its IPv6 source is a link-local address.
@@ -157,7 +167,7 @@ def _refusals(verdict: str, sources: Sequence[Report]) -> Iterator[Problem]:
         if source["seconds_ago"] <= _RECENT and not is_usual:
             by_reason.setdefault(source["reason"], []).append(source)
     for reason, (first, *others) in by_reason.items():
-        what = f"{verdict} {first['source']} on {first['interface']}: {first['detail']} ({reason})"
+        what = f"{fate} {first['source']} on {first['interface']}: {first['detail']} ({reason})"
         if others:
             what += f"; also {some_of([each['source'] for each in others], 2)}"
         yield Problem(what, advice_for(reason), grave=reason == "duplicate-address")

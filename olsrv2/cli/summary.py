@@ -3,18 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 from olsrv2.cli.tables import BAD, DOUBTFUL, GOOD, coloured, paragraph
-from olsrv2.diagnosis import Problem, Reports, counted, facts, is_connected, problems
+from olsrv2.diagnosis import Problem, Reports, facts, problems, verdict
 
 _SCREEN = 22  # with the command above it and a prompt below
+_COLOURS = {"good": GOOD, "doubtful": DOUBTFUL, "bad": BAD}
 
 
 def summary(reports: Reports, width: int) -> Iterator[str]:
     found = problems(reports)
-    connected = is_connected(reports)
-    verdict = "The mesh is up" if connected else "This router is alone"
-    verdict += f", with {counted(len(found), 'problem')}." if found else "."
-    grave = not connected or any(problem.grave for problem in found)
-    lines = [coloured(verdict, BAD if grave else DOUBTFUL if found else GOOD)]
+    headline, tone = verdict(reports, found)
+    lines = [coloured(f"{headline}.", _COLOURS[tone])]
     for head, words in facts(reports):
         lines += paragraph(words, width, f"  {head:<12}")
     yield from lines

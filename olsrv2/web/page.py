@@ -8,6 +8,7 @@ from hashlib import sha256
 from pathlib import Path
 from string import Template
 
+from olsrv2 import diagnosis
 from olsrv2.advice import advice_for
 from olsrv2.diagnosis import (
     FAMILY_NAMES,
@@ -18,7 +19,6 @@ from olsrv2.diagnosis import (
     duration,
     facts,
     family_of,
-    is_connected,
     name_of,
     problems,
 )
@@ -43,9 +43,7 @@ POLICY = (
 def page(reports: Reports, family: str, memory: Memory = None) -> tuple[str, Memory]:
     picture = draw(reports, family, memory)
     found = problems(reports)
-    connected = is_connected(reports)
-    verdict = "The mesh is up" if connected else "This router is alone"
-    grave = not connected or any(problem.grave for problem in found)
+    headline, tone = diagnosis.verdict(reports, found)
     left_out = (
         f"The {picture.left_out:,} farthest routers are left out." if picture.left_out else ""
     )
@@ -53,8 +51,8 @@ def page(reports: Reports, family: str, memory: Memory = None) -> tuple[str, Mem
         style=(_ASSETS / "page.css").read_text(encoding="utf-8"),
         script=_SCRIPT,
         name=as_text(own_name(reports, family) or f"No {FAMILY_NAMES[family]} address"),
-        tone="bad" if grave else "doubtful" if found else "good",
-        verdict=verdict + (f", with {counted(len(found), 'problem')}" if found else ""),
+        tone=tone,
+        verdict=headline,
         families=_family_links(reports, family),
         family=family,
         facts="".join(
