@@ -2,13 +2,13 @@
 
 import io
 import sys
-from importlib.util import find_spec
 from ipaddress import ip_address
 from pathlib import Path
 
 import click
 
-from olsrv2.errors import BadInput, Failure
+from olsrv2.cli.extras import require
+from olsrv2.errors import BadInput
 from olsrv2.textfiles import printable
 from rfc5444.address import Address, host
 
@@ -38,8 +38,7 @@ def command(file: str, path: Path | None, for_programs: bool, source: str | None
     \b
       tcpdump -i wlan0 -U -w - udp port 269 | olsrv2 decode -
     """
-    if find_spec("dpkt") is None:
-        raise Failure("decode needs dpkt; install it with: pip install 'olsrv2[all]'")
+    require("decode", "dpkt")
 
     from attrs import evolve
 

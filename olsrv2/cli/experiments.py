@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from olsrv2.cli.sim import require_simulator
+from olsrv2.cli.extras import require_simulator
 from olsrv2.errors import BadInput
 from olsrv2.textfiles import printable
 

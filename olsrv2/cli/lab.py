@@ -1,11 +1,9 @@
 """`olsrv2 lab`"""
 
-from importlib.util import find_spec
-
 import click
 
 from olsrv2.cli import sim
-from olsrv2.errors import Failure
+from olsrv2.cli.extras import require
 
 
 @click.command("lab")
@@ -17,8 +15,7 @@ def command(logs: bool) -> None:
     and route around a cut link. The machine's own network is not touched, and root is not needed
     where unprivileged user namespaces exist. Where none can be made, it runs a simulation.
     """
-    if find_spec("pyroute2") is None:
-        raise Failure("the lab needs pyroute2; install it with: pip install 'olsrv2[all]'")
+    require("the lab", "pyroute2")
 
     from olsrv2.lab import Lab, NamespacesUnavailable, require_namespaces
     from olsrv2.lab.demo import Demo

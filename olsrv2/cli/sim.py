@@ -1,24 +1,17 @@
 """`olsrv2 sim`"""
 
 import json
-from importlib.util import find_spec
+from collections.abc import Container
 from pathlib import Path
 
 import click
 
-from olsrv2.errors import BadInput, Failure
+from olsrv2.cli.extras import require_simulator
+from olsrv2.errors import BadInput
 from olsrv2.textfiles import printable
 
 _MOST_SEEDS = 1000
 _FILE = click.Path(path_type=Path, readable=False)
-
-
-def require_simulator() -> None:
-    if missing := [name for name in ("dpkt", "rich") if find_spec(name) is None]:
-        raise Failure(
-            f"the simulator needs {' and '.join(missing)}; "
-            "install it with: pip install 'olsrv2[all]'"
-        )
 
 
 @click.command("sim")
@@ -51,7 +44,7 @@ def command(
 ) -> None:
     """Simulate a network of real routers on virtual time.
 
-    SCENARIO is a TOML scenario, a NetJSON file (.json), or one of the examples: village, hundred,
+    SCENARIO is a TOML scenario, a NetJSON file, or one of the examples: village, hundred,
     moving, intruders; and the experiments of INRIA's report:
 
     \b
@@ -84,10 +77,17 @@ def command(
     loaded = load_scenario(scenario, **changes)
     settings = loaded.settings
 
+    def warn_of(idle: Container[object] = ()) -> None:
+        for event in settings.event:
+            if event.at > settings.duration or event in idle:
+                why = "comes after the end" if event.at > settings.duration else "changed nothing"
+                click.echo(f"olsrv2: warning: {printable(describe(event))} {why}", err=True)
+
     if seeds:
         with terminal.progress_bar() as progress:
             chosen = range(settings.seed, settings.seed + seeds)
             runs = run_seeds(scenario, changes, chosen, tables, progress)
+        warn_of()
         click.echo(json.dumps({"runs": runs}) if as_json else "\n".join(terminal.seed_lines(runs)))
         return
 
@@ -98,8 +98,5 @@ def command(
         outcome = run_and_write(
             simulation, outputs, progress, title=Path(scenario).stem, chosen=router, tables=tables
         )
-    for event in settings.event:
-        if event.at > settings.duration or event in simulation.idle_events:
-            why = "comes after the end" if event.at > settings.duration else "changed nothing"
-            click.echo(f"olsrv2: warning: {printable(describe(event))} {why}", err=True)
+    warn_of(simulation.idle_events)
     click.echo(json.dumps(outcome) if as_json else "\n".join(terminal.summary_lines(outcome)))

@@ -2,6 +2,7 @@
 
 import json
 from math import inf
+from os.path import isfile
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,14 @@ from olsrv2.errors import BadInput
 from olsrv2.sim.graph import Graph, Link, metric_of
 from olsrv2.sim.limits import LARGEST_NETJSON, MOST_LINKS, MOST_ROUTERS
 from olsrv2.textfiles import read_text
+
+
+def is_netjson(path: Path) -> bool:
+    """A download of /netjson has no suffix, but no TOML starts with a brace."""
+    if path.suffix.lower() in (".json", ".netjson"):
+        return True
+    # A pipe could not be read a second time.
+    return isfile(path) and read_text(path, LARGEST_NETJSON).lstrip().startswith("{")
 
 
 def read_netjson(path: Path) -> Graph:

@@ -1,11 +1,11 @@
 """The files that one run writes."""
 
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from olsrv2.errors import BadInput
+from olsrv2.errors import BadInput, Failure
 from olsrv2.sim.results import Results, results
 from olsrv2.sim.runs import Progress, run_to_end
 from olsrv2.sim.simulation import Simulation
@@ -33,6 +33,16 @@ class Outputs(NamedTuple):
                 raise BadInput(f"{path}: cannot write it: {error.strerror}") from None
 
 
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:  # the reader has seen enough
+        raise
+    except OSError as error:
+        raise Failure(f"{path}: cannot write it: {error.strerror}") from None
+
+
 def run_and_write(
     simulation: Simulation,
     outputs: Outputs,
@@ -46,6 +56,7 @@ def run_and_write(
         if outputs.pcap:
             from olsrv2.sim.pcap import PcapWriter
 
+            stack.enter_context(_writing(outputs.pcap))
             writer = PcapWriter(stack.enter_context(outputs.pcap.open("wb")))
             simulation.channel.taps.append(writer.write)
         run_to_end(simulation, progress)
@@ -57,8 +68,10 @@ def run_and_write(
 
         snapshot = Snapshot(simulation, chosen)
         if outputs.svg:
-            outputs.svg.write_text(snapshot.svg, encoding="utf-8")
+            with _writing(outputs.svg):
+                outputs.svg.write_text(snapshot.svg, encoding="utf-8")
         if outputs.html:
             page = report(title, outcome, snapshot, simulation.scenario.settings.event)
-            outputs.html.write_text(page, encoding="utf-8")
+            with _writing(outputs.html):
+                outputs.html.write_text(page, encoding="utf-8")
     return outcome

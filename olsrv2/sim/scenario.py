@@ -12,7 +12,7 @@ from olsrv2.config.structure import make_converter, shown, structure, suggestion
 from olsrv2.errors import BadInput
 from olsrv2.sim.graph import Graph, Link, Point, metric_of
 from olsrv2.sim.limits import MOST_ROUTERS
-from olsrv2.sim.netjson import read_netjson
+from olsrv2.sim.netjson import is_netjson, read_netjson
 from olsrv2.sim.placement import place
 from olsrv2.sim.profiles import Profile, make_profiles
 from olsrv2.sim.schema import READERS, ScenarioFile, TopologySection
@@ -53,7 +53,7 @@ def load_scenario(path: Path | str, **changes: object) -> Scenario:
         path = EXAMPLES / f"{where}.toml"
     elif where.replace("-", "").isalnum() and len(where) < 100 and not path.exists():
         raise BadInput(f"{where}: no such file; the examples are {', '.join(example_names())}")
-    if path.suffix.lower() in (".json", ".netjson"):
+    if is_netjson(path):
         return parse_scenario({"topology": {"file": where}} | changes, Path(), where)
     return parse_scenario(read_toml(path) | changes, path.parent, where)
 

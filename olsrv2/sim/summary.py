@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from statistics import mean
 
+from olsrv2.diagnosis import counted
 from olsrv2.sim.results import Results
 from olsrv2.sim.schema import EventSection
 
@@ -12,7 +13,7 @@ def facts(outcome: Results) -> list[tuple[str, str]]:
     routers, duration = outcome["routers"], outcome["duration"]
     rejected = ", ".join(f"{count:,} {reason}" for reason, count in outcome["rejected"].items())
     rows = [
-        ("Simulated", f"{routers:,} routers for {duration:g} s, seed {outcome['seed']}"),
+        ("Simulated", f"{counted(routers, 'router')} for {duration:g} s, seed {outcome['seed']}"),
         (
             "At the end",
             f"{outcome['routes']:,} routes; {outcome['delivered']:,} of "

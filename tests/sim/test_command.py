@@ -170,3 +170,17 @@ def test_the_lab_runs_a_simulation_where_namespaces_cannot_be_made(monkeypatch):
     assert done.exit_code == 0
     assert "cannot make network namespaces" in done.stderr
     assert "90 of 90 connected pairs deliver" in done.stdout
+
+
+@pytest.mark.parametrize("option", ["--html", "--svg", "--pcap"])
+def test_a_full_disk_is_reported_with_the_name_of_the_file(option):
+    outcome = olsrv2("sim", "village", "--duration", 1, option, "/dev/full")
+    assert outcome.returncode == 1
+    assert outcome.stderr == "olsrv2: /dev/full: cannot write it: No space left on device\n"
+
+
+def test_several_seeds_warn_once_of_an_event_after_the_end(tmp_path):
+    path = tmp_path / "late.toml"
+    path.write_text('topology = { routers = 2, range = 2 }\nevent = [{ at = 9, stop = "r1" }]')
+    outcome = olsrv2("sim", path, "--duration", 1, "--seeds", 2)
+    assert outcome.stderr == "olsrv2: warning: stop r1 at 9 s comes after the end\n"

@@ -119,3 +119,9 @@ def test_a_file_that_cannot_be_parsed_is_refused(tmp_path, text, complaint):
     (tmp_path / "mesh.json").write_text(text)
     with pytest.raises(BadInput, match=complaint):
         load_scenario(tmp_path / "mesh.json")
+
+
+def test_a_graph_is_known_by_its_content_whatever_its_file_is_called(tmp_path):
+    path = tmp_path / "netjson"
+    path.write_text("\r\n" + json.dumps(network_graph(("a", "b"))), encoding="utf-16")
+    assert list(load_scenario(path).graph.numbers) == ["a", "b"]
