@@ -54,7 +54,7 @@ def network_graph(reports: Reports, family: str | None = None) -> Report:
     family = family or usual_family(reports)
     us = own_name(reports, family)
     links = known_links(reports, family)
-    counts_hops = reports["interfaces"]["profile"] == "inria-2006"
+    counts_hops = reports["interfaces"]["counts_hops"]
     unit = 1 if counts_hops else _UNIT_METRIC
     names = sorted({router for link in links for router in link} - {us})
     nodes: dict[str, Report] = {name: {"id": name} for name in filter(None, (us, *names))}

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 from olsrv2.attachment import SystemInterface, section_for
 from olsrv2.config.schema import Config
@@ -25,6 +25,9 @@ class Security(KeyUse, Protocol):
 
 class AnyRouter(ABC):
     """Packets come in through `multiplexer.receive`, and time through `timeline.advance`."""
+
+    counts_hops: ClassVar[bool] = False
+    """Whether every link has the metric 1."""
 
     def __init__(self, config: Config, multiplexer: Carrier, security: Security) -> None:
         self.config = config

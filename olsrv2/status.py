@@ -69,6 +69,7 @@ def interfaces(router: AnyRouter) -> Report:
     found = {interface.name: interface for interface in router.system}
     return {
         "profile": router.config.router.profile,
+        "counts_hops": router.counts_hops,
         "originators": list(map(format_address, router.originators())),
         "duplicates": [
             source

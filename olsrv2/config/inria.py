@@ -135,3 +135,7 @@ class InriaConfig(Config):
                         f"{name}: {format_address(address)} does not apply to profile "
                         '"inria-2006", which is IPv4 only'
                     )
+
+    def can_take_freshness_of(self, running: Config) -> bool:
+        """All this profile's methods send the same timestamps."""
+        return True

@@ -9,7 +9,12 @@ from olsrv2.config.schema import Config
 from olsrv2.errors import BadInput
 
 # These say that a feature is off, which is true in every profile.
-_HARMLESS = (("link_proofs", False), ("ratings", "off"), ("packet_icv", False))
+_HARMLESS = (
+    ("link_proofs", False),
+    ("ratings", "off"),
+    ("packet_icv", False),
+    ("icv_dialect", "rfc"),
+)
 
 
 class Profile(NamedTuple):
@@ -48,7 +53,9 @@ class Profile(NamedTuple):
             )
 
 
-_OLSRV2 = Profile("olsrv2", Config, INRIA_KEYS, ("clock", "none"), sends_key_ids=True)
+_OLSRV2 = Profile(
+    "olsrv2", Config, INRIA_KEYS, ("clock", "counter", "handshake", "none"), sends_key_ids=True
+)
 _INRIA = Profile(
     "inria-2006", InriaConfig, OLSRV2_KEYS, ("clock", "handshake", "none"), sends_key_ids=False
 )

@@ -231,3 +231,8 @@ class Config:
             raise ValueError(
                 f"network {format_prefix(prefix)} is listed twice, or is the originator"
             )
+
+    def can_take_freshness_of(self, running: "Config") -> bool:
+        """Whether a reload may go from that method to this. Timestamps of two kinds do not mix."""
+        old, new = running.security, self.security
+        return old.freshness == new.freshness or (old.uses_wall_clock and new.uses_wall_clock)

@@ -105,21 +105,12 @@ class Reloader:
             changed = [
                 n for n in NEEDS_RESTART if attrgetter(n)(config) != attrgetter(n)(self._current)
             ]
-            if _freshness_needs_restart(self._current, config):
+            if not config.can_take_freshness_of(self._current):
                 changed.append('security.freshness from or to "counter" or "handshake"')
             if changed:
                 raise BadInput(f"{self._path}: changing {', '.join(changed)} needs a restart")
             return config, warnings
         raise Failure(f"{self._path}: could not be read within {_READING_TIME:g} s")
-
-
-def _freshness_needs_restart(old: Config, new: Config) -> bool:
-    """OLSRv2 would compare timestamps of two kinds."""
-    return (
-        new.router.profile == "olsrv2"
-        and old.security.freshness != new.security.freshness
-        and not (old.security.uses_wall_clock and new.security.uses_wall_clock)
-    )
 
 
 def _is_trial_time(seconds: object) -> bool:

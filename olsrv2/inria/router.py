@@ -36,6 +36,7 @@ _SMALLEST_PACKET = 72  # a signed time message with one peer; below that, IP mus
 
 
 class InriaRouter(AnyRouter):
+    counts_hops = True
     multiplexer: InriaMultiplexer
     security: Checks
 
