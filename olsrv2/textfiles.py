@@ -47,11 +47,14 @@ def read_text(path: Path, limit: int) -> str:
 
 def parse_hex(text: str) -> bytes:
     """Hex digits in either case, spaces, colons and 0x aside. Raises `ValueError` without them."""
-    digits = re.sub(r"\b0[xX]|[\s:\ufeff]", "", text)
+    groups = re.sub(r"\b0[xX]|[:\ufeff]", " ", text).split()
+    digits = "".join(groups)
     if not re.fullmatch(r"[0-9a-fA-F]*", digits):
         raise ValueError("has a character that is not a hex digit")
     if len(digits) % 2:
         raise ValueError("has an odd number of hex digits")
+    if any(len(group) == 1 for group in groups):  # "8 0" could be 08 00 or 80
+        raise ValueError("has a lone hex digit: write two for each octet")
     return bytes.fromhex(digits)
 
 

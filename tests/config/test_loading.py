@@ -164,3 +164,8 @@ def test_a_short_or_readable_key_draws_a_warning(load, tmp_path):
     short, readable = config_warnings(config, path)
 
     assert "2 octets" in short and "chmod 600" in readable
+
+
+def test_hex_with_unpadded_octets_is_ambiguous(load):
+    with pytest.raises(BadInput, match="lone hex digit"):
+        load(LEAST.replace(SECRET, "0x8 0x0 0xa 0x1"))
