@@ -27,7 +27,7 @@ def attach_method(
         from security.handshake.method import Handshake
 
         multiplexer.last_life_ended = -inf  # an earlier life can echo nothing of this one
-        return Method(Handshake(multiplexer, _Routing(olsrv2)), lambda: None)
+        return Method(Handshake(multiplexer, _Routing(multiplexer, olsrv2)), lambda: None)
 
     from security.counter import Counter
 
@@ -41,18 +41,20 @@ def attach_method(
 
 
 class _Routing:
-    def __init__(self, olsrv2: Olsrv2) -> None:
+    def __init__(self, multiplexer: Multiplexer, olsrv2: Olsrv2) -> None:
+        self._counters = multiplexer.counters
         self._olsrv2 = olsrv2
 
     def originator(self, family: int) -> Address | None:
         return self._olsrv2.instances[family].local.originator
 
-    def forward(self, signature: Hashable, message: RawMessage, arrival: Arrival) -> None:
-        flooding = self._olsrv2.flooding
+    def forward(self, signature: Hashable, message: RawMessage, arrival: Arrival) -> bool:
+        flooding, before = self._olsrv2.flooding, self._counters["messages_relayed"]
         if message.address_length in self._olsrv2.instances:
             if not flooding.was_processed(signature):
                 flooding.mark_processed(signature)
             flooding.consider_forwarding(signature, message, arrival)
+        return self._counters["messages_relayed"] > before
 
     def speak_again(self) -> None:
         for instance in self._olsrv2.instances.values():

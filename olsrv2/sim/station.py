@@ -45,7 +45,7 @@ class Station:
         self._channel = channel
         self._on_routes = on_routes
         self._wall_at_zero = EPOCH + profile.clock_offset
-        self._disk = _Disk()
+        self._disks = _Disk(), _Disk()
         self._wakes_at = NEVER
         self._earlier_refusals: Counter[str] = Counter()
 
@@ -53,7 +53,7 @@ class Station:
         now = self._agenda.now
         timeline = Timeline(random, now, self._wall_at_zero + now)
         router = make_router(
-            self.profile.config, timeline, self._transmit, self._on_routes, self._disk
+            self.profile.config, timeline, self._transmit, self._on_routes, *self._disks
         )
         router.set_interfaces([SystemInterface(RADIO, (self.profile.address,))])
         self.router = router

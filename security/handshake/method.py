@@ -42,6 +42,7 @@ from security.serial import Stamper, read_serial
 _PERIOD = 600.0
 _RENEW_AT_MOST_EVERY = 600.0
 _TRIES_FOR_A_TC = 8
+_ENCORES = 6
 _MOST_LINKS = 64  # for each interval
 _MOST_SEEN = 16_384
 _LENGTHS = range(STAMP_OCTETS, STAMP_OCTETS + 1)
@@ -52,8 +53,8 @@ class Routing(Protocol):
 
     def originator(self, family: int) -> Address | None: ...
 
-    def forward(self, signature: Hashable, message: RawMessage, arrival: Arrival) -> None:
-        """Relay a flooded message, if we are to and have not yet."""
+    def forward(self, signature: Hashable, message: RawMessage, arrival: Arrival) -> bool:
+        """Relay a flooded message, if we are to and have not yet. Returns whether it did."""
 
     def speak_again(self) -> None:
         """Some router has been unable to use our messages."""
@@ -78,6 +79,8 @@ class Handshake:
         """The exchange messages processed lately, and whether each may be relayed unproven."""
         self._seen_before: dict[int, bool] = {}
         self._turn_at = timeline.now
+        self._encores = 0
+        self._encore_timer = timeline.timer(self._speak_again)
         self._timer = timeline.timer(self._every_period)
         self._timer.set(timeline.now + timeline.jitter(_PERIOD))
         # The check does all the work: in permissive mode an owner also gets what has failed it.
@@ -176,8 +179,8 @@ class Handshake:
         if on_credit is None:
             on_credit = self._seen[stamp] = self._process(message, arrival, stamp)
         interval = self._fresh_in(message, arrival, stamp, self._window)
-        if interval or on_credit:
-            self._routing.forward((EXCHANGE, stamp), message, arrival)
+        if (interval or on_credit) and self._routing.forward((EXCHANGE, stamp), message, arrival):
+            self._speaker.repeat_if_short(message)
         if interval:
             return _seconds(interval, stamp)
         if now < self._strangers.meet(stamp).met_at + self._window:
@@ -203,11 +206,19 @@ class Handshake:
         self._table.follow(exchange, position)
         if asked is not None:
             self._speaker.towards(message, arrival).answer(stamp)
-            self._routing.speak_again()
+            self._encores = _ENCORES
+            self._speak_again()
         if is_proof:
             for each in exchange.intervals:
                 self._holding.release(each.name)
         return False
+
+    def _speak_again(self) -> None:
+        """More than once: the first, quick TCs were spent on routers that could not use them."""
+        self._routing.speak_again()
+        if self._encores:
+            self._encores -= 1
+            self._encore_timer.set(self._timeline.now + self._window / 4)
 
     def _every_period(self) -> None:
         self._timer.set(self._timeline.now + _PERIOD - self._timeline.jitter(_PERIOD / 4))

@@ -14,7 +14,7 @@ from rfc5444.raw import RawMessage
 from rfc5444.writer import encode_message
 from security.handshake.outbox import Outbox, Tempo
 from security.handshake.own_clock import OwnClock
-from security.handshake.wire import EXCHANGE, STAMP_OCTETS, intervals_tlv, shares
+from security.handshake.wire import ASKS, ECHOES, EXCHANGE, STAMP_OCTETS, intervals_tlv, shares
 from security.policy import Policy
 
 # For the default windows. An operator widens those where messages are slow, so these follow.
@@ -25,6 +25,7 @@ _USUAL = Policy(mode="off")
 _HOP_LIMIT = 255
 _LIST_HEADERS = 8
 _FEWEST_STAMPS = 4
+_MOST_STAMPS_REPEATED = 32
 
 
 class Speaker:
@@ -41,6 +42,8 @@ class Speaker:
         self._numbers = count(multiplexer.timeline.random.getrandbits(16))
         self._tempos = (_ONE_HOP, _FLOODED)
         self._silent = False
+        self._repeats: list[RawMessage] = []
+        self._repeat_timer = multiplexer.timeline.timer(self._repeat)
 
     def configure(self, policy: Policy) -> None:
         self._silent = policy.mode == "off"
@@ -70,6 +73,31 @@ class Speaker:
     def advertise_intervals(self) -> None:
         for family in (IPV4, IPV6):
             self._send(family, (), ())
+
+    def repeat_if_short(self, relayed: RawMessage) -> None:
+        """Relay a message once more, in a later packet.
+
+        A handshake must cross the mesh twice, which over many lossy hops seldom succeeds. Short
+        lists are those of the last, hard pairs, and cost little.
+        """
+        octets = sum(map(len, relayed.values(ASKS) + relayed.values(ECHOES)))
+        if 0 < octets <= _MOST_STAMPS_REPEATED * STAMP_OCTETS:
+            self._repeats.append(relayed)
+            self._repeat_timer.no_later_than(
+                self._multiplexer.timeline.now + self._tempos[1].gap / 4
+            )
+
+    def _repeat(self) -> None:
+        repeats, self._repeats = self._repeats, []
+        for message in repeats:
+            octets = message.relayed()
+            # A rationed port has no airtime to spare.
+            ports = [port for port in self._ports(message.address_length) if not port.airtime]
+            if any((octets, False) in port.waiting for port in ports):
+                self.repeat_if_short(message)  # in one packet, both would be lost together
+            else:
+                for port in ports:
+                    self._multiplexer.relay(port, octets, 0.0)
 
     def _ports(self, way: Port | int) -> list[Port]:
         return [port for port in self._multiplexer.ports.values() if way in (port, port.family)]

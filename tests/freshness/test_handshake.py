@@ -157,6 +157,17 @@ def test_a_tc_that_comes_before_the_handshake_is_used_and_relayed_after_it(mesh)
     assert mesh.now > first[0] + 3
 
 
+def test_a_short_question_is_relayed_twice_in_two_packets_and_a_periodic_message_once(mesh):
+    _, relay, neighbor = mesh.chain(3)
+    mesh.run(10)
+    tell(relay, interval(7), Tlv(6, 0, stamp(7)), flooded=True, source=neighbor.address)
+    question = interval(8), Tlv(ASKS, 0, stamp(9)), Tlv(6, 0, stamp(8))
+    tell(relay, *question, flooded=True, source=neighbor.address)
+    mesh.run(5)
+    relayed = [(at, value(m, 6)) for at, m in relay.messages(EXCHANGE) if m.originator == PEER]
+    assert sorted(each for _, each in set(relayed)) == [stamp(7), stamp(8), stamp(8)]
+
+
 def test_a_quiet_router_speaks_again_for_one_that_has_only_now_proven_it(mesh):
     _, middle, _ = mesh.chain(3)
     mesh.run(200)
