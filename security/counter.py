@@ -63,7 +63,7 @@ class _Sender:
             self.marked_at = now
         elif now >= self.marked_at + window:
             self.floor, self.mark = self.mark, self.highest
-            self.marked_at = now
+            self.marked_at += window  # when it was due: nothing has risen since
 
 
 class Counter:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from rfc5444.raw import RawMessage
-from rfc5444.timeline import EXPIRED, Timeline
+from rfc5444.timeline import Timeline
 from security.freshness import TIMESTAMP
 from security.reasons import DuplicateTimestamp, NoTimestamp
 
@@ -28,16 +28,18 @@ class Stamper:
     def __init__(self, timeline: Timeline, draw: Callable[[], int | None]) -> None:
         self._timeline = timeline
         self._draw = draw
-        self._given: dict[bytes, int | None] = {}
-        self._drawn_at = EXPIRED
+        self._given: dict[bytes, tuple[int | None, float]] = {}
+        """Each message's value and when it was drawn, oldest first."""
 
     def value_for(self, message: RawMessage) -> int | None:
         if message.hop_limit is None:
             return self._draw()
         given, now = self._given, self._timeline.now
-        if now > self._drawn_at + _SHARED_FOR or len(given) > _MOST_SHARED:
-            given.clear()
-            self._drawn_at = now
+        while given:
+            oldest, (_, drawn_at) = next(iter(given.items()))
+            if now <= drawn_at + _SHARED_FOR and len(given) <= _MOST_SHARED:
+                break
+            del given[oldest]
         if message.data not in given:
-            given[message.data] = self._draw()
-        return given[message.data]
+            given[message.data] = (self._draw(), now)
+        return given[message.data][0]

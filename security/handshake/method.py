@@ -205,7 +205,7 @@ class Handshake:
             return message.hop_limit is not None and self._strangers.grant_relay(stamp)
         self._table.follow(exchange, position)
         if asked is not None:
-            self._speaker.towards(message, arrival).answer(stamp)
+            self._speaker.answer(message, arrival, stamp)
             self._encores = _ENCORES
             self._speak_again()
         if is_proof:

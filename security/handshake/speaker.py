@@ -56,8 +56,15 @@ class Speaker:
             self._outboxes.clear()
 
     def towards(self, message: RawMessage, arrival: Arrival) -> Outbox:
-        """The way back to a message's originator."""
-        way = message.address_length if message.hop_count else arrival.port
+        """The way to ask a message's originator."""
+        return self._outbox(message.address_length if message.hop_count else arrival.port)
+
+    def answer(self, question: RawMessage, arrival: Arrival, stamp: int) -> None:
+        """The way it was asked: hearing a flooded question directly does not make us heard."""
+        way = arrival.port if question.hop_limit is None else question.address_length
+        self._outbox(way).answer(stamp)
+
+    def _outbox(self, way: Port | int) -> Outbox:
         if way not in self._outboxes:
             tempo = self._tempos[0 if isinstance(way, Port) else 1]
             self._outboxes = {w: each for w, each in self._outboxes.items() if self._ports(w)}
