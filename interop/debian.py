@@ -14,19 +14,24 @@ _PACKAGE_DATABASE = "/var/lib/dpkg"
 _APT_SECONDS = 600
 
 
-def installed(program, package):
-    """The program's path. Its package is installed if this user can; else the test skips."""
+def require(package, find):
+    """What `find` returns. The package is installed if this user can; else the test skips."""
     # Root in a user namespace is not root enough.
     if shutil.which("apt-get") and os.geteuid() == 0 and os.access(_PACKAGE_DATABASE, os.W_OK):
         lock = os.open(_PACKAGE_DATABASE, os.O_RDONLY)
         try:
             # Look only under the lock: another worker's installation may be half done.
             fcntl.flock(lock, fcntl.LOCK_EX)
-            if not shutil.which(program):
+            if not find():
                 _apt_get("install", "--yes", "--no-remove", "--no-install-recommends", package)
         finally:
             os.close(lock)
-    return shutil.which(program) or pytest.skip(f"no {program}: apt-get install {package}")
+    return find() or pytest.skip(f"{package} is not installed: apt-get install {package}")
+
+
+def installed(program, package):
+    """The program's path."""
+    return require(package, lambda: shutil.which(program))
 
 
 def unpacked(program, package):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from interop.apt import why_missing
+from interop import debian
 from olsrv2.lab import Daemon, Mesh, chain, wait_until
 
 # The first reads 1970, as a radio's does that has no battery.
@@ -19,8 +19,7 @@ def library():
 
 @pytest.fixture
 def faketime():
-    if reason := why_missing("libfaketime", library):
-        pytest.skip(reason)
+    debian.require("libfaketime", library)
 
 
 def set_clock(node, offset):

@@ -7,7 +7,7 @@ from pathlib import Path
 import dpkt
 import pytest
 
-from interop import tshark
+from interop import debian
 from interop.olsrd import OLSRD, start_olsrd
 from interop.oonf import wait_all_pairs_ping
 from olsrv2.lab import Capture, Mesh, chain, ping, wait_until
@@ -67,8 +67,7 @@ def test_unsigned_routers_share_a_mesh_with_olsrd(lab):
 
 
 def test_tshark_reads_all_four_plain_messages(lab):
-    if reason := tshark.why_unavailable():
-        pytest.skip(reason)
+    debian.installed("tshark", "tshark")
     mesh = Mesh(lab, chain(3), families=(4,))
     middle = mesh.nodes[2]
     middle.add_address("radio0", "10.0.1.2")

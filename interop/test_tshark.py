@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from interop import tshark
+from interop import debian, tshark
 from rfc5444.address import IPV4, IPV6, format_address
 from tests.decode.captures import ETHERNET, ethernet, ip, pcap
 from tests.mesh import Mesh
@@ -21,8 +21,7 @@ ICV, LINK_METRIC, GATEWAY, PART = 5, 7, 10, 228
 
 @pytest.fixture(autouse=True)
 def _needs_tshark():
-    if reason := tshark.why_unavailable():
-        pytest.skip(reason)
+    debian.installed("tshark", "tshark")
 
 
 def decode(path):
