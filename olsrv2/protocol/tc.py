@@ -22,6 +22,10 @@ COMPLETE, INCOMPLETE = 0, 1
 PART = 228
 """Our Message TLV: this is part <index> of the <count> that make a whole TC, two octets each."""
 
+# A part's validity is short for the sake of routers that withdraw by expiry. We withdraw by
+# counting parts, so we can afford to ride out the loss of several in a row.
+_PART_VALIDITY = 8
+
 REQUEST = 229
 """Our Message TLV: the originator asks for everyone's TC; with `ROLL_CALL`, even an empty one."""
 ROLL_CALL = b"\x01"
@@ -108,7 +112,7 @@ def _read_message_tlvs(message: RawMessage, body: TcBody) -> _Fields:
         int.from_bytes(ansns[0][:2]) if ansns else None,
         bool(complete),
         next(iter(parts), None),
-        validity,
+        validity * (_PART_VALIDITY if parts else 1),
         next(iter(message.values(REQUEST)), None),
     )
 

@@ -110,6 +110,15 @@ def test_a_split_tc_withdraws_once_its_last_part_is_in(node):
     assert after(node, tc(4, [incomplete(2), part(0, 2)], reaches(B))) == {B, C}
 
 
+def test_a_numbered_part_outlasts_several_lost_rounds_and_a_foreign_one_does_not(node):
+    after(node, tc(1, [incomplete(1)], reaches(A), seconds=8))
+    after(node, tc(2, [incomplete(1), part(0, 2)], reaches(B), seconds=8))
+    node.mesh.run(40)
+    assert set(routes(node)) == {B}
+    node.mesh.run(30)
+    assert not routes(node)
+
+
 def test_parts_under_different_ansns_make_no_whole(node):
     after(node, tc(1, [complete(1)], reaches(A)), tc(2, [incomplete(2), part(0, 2)], reaches(B)))
     assert after(node, tc(3, [incomplete(3), part(1, 2)], reaches(C))) == {A, B, C}
