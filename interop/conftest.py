@@ -40,3 +40,20 @@ def lab(namespaces):
         # A router that survives an exception must not hide it either.
         logs = lab.logs()
         assert "Traceback" not in logs, logs
+
+
+TIERS = {
+    "recordings of OONF": "test_recordings.py",
+    "tshark": "test_tshark.py",
+    "live OONF (OLSRD2)": "unsigned]",
+    "live signed OONF (OLSRD2_SIG)": "-signed]",
+    "live olsrd (OLSRD)": "with_olsrd",
+}
+
+
+def pytest_terminal_summary(terminalreporter):
+    stats = terminalreporter.stats
+    ran = [report.nodeid for outcome in ("passed", "failed") for report in stats.get(outcome, [])]
+    for tier, mark in TIERS.items():
+        verdict = "ran" if any(mark in test for test in ran) else "did not run"
+        terminalreporter.write_line(f"tier {tier}: {verdict}")
