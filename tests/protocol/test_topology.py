@@ -111,8 +111,8 @@ def test_a_split_tc_withdraws_once_its_last_part_is_in(node):
 
 
 def test_a_numbered_part_outlasts_several_lost_rounds_and_a_foreign_one_does_not(node):
-    after(node, tc(1, [incomplete(1)], reaches(A), seconds=8))
-    after(node, tc(2, [incomplete(1), part(0, 2)], reaches(B), seconds=8))
+    after(node, tc(1, [incomplete(1)], reaches(A), seconds=6))
+    after(node, tc(2, [incomplete(1), part(0, 2)], reaches(B), seconds=6))
     node.mesh.run(40)
     assert set(routes(node)) == {B}
     node.mesh.run(30)
