@@ -121,6 +121,21 @@ def test_a_neighbour_with_one_family_gets_all_of_it(lab, family, ours_in_the_mid
 
 
 @plain
+@pytest.mark.parametrize("networks", [(), ["192.168.1.0/24"]], ids=["leaf", "gateway"])
+def test_oonf_routes_to_us_although_nothing_of_ours_ever_changes(lab, networks):
+    mesh = Mesh(lab, chain(2), families=(4,))
+    mesh.cut(2, 1, one_way=True)  # so that it has our TCs before it has a link
+    start(mesh.nodes[2], 2)
+    start(mesh.nodes[1], 1, networks=networks).wait_ready()
+    heard = Capture(mesh.radios[2])
+    wait_until(lambda: len(heard.datagrams("10.0.0.2")) >= 3, "OONF's HELLOs")
+    mesh.join(1, 2)
+
+    for destination in ("10.0.0.1", *networks):
+        wait_until(lambda to=destination: mesh.nodes[2].route_to(to), destination, 20)
+
+
+@plain
 def test_between_dual_stack_routers_each_tc_is_sent_once(lab):
     mesh = Mesh(lab, chain(2))
     for n, node in mesh.nodes.items():

@@ -65,7 +65,7 @@ def read_additions(
             raise InvalidHello(f"{format_address(address)} has two metrics of one kind")
     for address in attributes.mpr:
         # OONF v0.10 marks every link that it lists. Refusing that, we would never answer it.
-        if body.link_status.get(address) != SYMMETRIC and not hello.message.values(_OONF_MAC):
+        if body.link_status.get(address) != SYMMETRIC and not is_from_oonf(hello):
             raise InvalidHello(f"MPR {format_address(address)} is not on a symmetric link")
     if len(receiving) > 1:
         for metrics in attributes.metrics.values():
@@ -80,6 +80,10 @@ def read_additions(
         bool(heard),
         next((incoming[address] for address in heard if address in incoming), None),
     )
+
+
+def is_from_oonf(hello: Hello) -> bool:
+    return bool(hello.message.values(_OONF_MAC))
 
 
 def _originator(hello: Hello) -> Address | None:

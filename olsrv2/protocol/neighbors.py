@@ -107,6 +107,8 @@ class Neighbors(Extension):
             state.meter = meter
             self._metric_changed()
         meter.hello_received(hello)
+        if state.nudge.hello_received(link, hello, self._timeline.now):
+            self.neighborhood.trigger_hello(link.interface)
         if additions.lists_us:  # §15.3.2.1
             usable = additions.willingness is not None and additions.originator is not None
             state.out_metric = additions.metric_from_us if usable else None
@@ -217,7 +219,9 @@ class Neighbors(Extension):
         metrics: list[tuple[int, int | None]] = []
         roles = 0
         if link and link.status is not LinkStatus.LOST:
-            metrics.append((metric.INCOMING_LINK, self.links[link].meter.metric))
+            state = self.links[link]
+            incoming = state.nudge.reported(state.meter.metric, self._timeline.now)
+            metrics.append((metric.INCOMING_LINK, incoming))
         if neighbor and (entry := self.symmetric().get(neighbor)):
             if link:
                 metrics.append((metric.OUTGOING_LINK, self.links[link].out_metric))

@@ -7,6 +7,7 @@ from attrs import define, field
 from nhdp.bases import LinkTuple, NeighborTuple
 from olsrv2.protocol.hello import HelloAdditions
 from olsrv2.protocol.metric import LinkMeter
+from olsrv2.protocol.nudge import Nudge
 from olsrv2.protocol.parameters import WILL_NEVER
 from rfc5444.address import Address
 from rfc5444.timeline import EXPIRED
@@ -17,6 +18,7 @@ class LinkState:
     meter: LinkMeter
     """Its `metric` is L_in_metric."""
     out_metric: int | None = None
+    nudge: Nudge = field(factory=Nudge)
     mpr_selector: bool = False
     two_hop_in: dict[Address, int] = field(factory=dict)
     two_hop_out: dict[Address, int] = field(factory=dict)

@@ -1,8 +1,10 @@
-"""TCs of one family in packets of the other, as OONF sends them."""
+"""OONF's habits: TCs of one family in packets of the other, and routes only after a change."""
+
+from itertools import groupby
 
 import pytest
 
-from rfc5444 import parse_address
+from rfc5444 import AddressObject, Message, Tlv, parse_address
 from rfc5444.address import IPV4, IPV6
 from rfc5444.raw import scan_packet
 from rfc5444.writer import encode_packet_header
@@ -44,3 +46,24 @@ def test_ipv6_hellos_name_the_ipv4_originator_and_each_tc_goes_once():
         assert named == ([bytes([10, 0, 0, 2])] if hello.address_length == 16 else [])
     tcs = [(tc.originator, tc.sequence_number) for _, tc in b.messages(TC)]
     assert len(set(tcs)) == len(tcs) > 10
+
+
+@pytest.mark.parametrize("is_oonf", [True, False])
+def test_only_oonf_sees_the_metric_of_a_new_link_change_and_change_back(is_oonf):
+    mesh = Mesh()
+    node = mesh.add()
+    tlvs = (Tlv(1, 0, b"\x72"), Tlv(7, 0, b"\x77"), *[Tlv(227, 0, bytes(6))] * is_oonf)
+    us = AddressObject(node.address, (Tlv(3, 0, b"\x01"), Tlv(7, 0, b"\x80\x00")))
+    for number in range(8):
+        node.inject(Message(HELLO, 4, None, None, None, number, tlvs, (us,)), "10.0.0.2")
+        mesh.run(2)
+
+    incoming = [
+        tlv.value[1]
+        for _, hello in node.messages(HELLO)
+        for listed in hello.addresses
+        for tlv in listed.tlvs
+        if tlv.type == 7 and tlv.value[0] & 0x80
+    ]
+    # 1024 is (257 + 63) * 4 - 256.
+    assert [mantissa for mantissa, _ in groupby(incoming)] == ([64, 63] if is_oonf else [63])
