@@ -112,7 +112,7 @@ def _read_message_tlvs(message: RawMessage, body: TcBody) -> _Fields:
         int.from_bytes(ansns[0][:2]) if ansns else None,
         bool(complete),
         next(iter(parts), None),
-        validity * (_PART_VALIDITY if parts else 1),
+        validity * (_PART_VALIDITY if parts and not complete else 1),
         next(iter(message.values(REQUEST)), None),
     )
 

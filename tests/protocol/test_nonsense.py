@@ -190,9 +190,12 @@ def check_nonsense(seed):
     babble.check_what_was_sent()
     babble.mesh.run(140)
     for family, instance in babble.node.router.olsrv2.instances.items():
-        assert not instance.topology.routers and not instance.neighbors.links
+        assert all(router.stamps is not None for router in instance.topology.routers.values())
+        assert not instance.neighbors.links
         assert not babble.node.neighborhood(family).neighbors
     assert not babble.node.routes
+    babble.mesh.run(7 * 64)  # the numbered parts of a split TC are kept eight times as long
+    assert not any(each.topology.routers for each in babble.node.router.olsrv2.instances.values())
 
 
 @pytest.mark.parametrize("seed", [*range(30), 94])
