@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+from contextlib import suppress
 from pathlib import Path
 
 import dpkt
@@ -10,7 +11,7 @@ import pytest
 from interop import debian
 from interop.olsrd import OLSRD, start_olsrd
 from interop.oonf import wait_all_pairs_ping
-from olsrv2.lab import Capture, Mesh, chain, ping, wait_until
+from olsrv2.lab import Capture, Mesh, TimedOut, chain, ping, wait_until
 
 ROUTER = {"profile": "inria-2006", "hello_interval": 0.5, "tc_interval": 1, "neighb_hold_time": 4}
 PLAIN = {"router": ROUTER, "security": {"mode": "off"}}
@@ -61,7 +62,17 @@ def test_unsigned_routers_share_a_mesh_with_olsrd(lab):
             mesh.start(number, config)
         else:
             start_olsrd(node, interfaces, [(f"192.168.{number}.0", "255.255.255.0")])
-    wait_all_pairs_ping(mesh.nodes, addresses, timeout=60)
+    # olsrd drops a route calculation that is due within a second of the last one, and in a still
+    # mesh no other follows. So the middle router keeps announcing something new.
+    middle = mesh.daemons[3].wait_ready()
+    for turn in range(12):
+        with suppress(TimedOut):
+            wait_all_pairs_ping(mesh.nodes, addresses, timeout=4)
+            break
+        networks = [{"prefix": "192.168.3.0/24"}, {"prefix": f"172.16.{turn}.0/24"}]
+        middle.configure(PLAIN | {"network": networks})
+        middle.request({"reload": None})
+    wait_all_pairs_ping(mesh.nodes, addresses, timeout=4)
     assert ping(mesh.nodes[1], "10.0.1.5") == 4
     assert [daemon.refusals() for daemon in mesh.daemons.values()] == [{}] * 3
 
