@@ -1,17 +1,12 @@
 """Shared keys, their algorithms (RFC 7182 §12.1.2, §13.11, §13.12) and their periods."""
 
 from collections.abc import Sequence
+from hmac import compare_digest
 from math import inf, isfinite
 from typing import Literal, NamedTuple, TypeAlias
 
 from attrs import field, frozen
 from cryptography.hazmat.primitives import hashes, hmac
-
-try:
-    # What `hmac` itself falls back on. Importing `hmac` loads a second OpenSSL, of 4 MiB.
-    from _operator import _compare_digest as compare_digest
-except ImportError:
-    from hmac import compare_digest  # type: ignore[no-redef]
 
 Algorithm: TypeAlias = Literal[
     "hmac-sha224", "hmac-sha256", "hmac-sha384", "hmac-sha512", "aes-cmac"
