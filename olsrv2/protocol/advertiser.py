@@ -47,6 +47,8 @@ class Advertiser:
         """Whether our requests are also for routers that have nothing to advertise."""
         self.entries: dict[Address, Entry] = {}
         """What the last TC advertised."""
+        self.changed_at = EXPIRED
+        """When a TC last said something new."""
         self._multiplexer = multiplexer
         self._timeline = multiplexer.timeline
         self._family = family
@@ -162,6 +164,7 @@ class Advertiser:
             return self._pace(NEVER)
         if changed:
             self.ansn.advance()
+            self.changed_at = now
         shares = self._shares(min(map(self._multiplexer.room, ports)))
         times = self._pacing.sending(
             changed=changed and not (was_empty and not self.entries),

@@ -83,10 +83,10 @@ class Olsrv2:
         tc = read_tc(message, timestamp, self._parameters.link_metric_type)
         flooding.mark_processed(signature)
         flooding.consider_forwarding(signature, message, arrival)
-        if instance.neighbors.has_originator(originator) and self._doubles.should_relay(
-            self._link_from(arrival), message.hop_count
-        ):
-            flooding.relay_unasked(signature, message, arrival)
+        if instance.neighbors.has_originator(originator) and (link := self._link_from(arrival)):
+            jumps = self.instances[arrival.port.family].neighbors.links[link].jumps
+            if self._doubles.should_relay(link, jumps, message.hop_count):
+                flooding.relay_unasked(signature, message, arrival)
         instance.process(tc)
 
     def _is_from_double(
@@ -128,7 +128,7 @@ class Olsrv2:
     def _packet_received(self, arrival: Arrival) -> None:
         link = self._link_from(arrival)
         if link:
-            meter = self.instances[arrival.port.family].neighbors.links[link].meter
-            meter.packet_received(arrival.sequence_number)
+            state = self.instances[arrival.port.family].neighbors.links[link]
+            state.meter.packet_received(arrival.sequence_number)
             if arrival.sequence_number is not None:
-                self._doubles.packet_received(link, arrival.sequence_number)
+                state.jumps.packet_received(arrival.sequence_number, self._multiplexer.timeline.now)

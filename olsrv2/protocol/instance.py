@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from nhdp.neighborhood import Neighborhood
+from olsrv2.protocol.absences import Absences
 from olsrv2.protocol.advertiser import Advertiser
 from olsrv2.protocol.gateways import Gateways
 from olsrv2.protocol.local import AttachedNetwork, LocalInformation
@@ -22,6 +23,7 @@ from rfc5444.timeline import EXPIRED
 _UPDATE_GAP = 0.05
 
 _CHALLENGE_GAP = 30.0
+_BRIEF_ABSENCE = 3  # TC intervals
 
 
 class Instance:
@@ -56,6 +58,7 @@ class Instance:
         self._parameters = parameters
         self._counters = multiplexer.counters
         self._on_routes = on_routes
+        self._absences = Absences(timeline)
         self._neighbors_stale = False
         self._updated_at = EXPIRED
         self._update_timer = timeline.timer(self._update)
@@ -139,10 +142,22 @@ class Instance:
             self._neighbors_stale = False
             self.advertiser.neighbors_changed()  # §17.4
             self.routing_set.set_neighbors(self.neighbors.symmetric().values())
-        changes, newcomer = self.routing_set.update()  # §17.7
+        changes, left, arrived = self.routing_set.update()  # §17.7
         self._counters["route_calculations"] += 1
         self._counters["route_calculation_microseconds"] += self._timeline.stopwatch() - started
-        if newcomer:
-            self._speak_again()
+        if left or arrived:
+            self._reach_changed(left, arrived)
         if changes:
             self._on_routes(changes)
+
+    def _reach_changed(self, left: list[Address], arrived: list[Address]) -> None:
+        brief = _BRIEF_ABSENCE * self._parameters.tc_interval
+        returns = self._absences.update(left, arrived, brief)
+        # It was cut off for a while before anyone noticed.
+        last_news = self.advertiser.changed_at + 2 * brief
+        if any(left_at is None or left_at < last_news for left_at in returns.values()):
+            self._speak_again()
+        # OONF does not ask after a restart, and only its neighbours can tell that from a flap.
+        restarted_at = self.neighbors.restarted_at
+        if any(at is not None and restarted_at(r) > at - 2 * brief for r, at in returns.items()):
+            self.advertiser.announce(ask=True)

@@ -21,7 +21,7 @@ from olsrv2.protocol.relays import Relays
 from olsrv2.protocol.tuples import LinkState, NeighborState, SymmetricNeighbor
 from rfc5444.address import Address
 from rfc5444.elements import Tlv
-from rfc5444.timeline import Timeline
+from rfc5444.timeline import EXPIRED, Timeline
 
 
 class Neighbors(Extension):
@@ -40,7 +40,7 @@ class Neighbors(Extension):
         self.states: dict[NeighborTuple, NeighborState] = {}
         self.relays = Relays(timeline, self.symmetric, lambda: neighborhood.trigger_hello(None))
         self._timeline = timeline
-        self._local = local
+        self.local = local
         self._meter_for = meter_for
         self._notify = changed
         self._by_originator: dict[Address, NeighborTuple] = {}
@@ -55,6 +55,12 @@ class Neighbors(Extension):
 
     def has_originator(self, originator: Address) -> bool:
         return originator in self._by_originator
+
+    def restarted_at(self, originator: Address) -> float:
+        """When a neighbour last did, by its packet sequence numbers."""
+        neighbor = self._by_originator.get(originator)
+        links = neighbor.links if neighbor else ()
+        return max((self.links[link].jumps.last_at for link in links), default=EXPIRED)
 
     def _find_symmetric(self) -> Iterator[SymmetricNeighbor]:
         for neighbor, state in self.states.items():
@@ -71,7 +77,7 @@ class Neighbors(Extension):
 
     def local_changed(self) -> None:
         """Keep to appendix A after a change to our originator or attached networks."""
-        owns = self._local.partially_owns
+        owns = self.local.partially_owns
         for neighbor, state in list(self.states.items()):
             if owns(state.originator):
                 self.neighborhood.remove_neighbor(neighbor, "its address is now ours")
@@ -93,7 +99,7 @@ class Neighbors(Extension):
             self._additions = last
         else:
             metric_type = self.parameters.link_metric_type
-            additions = read_additions(hello, interface.addresses, self._local, metric_type)
+            additions = read_additions(hello, interface.addresses, self.local, metric_type)
             self._additions = additions._replace(grounds=grounds)
 
     def hello_received(self, link: LinkTuple, hello: Hello) -> bool:
@@ -107,7 +113,7 @@ class Neighbors(Extension):
             state.meter = meter
             self._metric_changed()
         meter.hello_received(hello)
-        if state.nudge.hello_received(link, hello, self._timeline.now):
+        if state.nudge.hello_received(link, hello, state.jumps.last_at, self._timeline.now):
             self.neighborhood.trigger_hello(link.interface)
         if additions.lists_us:  # §15.3.2.1
             usable = additions.willingness is not None and additions.originator is not None
@@ -159,7 +165,7 @@ class Neighbors(Extension):
 
     def _update_two_hop_metrics(self, link: LinkTuple, state: LinkState, hello: Hello) -> None:
         """§15.3.2.1. Left without a metric, an address is of no use for MPRs or routes."""
-        local = self._local
+        local = self.local
 
         def updated(old: dict[Address, int], kind: int) -> dict[Address, int]:
             listed, new = hello.body.symmetric, self._additions.attributes.metrics[kind]
@@ -213,7 +219,7 @@ class Neighbors(Extension):
     def hello_header(self, interface: ManetInterface) -> tuple[Address | None, Sequence[Tlv]]:
         self.relays.refresh()
         willingness = self.parameters.will_flooding << 4 | self.parameters.will_routing
-        return self._local.originator, [Tlv(MPR_WILLING, 0, bytes((willingness,)))]
+        return self.local.originator, [Tlv(MPR_WILLING, 0, bytes((willingness,)))]
 
     def address_tlvs(self, link: LinkTuple | None, neighbor: NeighborTuple | None) -> Sequence[Tlv]:
         metrics: list[tuple[int, int | None]] = []

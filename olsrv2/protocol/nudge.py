@@ -13,28 +13,28 @@ from olsrv2.protocol.metric import representable
 from rfc5444.timeline import EXPIRED
 
 _HELLOS = 2.5  # so that one may be lost
-_JUMP = 256  # packets: more than loss explains, so it has restarted
 
 
 class Nudge:
     def __init__(self) -> None:
         self._due = True
         self._until = EXPIRED
-        self._last_number: int | None = None
+        self._started_at = EXPIRED
 
-    def hello_received(self, link: LinkTuple, hello: Hello, now: float) -> bool:
+    def hello_received(
+        self, link: LinkTuple, hello: Hello, restarted_at: float, now: float
+    ) -> bool:
         """Returns whether a nudge starts."""
         if not is_from_oonf(hello):
             return False
-        number, last = hello.arrival.sequence_number, self._last_number
-        self._last_number = number
-        if number is not None and last is not None and (number - last) & 0xFFFF > _JUMP:
+        if restarted_at > self._started_at:
             self._due = True
         reported = [hello.body.link_status.get(address) for address in link.interface.addresses]
         if SYMMETRIC not in reported or link.lost:
             self._due = True
         elif self._due:
             self._due = False
+            self._started_at = now
             self._until = now + _HELLOS * link.interface.parameters.hello_interval
             return True
         return False

@@ -41,7 +41,7 @@ class Ipv6Neighbors(Neighbors):
 
     def hello_header(self, interface: ManetInterface) -> tuple[Address | None, Sequence[Tlv]]:
         originator, tlvs = super().hello_header(interface)
-        ipv4 = self._ipv4._local.originator
+        ipv4 = self._ipv4.local.originator
         if ipv4 and interface.name in self._ipv4.neighborhood.interfaces:
             tlvs = [*tlvs, Tlv(IPV4_ORIGINATOR, 0, ipv4[:-1])]
         return originator, tlvs

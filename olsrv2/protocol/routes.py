@@ -85,8 +85,8 @@ class RoutingSet:
                 self.touch(a for a in old | new if old.get(a) != new.get(a))
         self._edges = edges
 
-    def update(self) -> tuple[RouteChanges, bool]:
-        """Returns the routes that changed, and whether a router has come within reach."""
+    def update(self) -> tuple[RouteChanges, list[Address], list[Address]]:
+        """Returns the routes that changed, and the routers that went out of reach and came in."""
         touched, self._touched = self._touched, {}
         moved = self.paths.update(self._edges.routers, touched)
         labels = self.paths.labels
@@ -105,7 +105,8 @@ class RoutingSet:
                     routes[destination] = route
                 else:
                     del routes[destination]
-        return changes, None in moved.values()
+        left = [router for router in moved if router not in labels]
+        return changes, left, [router for router, label in moved.items() if label is None]
 
     def _best_route(self, destination: Address) -> Route | None:
         label = self.paths.labels.get(destination)

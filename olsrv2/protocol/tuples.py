@@ -6,6 +6,7 @@ from attrs import define, field
 
 from nhdp.bases import LinkTuple, NeighborTuple
 from olsrv2.protocol.hello import HelloAdditions
+from olsrv2.protocol.jumps import Jumps
 from olsrv2.protocol.metric import LinkMeter
 from olsrv2.protocol.nudge import Nudge
 from olsrv2.protocol.parameters import WILL_NEVER
@@ -18,6 +19,7 @@ class LinkState:
     meter: LinkMeter
     """Its `metric` is L_in_metric."""
     out_metric: int | None = None
+    jumps: Jumps = field(factory=Jumps)
     nudge: Nudge = field(factory=Nudge)
     mpr_selector: bool = False
     two_hop_in: dict[Address, int] = field(factory=dict)

@@ -103,6 +103,48 @@ def test_what_was_withdrawn_during_a_partition_is_gone_after_it():
     assert nodes[0].route(nodes[3]) and not nodes[0].route("192.168.7.0/24")
 
 
+def flap(mesh, leaf, neighbor, watcher, meanwhile=lambda: None):
+    mesh.cut(leaf, neighbor)
+    mesh.run_until(lambda: not watcher.route(leaf))
+    meanwhile()
+    mesh.join(leaf, neighbor)
+    mesh.run_until(lambda: watcher.route(leaf))
+
+
+def test_a_link_that_fails_for_a_moment_does_not_wake_the_mesh():
+    mesh, nodes = quiet_chain()
+    since = mesh.now
+    flap(mesh, nodes[0], nodes[1], nodes[4])
+    mesh.run(60)
+
+    assert len(own_tcs(nodes[4], since)) <= 1
+    assert fully_routed(nodes)
+
+
+def test_news_that_a_router_missed_in_such_a_moment_is_told_again():
+    mesh, nodes = quiet_chain()
+
+    def announce():
+        nodes[4].configure(network=[{"prefix": "192.168.7.0/24"}])
+        mesh.run(6.5)  # past the quick repeats
+
+    flap(mesh, nodes[0], nodes[1], nodes[4], announce)
+
+    assert mesh.run_until(lambda: nodes[0].route("192.168.7.0/24")) < 2
+
+
+def test_a_neighbour_asks_for_a_router_that_restarted_in_such_a_moment_and_does_not_ask():
+    mesh, nodes = quiet_chain()
+
+    def restart():
+        nodes[0].restart()
+        nodes[0].instance().advertiser.announce = lambda ask: None
+
+    flap(mesh, nodes[0], nodes[1], nodes[4], restart)
+
+    assert mesh.run_until(lambda: fully_routed(nodes)) < 4
+
+
 def test_a_foreign_router_that_restarts_is_answered_without_asking():
     mesh, nodes = quiet_chain(3)
 

@@ -1,0 +1,19 @@
+"""Jumps in a link's packet sequence numbers. A restart makes one; a double makes many."""
+
+from rfc5444.timeline import EXPIRED
+
+_JUMP = 256  # packets: more than loss explains
+
+
+class Jumps:
+    __slots__ = ("_number", "before_last_at", "last_at")
+
+    def __init__(self) -> None:
+        self.last_at = EXPIRED
+        self.before_last_at = EXPIRED
+        self._number: int | None = None
+
+    def packet_received(self, number: int, now: float) -> None:
+        if self._number is not None and (number - self._number) & 0xFFFF > _JUMP:
+            self.before_last_at, self.last_at = self.last_at, now
+        self._number = number
