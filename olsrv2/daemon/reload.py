@@ -52,8 +52,7 @@ class Reloader:
 
     async def reload(self, trial: object = None) -> dict[str, object]:
         """`trial` is a number of seconds. A reload without one is final, and ends any trial."""
-        if trial is not None and not (type(trial) in (int, float) and _is_trial_time(trial)):
-            raise BadInput(f"a trial lasts more than 0 and at most {_LONGEST_TRIAL} seconds")
+        seconds = None if trial is None else _trial_time(trial)
         async with self._one_at_a_time:
             notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
             try:
@@ -66,9 +65,9 @@ class Reloader:
                 notify("READY=1")
         for warning in warnings:
             log.warning("%s", warning)
-        if isinstance(trial, int | float):
-            self._trial.deadline = trio.current_time() + trial
-            log.info("reloaded on trial: going back in %g s unless confirmed", trial)
+        if seconds:
+            self._trial.deadline = trio.current_time() + seconds
+            log.info("reloaded on trial: going back in %g s unless confirmed", seconds)
         else:
             self._make_final()
             log.info("reloaded")
@@ -113,5 +112,9 @@ class Reloader:
         raise Failure(f"{self._path}: could not be read within {_READING_TIME:g} s")
 
 
-def _is_trial_time(seconds: object) -> bool:
-    return isinstance(seconds, int | float) and 0 < seconds <= _LONGEST_TRIAL
+def _trial_time(given: object) -> float:
+    if isinstance(given, bool) or not (
+        isinstance(given, int | float) and 0 < given <= _LONGEST_TRIAL
+    ):
+        raise BadInput(f"a trial lasts more than 0 and at most {_LONGEST_TRIAL} seconds")
+    return given
