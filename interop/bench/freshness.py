@@ -64,12 +64,12 @@ def steady_traffic(simulation, settle, seconds):
     return (simulation.traffic.bytes - before) / seconds / len(simulation.names)
 
 
-def measure(sizes=(100,), methods=METHODS):
-    for routers in sizes:
+def measure(routers=100, seeds=(1, 2, 3)):
+    for seed in seeds:
         steady = {}
-        for method in methods:
-            work = f"{method}, {routers} routers, 10 % loss"
-            simulation = mesh(method, routers, RANGES[routers])
+        for method in METHODS:
+            work = f"{method}, {routers} routers, 10 % loss, seed {seed}"
+            simulation = mesh(method, routers, RANGES[routers], seed)
             yield Figure(f"{work}: routed", "s", seconds_until_routed(simulation))
             sent = simulation.traffic.bytes / routers / 1000
             yield Figure(f"{work}: sent by each until then", "kB", sent)
@@ -79,9 +79,9 @@ def measure(sizes=(100,), methods=METHODS):
             yield Figure(f"{work}: steady, to clock", "times", steady[method] / steady["clock"])
             yield Figure(f"{work}: healed", "s", seconds_to_heal(simulation, apart=60))
             # Halves that have never met have every handshake still to make.
-            strangers = mesh(method, routers, RANGES[routers])
+            strangers = mesh(method, routers, RANGES[routers], seed)
             yield Figure(f"{work}: merged", "s", seconds_to_heal(strangers, apart=60))
 
 
 def measure_large():
-    return measure(sizes=(400,), methods=("clock", "handshake"))
+    return measure(400, seeds=(1,))
