@@ -6,7 +6,6 @@ from nhdp.parameters import DERIVED, check_at_least, derive
 from olsrv2.config.schema import Config, LinkSettings, RouterSection, SecuritySection
 from olsrv2.protocol.parameters import Parameters, check_range
 from rfc5444.address import IPV4, family_of, format_address
-from security.policy import Policy
 
 _TIMESTAMP_TOLERANCE = 15.0  # RR-5893 §3.5.3
 _SHORTEST_TIME, _LONGEST_TIME = 1 / 16, 3968  # what a Vtime can say
@@ -22,7 +21,7 @@ OLSRV2_KEYS = {
     "interface": {*fields_dict(LinkSettings), "neighbor"} - _SHARED,
     "network": {"metric", "distance"},
     "import": {"metric", "distance"},
-    "security": {*fields_dict(Policy), "link_proofs", "ratings"} - _SHARED,
+    "security": {*fields_dict(SecuritySection)} - {"key"} - _SHARED,
     "security.key": {"algorithm"},
 }
 """By table. A parameter that OLSRv2 gains is among them until it is declared shared."""

@@ -13,12 +13,24 @@ from olsrv2.config.schema import Config, LinkSettings, RouterSection
 from olsrv2.config.slow_radios import stretch_timers
 from olsrv2.config.structure import make_converter, structure
 from olsrv2.config.values import READERS
+from olsrv2.errors import BadInput
 from security.keys import covered_until
 
 
 def load_config(path: Path, interfaces: Sequence[str] = ()) -> Config:
     """Reads the key files too. `interfaces` are added to the file's. Raises `BadInput`."""
-    return parse_config(read_toml(path), path.absolute().parent, str(path), interfaces)
+    config = parse_config(read_toml(path), path.absolute().parent, str(path), interfaces)
+    if not config.security.needs_identity:
+        return config
+    for name in ("authority", "certificate", "private_key"):
+        if getattr(config.security, name) is None:
+            raise BadInput(
+                f"{path}: security.{name}: is required with link_proofs or ratings: "
+                "`olsrv2 ca` makes the file"
+            )
+    from olsrv2.config.identity import load_credentials  # here, as X.509 takes memory
+
+    return config.with_credentials(load_credentials(config, str(path)))
 
 
 def parse_config(table: Table, folder: Path, where: str, interfaces: Sequence[str] = ()) -> Config:
@@ -48,6 +60,10 @@ def config_warnings(config: Config, path: Path) -> list[str]:
         and covered_until(config.security.keys, now := time.time()) <= now
     ):
         warnings.append("no key is in its period now, by this clock: the router would be cut off")
+    if config.credentials:
+        from olsrv2.config.identity import identity_warnings
+
+        warnings += identity_warnings(config, time.time())
     return warnings
 
 

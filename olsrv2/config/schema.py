@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
+from copy import copy
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import ClassVar, Literal, TypeVar
@@ -27,6 +28,7 @@ from olsrv2.protocol.local import is_routable
 from olsrv2.protocol.parameters import Parameters, check_range
 from rfc5444.address import Address, family_of, format_address, format_prefix
 from rfc5444.port import DEFAULT_PACKET_SIZE
+from security.identity.credentials import Credentials
 from security.keys import Key
 from security.policy import Policy
 
@@ -36,6 +38,9 @@ DEFAULT_BITRATE = 1e6
 
 _LONGEST_INTERFACE_NAME = 15
 _LONGEST_SOCKET_PATH = 107
+_LIFETIME_IN_WINDOWS = 4
+_LONGEST_PROOF_LIFETIME = 86_400
+_LIFETIME_IN_INTERVALS = 6
 
 
 def _repeated(items: Iterable[H]) -> H | None:
@@ -160,8 +165,13 @@ class ImportSection:
 class SecuritySection(Policy):
     keys: tuple[Key, ...] = field(init=False, metadata={"hidden": True})
     key: tuple[KeySection, ...] = ()
-    link_proofs: Literal[False] = False
-    ratings: Literal["off"] = "off"
+    link_proofs: bool = False
+    proof_lifetime: float = 120.0
+    ratings: Literal["off", "report", "avoid", "throttle"] = "off"
+    authority: Path | None = None
+    certificate: Path | None = None
+    private_key: Path | None = None
+    revocations: Path | None = None
 
     def __attrs_post_init__(self) -> None:
         if not self.key and self.mode != "off":
@@ -171,6 +181,23 @@ class SecuritySection(Policy):
             )
         object.__setattr__(self, "keys", tuple(section.key for section in self.key))
         Policy.__attrs_post_init__(self)
+        if self.needs_identity and self.mode == "off":
+            raise ValueError('link_proofs and ratings need the shared key: mode cannot be "off"')
+        if self.link_proofs and self.freshness != "clock":
+            raise ValueError(
+                f'link_proofs needs freshness = "clock", not "{self.freshness}": '
+                "every router must be able to tell the age of a proof that another has made"
+            )
+        least = _LIFETIME_IN_WINDOWS * self.max_hello_timestamp_diff if self.link_proofs else 1
+        if not least <= self.proof_lifetime <= _LONGEST_PROOF_LIFETIME:
+            raise ValueError(
+                f"proof_lifetime must be from {least:g} to {_LONGEST_PROOF_LIFETIME} seconds: "
+                f"at least {_LIFETIME_IN_WINDOWS} times max_hello_timestamp_diff"
+            )
+
+    @property
+    def needs_identity(self) -> bool:
+        return self.link_proofs or self.ratings != "off"
 
 
 @frozen(kw_only=True)
@@ -218,6 +245,7 @@ class Config:
     security: SecuritySection
     kernel: KernelSection = field(factory=KernelSection)
     control: ControlSection = field(factory=ControlSection)
+    credentials: Credentials | None = field(default=None, init=False, metadata={"hidden": True})
 
     def __attrs_post_init__(self) -> None:
         if not any(section.manet and section.name != "lo" for section in self.interface):
@@ -231,6 +259,24 @@ class Config:
             raise ValueError(
                 f"network {format_prefix(prefix)} is listed twice, or is the originator"
             )
+        if self.security.link_proofs:
+            self._check_proof_lifetime()
+
+    def _check_proof_lifetime(self) -> None:
+        """Proofs are renewed in HELLOs, and nothing that they prove is held for longer."""
+        intervals = [self.router.tc_interval, *(each.hello_interval for each in self.interface)]
+        least = _LIFETIME_IN_INTERVALS * max(intervals)
+        if self.security.proof_lifetime < least:
+            raise ValueError(
+                f"security.proof_lifetime must be at least {least:g} seconds: "
+                f"{_LIFETIME_IN_INTERVALS} times the longest of tc_interval and hello_interval"
+            )
+
+    def with_credentials(self, credentials: Credentials) -> "Config":
+        """They come from the files that `security` names, or from the simulator."""
+        config = copy(self)
+        object.__setattr__(config, "credentials", credentials)
+        return config
 
     def can_take_freshness_of(self, running: "Config") -> bool:
         """Whether a reload may go from that method to this. Timestamps of two kinds do not mix."""
