@@ -71,6 +71,10 @@ def parse_scenario(table: Table, folder: Path = Path(), where: str = "scenario")
     for index, event in enumerate(settings.event, 1):
         check_names(graph, event.routers, f"{where}: event[{index}].{event.action}")
     profiles = make_profiles(settings, graph, folder.absolute(), where)
+    if any(profile.config.security.needs_identity for profile in profiles):
+        from olsrv2.sim.identities import with_identities  # here, as X.509 is slow to load
+
+        profiles = with_identities(profiles, _random(settings.seed, "identities"), where)
     positions = None
     if topology.range is not None:
         try:

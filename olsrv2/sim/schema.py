@@ -4,12 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, NewType
 
-from attrs import frozen
+from attrs import fields_dict, frozen
 
 from olsrv2.config.structure import shown, text
 from olsrv2.config.values import parse_bitrate
 from olsrv2.protocol.parameters import check_range
 from olsrv2.sim.limits import LONGEST_DURATION, MOST_ROUTERS, MOST_SAMPLES
+from security.identity.credentials import Credentials
 
 Name = NewType("Name", str)
 Pair = NewType("Pair", tuple[str, str])
@@ -37,6 +38,10 @@ def _settings(value: object) -> object:
         raise ValueError("must be a table of keys and values")
     if "interface" in value:
         raise ValueError("takes no interface: put keys such as hello_interval in its router table")
+    security = value.get("security")
+    for name in fields_dict(Credentials):
+        if isinstance(security, dict) and name in security:
+            raise ValueError(f"takes no security.{name}: the simulator issues the certificates")
     return value
 
 

@@ -2,8 +2,8 @@
 
 import gc
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import NamedTuple
 
@@ -71,6 +71,7 @@ class Simulation:
             for number, point in enumerate(self.positions or ())
             if settings.movement
         ]
+        self._sharing = _shared_verification(scenario)
         self._move(0)
         for event in settings.event:
             agenda.add(event.at, self._apply, event)
@@ -87,7 +88,7 @@ class Simulation:
         """Run to a time, by default the scenario's duration. It may be called again."""
         for station in self._stations:  # the caller may have changed a router
             station.watch_deadline()
-        with _rare_collections():
+        with _rare_collections(), self._sharing():
             self._agenda.run(self.scenario.settings.duration if until is None else until)
 
     def cut(self, one: str, other: str, *, one_way: bool = False) -> bool:
@@ -174,6 +175,15 @@ class Simulation:
         traffic = self.traffic
         self.samples.append(Sample(self.now, self.reach(), traffic.packets, traffic.bytes))
         self._agenda.add(round((index + 1) * self._sample_interval, 6), self._sample, index + 1)
+
+
+def _shared_verification(scenario: Scenario) -> Callable[[], AbstractContextManager[None]]:
+    """All routers check the same signatures, so one check can serve them all."""
+    if not any(profile.config.credentials for profile in scenario.profiles):
+        return nullcontext
+    from security.identity.signatures import Verdicts, Verifier  # here, as it is slow to load
+
+    return partial(Verifier.sharing, Verdicts())
 
 
 @contextmanager
