@@ -5,6 +5,7 @@ import click
 from olsrv2.cli.extras import require_web
 from olsrv2.cli.options import config_option, existing_config
 from olsrv2.config.loader import config_warnings, load_config
+from olsrv2.config.schema import Config
 from olsrv2.diagnosis import counted
 from olsrv2.textfiles import printable
 
@@ -23,4 +24,15 @@ def command(path: Path | None) -> None:
     click.echo(
         f"valid: interfaces {names}; {counted(len(config.network), 'attached network')}; "
         f"security {config.security.mode}; {counted(len(config.security.keys), 'key')}"
+        + _defences(config)
     )
+
+
+def _defences(config: Config) -> str:
+    if not config.credentials:
+        return ""
+    from security.identity.own import read_credentials  # here, as X.509 takes time
+
+    proofs = "on" if config.security.link_proofs else "off"
+    certificate = printable(str(read_credentials(config.credentials).certificate))
+    return f"; link proofs {proofs}; ratings {config.security.ratings}; as {certificate}"
