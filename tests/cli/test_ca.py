@@ -26,6 +26,7 @@ DAY = 86_400
 def ca(call, tmp_path, monkeypatch):
     """Runs a command on a new authority, in the folder `ca`."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)  # it would take most of the time
     assert call("ca", "init", "ca").status == 0
 
     def ca(words):

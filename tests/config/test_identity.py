@@ -54,7 +54,8 @@ class Radio:
 
 
 @pytest.fixture
-def radio(tmp_path):
+def radio(tmp_path, monkeypatch):
+    monkeypatch.setattr("os.fsync", lambda descriptor: None)  # it would take most of the time
     return Radio(tmp_path)
 
 
