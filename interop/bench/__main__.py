@@ -2,7 +2,7 @@
 
 import sys
 
-from interop.bench import freshness, healing, scale, simulation
+from interop.bench import defences, freshness, healing, scale, simulation
 from olsrv2.lab import require_namespaces
 
 PARTS = {
@@ -13,6 +13,7 @@ PARTS = {
     "jitter": simulation.compare_jitters,
     "freshness": freshness.measure,
     "freshness-400": freshness.measure_large,
+    "defences": defences.measure,
 }
 
 names = sys.argv[1:] or [name for name in PARTS if name != "freshness-400"]  # too slow

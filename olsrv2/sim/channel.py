@@ -38,6 +38,9 @@ class Channel:
         self._record(frame)
         self._propagate(frame, self._hearers[frame.sender].items())
 
+    def reaches(self, sender: int, receiver: int) -> bool:
+        return receiver in self._hearers[sender]
+
     def silence(self, sender: int) -> None:
         """Forget what a sender has queued."""
 

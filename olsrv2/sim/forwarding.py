@@ -21,7 +21,7 @@ class Reach(NamedTuple):
     routes: int
     """The first has a route to the second."""
     delivered: int
-    """Following next hops over two-way links leads from the first to the second."""
+    """Following next hops over two-way links, and through no dropper, leads to the second."""
 
     @property
     def ratio(self) -> float:
@@ -37,6 +37,8 @@ class Forwarding:
         self._agenda = agenda
         self._links = links
         self._running = [False] * count
+        self.droppers: set[int] = set()
+        """The routers that forward no data."""
         self._next_hops = [[_NO_ROUTE] * count for _ in addresses]
         """By destination, then by router."""
         self._usable: list[set[int]] = []
@@ -64,9 +66,18 @@ class Forwarding:
         for hops in self._next_hops:
             hops[router] = _NO_ROUTE
 
-    def reach(self) -> Reach:
+    def set_dropping(self, router: int, dropping: bool) -> None:
+        (self.droppers.add if dropping else self.droppers.discard)(router)
+        self._usable_version = None
+
+    def usable_links(self) -> Sequence[set[int]]:
+        """For each router, the running ones with which it has a two-way link."""
         if self._usable_version != self._links.version:
             self._survey_links()
+        return self._usable
+
+    def reach(self) -> Reach:
+        self.usable_links()
         for destination in self._stale:
             hops = self._next_hops[destination]
             running = self._running[destination]
@@ -91,6 +102,9 @@ class Forwarding:
         """How many routers reach it. Each is visited once; a loop ends at its own trail."""
         hops, usable = self._next_hops[destination], self._usable
         fates = bytearray(len(hops))
+        droppers = self.droppers - {destination}
+        for router in droppers:
+            fates[router] = _FAILS
         fates[destination] = _ARRIVES
         for router in range(len(hops)):
             trail = []
@@ -102,4 +116,5 @@ class Forwarding:
             if fates[router] == _ARRIVES:
                 for visited in trail:
                     fates[visited] = _ARRIVES
-        return fates.count(_ARRIVES) - 1
+        own_packets = sum(hops[r] in usable[r] and fates[hops[r]] == _ARRIVES for r in droppers)
+        return fates.count(_ARRIVES) - 1 + own_packets

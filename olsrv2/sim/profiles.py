@@ -3,15 +3,16 @@
 from functools import cache
 from pathlib import Path
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from olsrv2.config.document import Table
 from olsrv2.config.loader import parse_config
 from olsrv2.config.profiles import profile_of
 from olsrv2.config.schema import Config
+from olsrv2.errors import BadInput
 from olsrv2.sim.graph import UNIT_METRIC, Graph
 from olsrv2.sim.schema import GroupSection, ScenarioFile
-from rfc5444.address import Address, format_address, host
+from rfc5444.address import Address, format_address, host, parse_address
 
 RADIO = "radio0"
 
@@ -22,6 +23,9 @@ _DEFAULTS: Table = {
 # Each for the profile that has it. No olsrd is here to need more than RFC 3626's TCs.
 _ROUTER_DEFAULTS: Table = {"metric": UNIT_METRIC, "tc_redundancy": 0}
 _REPLAY_DELAY = 30.0  # past the default windows of both timestamps
+_DEFAULT_ROUTE = parse_address("0.0.0.0/0")
+_IN_LEAGUE = ("wormhole", "colluder")
+_LARGEST_LEAGUE = 16  # their traffic grows with the square
 _LISTS = ("key", "network")
 
 
@@ -33,6 +37,14 @@ class Profile:
     clock_offset: float
     behaviour: str
     replay_delay: float
+    attack_from: float = 0.0
+    attack_until: float | None = None
+    hijack: tuple[Address, ...] = ()
+    partners: tuple[int, ...] = ()
+    """By number: the others that have their behaviour from the same group."""
+
+    def attacks_at(self, now: float) -> bool:
+        return self.attack_from <= now and (self.attack_until is None or now < self.attack_until)
 
 
 def address_of(number: int) -> Address:
@@ -81,16 +93,39 @@ def make_profiles(file: ScenarioFile, graph: Graph, folder: Path, where: str) ->
         metrics = tuple(each for each in incoming[number] if each[1] != usual) if fixed else ()
         groups = [file.group[index] for index in memberships[number]]
         profiles.append(_profile(name, number, config_for(shaping, metrics), groups))
+    casts = [[i for i in each if file.group[i].behaviour][-1:] for each in memberships]
+    for index, group in enumerate(file.group):
+        if group.behaviour in _IN_LEAGUE:
+            league = [number for number, cast in enumerate(casts) if cast == [index]]
+            if not 2 <= len(league) <= _LARGEST_LEAGUE:
+                raise BadInput(
+                    f"{where}: group[{index + 1}].routers: a {group.behaviour} needs from 2 "
+                    f"to {_LARGEST_LEAGUE} routers to which no later group gives a behaviour"
+                )
+            for number in league:
+                partners = tuple(other for other in league if other != number)
+                profiles[number] = evolve(profiles[number], partners=partners)
     return profiles
 
 
 def _profile(name: str, number: int, config: Config, groups: list[GroupSection]) -> Profile:
-    offset, behaviour, delay = 0.0, "honest", _REPLAY_DELAY
+    offset, delay = 0.0, _REPLAY_DELAY
+    cast = GroupSection(routers=())
     for group in groups:
         offset = offset if group.clock_offset is None else group.clock_offset
         delay = delay if group.replay_delay is None else group.replay_delay
-        behaviour = group.behaviour or behaviour
-    return Profile(name, address_of(number), config, offset, behaviour, delay)
+        cast = group if group.behaviour else cast
+    return Profile(
+        name,
+        address_of(number),
+        config,
+        offset,
+        cast.behaviour or "honest",
+        delay,
+        cast.attack_from or 0.0,
+        cast.attack_until,
+        (cast.hijack or (_DEFAULT_ROUTE,)) if cast.behaviour == "hijacker" else (),
+    )
 
 
 def _merged(table: Table, changes: Table) -> Table:

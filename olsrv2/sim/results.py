@@ -2,6 +2,7 @@
 
 from typing import Any, TypeAlias
 
+from olsrv2.sim.hijacks import hijacked
 from olsrv2.sim.simulation import Simulation
 
 Results: TypeAlias = dict[str, Any]
@@ -17,6 +18,14 @@ def results(simulation: Simulation, tables: bool = False) -> Results:
         "bytes": traffic.bytes,
         "messages": traffic.messages.total(),
         "rejected": simulation.rejected(),
+        "rejected_from": simulation.rejected_from(),
+        "avoided_by": simulation.avoided_by(),
+        "attackers": {
+            each.name: each.behaviour
+            for each in simulation.scenario.profiles
+            if each.behaviour != "honest"
+        },
+        "hijacked": hijacked(simulation),
         "seed": settings.seed,
         "duration": simulation.now,
         "connected": reach.connected,

@@ -41,12 +41,15 @@ def run_seeds(
 
 
 def run_parallel(
-    job: Callable[..., T], calls: Sequence[tuple[Any, ...]], progress: Progress
+    job: Callable[..., T],
+    calls: Sequence[tuple[Any, ...]],
+    progress: Progress,
+    most_workers: int | None = None,
 ) -> list[T]:
     """`job` is given each tuple of arguments, and then a `Progress` of its own."""
     context = multiprocessing.get_context("spawn")
     parts = context.RawArray("d", len(calls))
-    workers = min(len(calls), _cores())
+    workers = min(len(calls), _cores(), most_workers or len(calls))
     earlier = set(multiprocessing.active_children())
     with ProcessPoolExecutor(workers, context, _prepare_worker, (parts,)) as pool:
         try:

@@ -10,6 +10,7 @@ from attrs import frozen
 from olsrv2.config.document import Table, read_toml
 from olsrv2.config.structure import make_converter, shown, structure, suggestion
 from olsrv2.errors import BadInput
+from olsrv2.sim.attackers import ATTACKERS
 from olsrv2.sim.graph import Graph, Link, Point, metric_of
 from olsrv2.sim.limits import MOST_ROUTERS
 from olsrv2.sim.netjson import is_netjson, read_netjson
@@ -71,6 +72,7 @@ def parse_scenario(table: Table, folder: Path = Path(), where: str = "scenario")
     for index, event in enumerate(settings.event, 1):
         check_names(graph, event.routers, f"{where}: event[{index}].{event.action}")
     profiles = make_profiles(settings, graph, folder.absolute(), where)
+    _check_attackers(profiles, where)
     if any(profile.config.security.needs_identity for profile in profiles):
         from olsrv2.sim.identities import with_identities  # here, as X.509 is slow to load
 
@@ -82,6 +84,17 @@ def parse_scenario(table: Table, folder: Path = Path(), where: str = "scenario")
         except ValueError as error:
             raise BadInput(f"{where}: topology: {error}") from None
     return Scenario(settings, graph, positions, profiles)
+
+
+def _check_attackers(profiles: Iterable[Profile], where: str) -> None:
+    for each in profiles:
+        attacker, protocol = ATTACKERS.get(each.behaviour), each.config.router.profile
+        if attacker and not attacker.fits_any_profile and protocol != "olsrv2":
+            fitting = ", ".join(name for name, kind in ATTACKERS.items() if kind.fits_any_profile)
+            raise BadInput(
+                f"{where}: router {shown(each.name)}: profile {protocol} has no {each.behaviour}; "
+                f"its attackers are {fitting}"
+            )
 
 
 def _hook(read: Callable[[object], object], value: object, kind: object) -> object:

@@ -7,16 +7,34 @@ from typing import Any, Literal, NewType
 from attrs import fields_dict, frozen
 
 from olsrv2.config.structure import shown, text
-from olsrv2.config.values import parse_bitrate
+from olsrv2.config.values import READERS as CONFIG_READERS
+from olsrv2.config.values import Prefix, parse_bitrate
+from olsrv2.protocol.local import is_routable
 from olsrv2.protocol.parameters import check_range
 from olsrv2.sim.limits import LONGEST_DURATION, MOST_ROUTERS, MOST_SAMPLES
+from rfc5444.address import IPV4, family_of
 from security.identity.credentials import Credentials
 
 Name = NewType("Name", str)
 Pair = NewType("Pair", tuple[str, str])
 BitRate = NewType("BitRate", float)
 Settings = NewType("Settings", dict[str, Any])
+Network = NewType("Network", bytes)
+Behaviour = Literal[
+    "honest",
+    "replayer",
+    "impostor",
+    "link-spoofer",
+    "black-hole",
+    "data-dropper",
+    "slanderer",
+    "wormhole",
+    "colluder",
+    "metric-liar",
+    "hijacker",
+]
 
+_MOST_HIJACKED = 1000
 _LARGEST_CLOCK_OFFSET = 1_500_000_000  # keeps every clock within a 32-bit timestamp
 
 
@@ -31,6 +49,14 @@ def _pair(value: object) -> tuple[str, str]:
     if one == other:
         raise ValueError(f"must be two different routers, not {shown(one)} twice")
     return one, other
+
+
+def _network(value: object) -> object:
+    network = CONFIG_READERS[Prefix](value)
+    assert isinstance(network, bytes)
+    if family_of(network) != IPV4 or not is_routable(network):
+        raise ValueError(f"must be a routable IPv4 network, not {shown(value)}")
+    return network
 
 
 def _settings(value: object) -> object:
@@ -48,6 +74,7 @@ def _settings(value: object) -> object:
 READERS: dict[Any, Callable[[object], object]] = {
     Name: _name,
     Pair: _pair,
+    Network: _network,
     BitRate: parse_bitrate,
     Settings: _settings,
 }
@@ -113,8 +140,11 @@ class MovementSection:
 class GroupSection:
     routers: tuple[Name, ...]
     clock_offset: float | None = None
-    behaviour: Literal["honest", "replayer"] | None = None
+    behaviour: Behaviour | None = None
+    attack_from: float | None = None
+    attack_until: float | None = None
     replay_delay: float | None = None
+    hijack: tuple[Network, ...] = ()
     config: Settings | None = None
 
     def __attrs_post_init__(self) -> None:
@@ -124,6 +154,17 @@ class GroupSection:
             if self.behaviour != "replayer":
                 raise ValueError('replay_delay needs behaviour = "replayer"')
             check_range(self, "replay_delay", 0, 3600)
+        if self.hijack and self.behaviour != "hijacker":
+            raise ValueError('hijack needs behaviour = "hijacker"')
+        if len(self.hijack) > _MOST_HIJACKED:
+            raise ValueError(f"hijack takes at most {_MOST_HIJACKED} networks")
+        for name in ("attack_from", "attack_until"):
+            if getattr(self, name) is not None:
+                if self.behaviour in (None, "honest"):
+                    raise ValueError(f"{name} needs the behaviour of an attacker")
+                check_range(self, name, 0, LONGEST_DURATION)
+        if self.attack_until is not None and self.attack_until <= (self.attack_from or 0):
+            raise ValueError("attack_until must be later than attack_from")
 
 
 @frozen(kw_only=True)

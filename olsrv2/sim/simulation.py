@@ -1,7 +1,7 @@
 """A scenario in motion."""
 
 import gc
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from olsrv2.seam import AnyRouter
 from olsrv2.sim.agenda import Agenda
-from olsrv2.sim.behaviours import BEHAVIOURS
+from olsrv2.sim.attackers import ATTACKERS
+from olsrv2.sim.attackers.attacker import Attacker
 from olsrv2.sim.channel import Channel, SharedChannel
 from olsrv2.sim.forwarding import Forwarding, Reach
 from olsrv2.sim.graph import Direction
@@ -17,7 +18,8 @@ from olsrv2.sim.links import Links
 from olsrv2.sim.placement import Walker, pairs_in_range
 from olsrv2.sim.scenario import Scenario
 from olsrv2.sim.schema import EventSection
-from rfc5444.address import format_address
+from olsrv2.sim.station import Station
+from rfc5444.address import Address, format_address
 
 _USUAL_MOST_SAMPLES = 1000
 
@@ -57,7 +59,7 @@ class Simulation:
         self.traffic = self.channel.traffic
         self.forwarding = Forwarding(agenda, links, [each.address for each in scenario.profiles])
         self._stations = [
-            BEHAVIOURS[profile.behaviour](
+            ATTACKERS.get(profile.behaviour, Station)(
                 number, profile, agenda, self.channel, partial(self.forwarding.install, number)
             )
             for number, profile in enumerate(scenario.profiles)
@@ -72,6 +74,7 @@ class Simulation:
             if settings.movement
         ]
         self._sharing = _shared_verification(scenario)
+        self._plan_attacks()
         self._move(0)
         for event in settings.event:
             agenda.add(event.at, self._apply, event)
@@ -128,14 +131,17 @@ class Simulation:
         """A router's routes to the other running routers."""
         router = self.router(name)
         routes = router.routes() if router else {}
-        numbers = self.forwarding.numbers
         table = {}
         for station in self._stations:
             if station.router and (route := routes.get(station.profile.address)):
-                via = numbers.get(route.next_hop)
-                next_hop = format_address(route.next_hop) if via is None else self.names[via]
+                next_hop = self.name_of(route.next_hop)
                 table[station.profile.name] = Hop(next_hop, route.metric, route.hops)
         return table
+
+    def name_of(self, address: Address) -> str:
+        """Or else the address as text."""
+        number = self.forwarding.numbers.get(address)
+        return format_address(address) if number is None else self.names[number]
 
     def reach(self) -> Reach:
         return self.forwarding.reach()
@@ -150,6 +156,42 @@ class Simulation:
         for station in self._stations:
             total += station.refusals()
         return dict(sorted(total.items()))
+
+    def rejected_from(self) -> dict[str, dict[str, int]]:
+        """By the owner of the packet's source address, which is all that a receiver knows."""
+        totals: defaultdict[Address, Counter[str]] = defaultdict(Counter)
+        for station in self._stations:
+            for entry in station.refused_sources:
+                totals[entry.source][entry.reason] += entry.count
+        return {self.name_of(each): dict(sorted(totals[each].items())) for each in sorted(totals)}
+
+    def avoided_by(self) -> dict[str, list[str]]:
+        """For each router that is avoided now, those that rate it so."""
+        raters: defaultdict[Address, list[str]] = defaultdict(list)
+        for station in self._stations:
+            if station.router and station.profile.config.security.ratings != "off":
+                station.catch_up()
+                view = station.router.defence_view()
+                for rating in view.ratings if view else ():
+                    if rating.avoided:
+                        raters[rating.address].append(station.profile.name)
+        return {self.name_of(address): raters[address] for address in sorted(raters)}
+
+    def _plan_attacks(self) -> None:
+        attackers = {each.number: each for each in self._stations if isinstance(each, Attacker)}
+        for attacker in attackers.values():
+            profile, switch = attacker.profile, partial(self._set_attacking, attacker)
+            attacker.partners = [attackers[number] for number in profile.partners]
+            if profile.attack_from:
+                self._agenda.add(profile.attack_from, switch, True)
+            else:
+                switch(True)
+            if profile.attack_until is not None:
+                self._agenda.add(profile.attack_until, switch, False)
+
+    def _set_attacking(self, attacker: Attacker, attacking: bool) -> None:
+        attacker.set_attacking(attacking)
+        self.forwarding.set_dropping(attacker.number, attacking and attacker.drops_data)
 
     def _directions(self, one: str, other: str, one_way: bool) -> list[Direction]:
         sender, receiver = self._numbers[one], self._numbers[other]

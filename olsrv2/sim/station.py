@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from random import Random
 
 from olsrv2.attachment import SystemInterface
+from olsrv2.config.schema import Config
 from olsrv2.protocol.routes import RouteListener
 from olsrv2.router import make_router
 from olsrv2.seam import AnyRouter
@@ -14,6 +15,7 @@ from olsrv2.sim.profiles import RADIO, Profile
 from olsrv2.sim.traffic import Frame
 from rfc5444.address import IPV4
 from rfc5444.port import Port
+from rfc5444.refusals import RefusedSource
 from rfc5444.timeline import NEVER, Timeline
 
 
@@ -41,6 +43,8 @@ class Station:
         self.number = number
         self.profile = profile
         self.router: AnyRouter | None = None
+        self.refused_sources: list[RefusedSource] = []
+        """Over all its restarts, and with those that the router itself has forgotten."""
         self._agenda = agenda
         self._channel = channel
         self._on_routes = on_routes
@@ -53,8 +57,10 @@ class Station:
         now = self._agenda.now
         timeline = Timeline(random, now, self._wall_at_zero + now)
         router = make_router(
-            self.profile.config, timeline, self._transmit, self._on_routes, *self._disks
+            self._config(), timeline, self._transmit, self._on_routes, *self._disks
         )
+        router.multiplexer.refusals.on_new_source = self.refused_sources.append
+        self._wrap(router)
         router.set_interfaces([SystemInterface(RADIO, (self.profile.address,))])
         self.router = router
         self._port = router.multiplexer.ports[RADIO, IPV4]
@@ -97,6 +103,12 @@ class Station:
     def watch_deadline(self) -> None:
         if self.router and (deadline := self.router.timeline.next_deadline()) < self._wakes_at:
             self._wake_at(max(deadline, self._agenda.now))
+
+    def _config(self) -> Config:
+        return self.profile.config
+
+    def _wrap(self, router: AnyRouter) -> None:
+        """For an attacker to take hold of each new router, before that has sent anything."""
 
     def _wake_at(self, deadline: float) -> None:
         self._wakes_at = deadline

@@ -1,17 +1,18 @@
 """Results in words, for the terminal and the report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from statistics import mean
 
 from olsrv2.diagnosis import counted
 from olsrv2.sim.results import Results
 from olsrv2.sim.schema import EventSection
 
+_MOST_LISTED = 5
+
 
 def facts(outcome: Results) -> list[tuple[str, str]]:
     """Headings, each with a phrase."""
     routers, duration = outcome["routers"], outcome["duration"]
-    rejected = ", ".join(f"{count:,} {reason}" for reason, count in outcome["rejected"].items())
     rows = [
         ("Simulated", f"{counted(routers, 'router')} for {duration:g} s, seed {outcome['seed']}"),
         (
@@ -27,12 +28,41 @@ def facts(outcome: Results) -> list[tuple[str, str]]:
             f"{outcome['bytes']:,} bytes",
         ),
         ("Per router", f"{outcome['bytes'] / routers / duration:,.0f} bytes/s"),
-        ("Rejected", rejected or "nothing"),
+        ("Rejected", _reasons(outcome["rejected"]) or "nothing"),
     ]
+    rows += _listed("Rejected from", _worst_senders(outcome["rejected_from"]))
+    attackers = [f"{name} ({behaviour})" for name, behaviour in outcome["attackers"].items()]
+    rows += _listed("Attackers", [_few(attackers)] if attackers else [])
+    avoided = [f"{name} by {_few(raters)}" for name, raters in outcome["avoided_by"].items()]
+    rows += _listed("Avoided", avoided)
+    misled = [f"{net} misleads {_few(names)}" for net, names in outcome["hijacked"].items()]
+    rows += _listed("Hijacked", misled)
     if outcome["collisions"] or outcome["queue_drops"]:
         losses = f"{outcome['collisions']:,} receptions lost to collisions"
         rows.append(("Channel", f"{losses}, {outcome['queue_drops']:,} packets to full queues"))
     return rows
+
+
+def _reasons(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} {reason}" for reason, count in counts.items())
+
+
+def _worst_senders(refusals: Mapping[str, Mapping[str, int]]) -> list[str]:
+    names = sorted(refusals, key=lambda name: -sum(refusals[name].values()))
+    return [f"{name}: {_reasons(refusals[name])}" for name in names]
+
+
+def _listed(heading: str, lines: Sequence[str]) -> list[tuple[str, str]]:
+    return [(heading, line) for line in _shortened(lines)]
+
+
+def _few(names: Sequence[str]) -> str:
+    return ", ".join(_shortened(names)) or "nobody"
+
+
+def _shortened(items: Sequence[str]) -> Sequence[str]:
+    more = len(items) - _MOST_LISTED
+    return [*items[:_MOST_LISTED], f"and {more} more"] if more > 1 else items
 
 
 def _percent(ratio: float) -> str:

@@ -85,7 +85,7 @@ def test_relative_paths_start_at_the_scenario(tmp_path):
         ({"config": {"security": {"key": []}}}, "config: security: no key"),
         ({"group": {"routers": "a", "config": {"router": 1}}}, "group[1].config: router: must be"),
         ({"group": {"routers": "z"}}, 'group[1].routers: no router is named "z"'),
-        ({"group": {"routers": "a", "behaviour": "black-hole"}}, 'not "black-hole"'),
+        ({"group": {"routers": "a", "behaviour": "grey-hole"}}, 'not "grey-hole"'),
         ({"group": {"routers": "a", "replay_delay": 1}}, 'needs behaviour = "replayer"'),
         ({"group": {"routers": "a", "clock_offset": 1e12}}, "clock_offset must be from"),
         ({"event": {"at": 1}}, "event[1]: needs exactly one of"),

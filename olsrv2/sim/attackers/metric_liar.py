@@ -1,0 +1,17 @@
+"""`metric-liar`"""
+
+from attrs import evolve
+
+from olsrv2.config.schema import Config
+from olsrv2.config.values import LinkMetric
+from olsrv2.protocol.metric import MINIMUM_METRIC
+from olsrv2.sim.attackers.attacker import Attacker, changed
+
+
+class MetricLiar(Attacker):
+    """Reports the best metric for every link towards it, which only it can measure."""
+
+    def _doctored(self, config: Config) -> Config:
+        (radio,) = config.interface
+        best = evolve(radio, metric=LinkMetric(MINIMUM_METRIC), neighbor=())
+        return changed(config, interface=(best,))

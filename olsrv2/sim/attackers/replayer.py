@@ -1,0 +1,16 @@
+"""`replayer`"""
+
+from olsrv2.sim.attackers.attacker import Attacker
+from olsrv2.sim.traffic import Frame
+
+
+class Replayer(Attacker):
+    """Sends each packet that it hears again, later and under its first source address."""
+
+    fits_any_profile = True
+
+    def receive(self, frame: Frame) -> None:
+        super().receive(frame)
+        # Two replayers in range would otherwise pass every packet to and fro for ever.
+        if self.router and not frame.replayed:
+            self._agenda.add(self._agenda.now + self.profile.replay_delay, self.replay, frame)

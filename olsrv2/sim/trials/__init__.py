@@ -1,0 +1,1 @@
+"""Each attack against each defence, for `olsrv2 attacks`."""

@@ -1,0 +1,54 @@
+"""Where the attackers stand."""
+
+from collections import Counter
+from fractions import Fraction
+
+from olsrv2.sim.placement import component_sizes, pairs_in_range
+from olsrv2.sim.scenario import Scenario
+
+
+def cast(scenario: Scenario) -> tuple[str, str]:
+    """The middle of a mesh placed at random, and the router most hops from that."""
+    assert scenario.positions and scenario.settings.topology.range
+    names = list(scenario.graph.numbers)
+    links = pairs_in_range(scenario.positions, scenario.settings.topology.range)
+    middle, far = middle_and_far(len(names), links)
+    return names[middle], names[far]
+
+
+def middle_and_far(count: int, links: list[tuple[int, int]]) -> tuple[int, int]:
+    """The middle is crossed by most shortest paths, of the routers that the rest can do without."""
+    neighbors: list[list[int]] = [[] for _ in range(count)]
+    for one, other in links:
+        neighbors[one].append(other)
+        neighbors[other].append(one)
+    surveys = [_shortest_paths(neighbors, source) for source in range(count)]
+
+    def can_go(router: int) -> bool:
+        return len(component_sizes(count, [link for link in links if router not in link])) == 2
+
+    def crossings(router: int) -> Fraction:
+        """A pair with several shortest paths counts by the share of them."""
+        hops_via, paths_via = surveys[router]
+        total = Fraction()
+        for one, (hops, paths) in enumerate(surveys):
+            for other in range(one):
+                if router not in (one, other) and hops_via[one] + hops_via[other] == hops[other]:
+                    total += Fraction(paths_via[one] * paths_via[other], paths[other])
+        return total
+
+    middle = max(filter(can_go, range(count)), key=crossings)
+    return middle, max(range(count), key=surveys[middle][0].__getitem__)
+
+
+def _shortest_paths(neighbors: list[list[int]], source: int) -> tuple[dict[int, int], Counter[int]]:
+    """To each router: their length, and their number."""
+    hops, paths, order = {source: 0}, Counter({source: 1}), [source]
+    for at in order:
+        for neighbor in neighbors[at]:
+            if neighbor not in hops:
+                hops[neighbor] = hops[at] + 1
+                order.append(neighbor)
+            if hops[neighbor] == hops[at] + 1:
+                paths[neighbor] += paths[at]
+    return hops, paths
