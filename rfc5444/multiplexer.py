@@ -20,7 +20,7 @@ LL_MANET_ROUTERS = {IPV4: parse_address("224.0.0.109"), IPV6: parse_address("ff0
 
 _HEADER_SIZE = 3
 
-_TYPE_NAMES = {0: "hello", 1: "tc", 224: "exchange"}
+_TYPE_NAMES = {0: "hello", 1: "tc", 224: "exchange", 225: "certificates", 226: "rating"}
 
 _SENT_REMEMBERED = 4096
 

@@ -141,10 +141,10 @@ class RawMessage:
         block = self.data[self._block_at + 2 : end] + encoded_tlvs
         return self._with_block(self.data, block, end)
 
-    def hopless_without(self, tlv_type: int) -> bytes:
-        """The octets with zero hop fields and no Message TLV of one type."""
+    def hopless_without(self, tlv_type: int, *others: int) -> bytes:
+        """The octets with zero hop fields and no Message TLV of these types."""
         layout = self._layout or self._lay_out()
-        block = _joined(self.data, layout.select((tlv_type,), False))
+        block = _joined(self.data, layout.select((tlv_type, *others), False))
         return self._with_block(self.hopless, block, layout.end)
 
     def _with_block(self, data: bytes, block: bytes, old_end: int) -> bytes:

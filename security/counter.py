@@ -17,7 +17,7 @@ from rfc5444.elements import Tlv
 from rfc5444.multiplexer import Arrival
 from rfc5444.raw import RawMessage
 from rfc5444.timeline import EXPIRED, Timeline
-from security.freshness import TIMESTAMP
+from security.freshness import TIMESTAMP, Vouch
 from security.policy import Policy
 from security.reasons import CounterBehind, Replay
 from security.serial import Stamper, read_serial
@@ -114,7 +114,7 @@ class Counter:
         self._admit(message.originator or arrival.source, stamp)
         return stamp
 
-    def check_one_hop(self, message: RawMessage, arrival: Arrival, stamp: int) -> int:
+    def check_one_hop(self, message: RawMessage, arrival: Arrival, stamp: int, vouch: Vouch) -> int:
         sender = self._admit(message.originator or arrival.source, stamp)
         links = sender.links = sender.links or {}
         link = (arrival.port.interface, arrival.source)
@@ -123,6 +123,7 @@ class Counter:
             raise Replay("HELLO was already received")
         if stamp < last:
             raise _behind(stamp, sender.highest)
+        vouch(message, arrival, stamp)
         links[link] = stamp
         if len(links) > _MOST_LINKS:
             del links[min(links, key=links.__getitem__)]

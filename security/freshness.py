@@ -1,7 +1,7 @@
 """TIMESTAMP TLVs: the seam for freshness methods, and the two that use the wall clock."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 from rfc5444.address import Address
 from rfc5444.elements import Tlv, is_newer
@@ -18,6 +18,9 @@ _POSIX = 1
 
 _MAX_SENDERS = 4096
 _MAX_HELLOS_A_SECOND = 256
+
+Vouch: TypeAlias = Callable[[RawMessage, Arrival, int], None]
+"""A further check of a message, given its timestamp's value on the wire. Raises `Refused`."""
 
 
 class Freshness(Protocol):
@@ -42,7 +45,14 @@ class Freshness(Protocol):
     def check_flooded(self, message: RawMessage, arrival: Arrival, stamp: int) -> int | None:
         """Further copies must pass: they are duplicates for RFC 7181 §14, not failures."""
 
-    def check_one_hop(self, message: RawMessage, arrival: Arrival, stamp: int) -> int | None: ...
+    def check_one_hop(
+        self, message: RawMessage, arrival: Arrival, stamp: int, vouch: Vouch
+    ) -> int | None:
+        """Calls `vouch` once the HELLO is known to be fresh, and before noting it as the last.
+
+        Any earlier, a recording would cost a signature check. Any later, a forgery could shut out
+        the true HELLOs.
+        """
 
 
 class Unchecked:
@@ -67,7 +77,10 @@ class Unchecked:
     def check_flooded(self, message: RawMessage, arrival: Arrival, stamp: int) -> int | None:
         return None
 
-    def check_one_hop(self, message: RawMessage, arrival: Arrival, stamp: int) -> int | None:
+    def check_one_hop(
+        self, message: RawMessage, arrival: Arrival, stamp: int, vouch: Vouch
+    ) -> int | None:
+        vouch(message, arrival, stamp)
         return None
 
 
@@ -102,7 +115,7 @@ class Clock(Unchecked):
             raise _outside_window(age)
         return stamp
 
-    def check_one_hop(self, message: RawMessage, arrival: Arrival, stamp: int) -> int:
+    def check_one_hop(self, message: RawMessage, arrival: Arrival, stamp: int, vouch: Vouch) -> int:
         window = self._hello_window
         age = int(self._timeline.wall) - stamp
         if abs(age) > window:
@@ -124,6 +137,7 @@ class Clock(Unchecked):
                 digests += latest.digests
                 if number is None:
                     number = latest.sequence_number
+        vouch(message, arrival, stamp)
         self._latest[sender] = _LatestHello(stamp, number, digests)
         if len(self._latest) > self._tidy_at:
             self._forget_outside(window)

@@ -15,7 +15,7 @@ _CONTENT_ONLY = 1
 _WITH_SOURCE = 2
 
 
-def _source_field(source: Address | None, dialect: str) -> bytes:
+def source_field(source: Address | None, dialect: str) -> bytes:
     """RFC 7182 §12.2.2. OONF's signing builds leave out the length octet."""
     if source is None:
         return b""
@@ -28,9 +28,9 @@ def icv_tlvs(
 ) -> list[Tlv]:
     """One ICV TLV for each key, covering `source` too unless that is None."""
     ext = _CONTENT_ONLY if source is None else _WITH_SOURCE
-    source_field = _source_field(source, policy.icv_dialect)
+    covered = source_field(source, policy.icv_dialect)
     return [
-        Tlv(ICV, ext, mac.selector + mac.compute(source_field, content)[: policy.icv_length])
+        Tlv(ICV, ext, mac.selector + mac.compute(covered, content)[: policy.icv_length])
         for mac in macs
     ]
 
@@ -82,7 +82,7 @@ def _verify_values(
         elif len(icv) < policy.min_icv_length:
             least = policy.min_icv_length
             failure = ShortIcv(f"ICV of {len(icv)} octets; min_icv_length is {least}")
-        elif mac.verifies(_source_field(source, policy.icv_dialect), content(ICV), icv):
+        elif mac.verifies(source_field(source, policy.icv_dialect), content(ICV), icv):
             valid.append(mac.key)
         else:
             failure = _mismatch(mac, icv, content(ICV), source, policy)
@@ -95,7 +95,7 @@ def _mismatch(
     mac: Mac, icv: bytes, content: bytes, source: Address | None, policy: Policy
 ) -> Refused:
     other = "oonf" if policy.icv_dialect == "rfc" else "rfc"
-    if source is not None and mac.verifies(_source_field(source, other), content, icv):
+    if source is not None and mac.verifies(source_field(source, other), content, icv):
         return OtherDialect(f'right key, but the sender uses icv_dialect = "{other}"')
     return WrongKey(f"wrong key for {_describe(mac.selector)}, or altered on the way")
 

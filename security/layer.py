@@ -5,6 +5,7 @@ ones are authenticated first, so that nothing an outsider sends can leave any st
 """
 
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
 from rfc5444.address import Address
 from rfc5444.elements import Tlv
@@ -36,14 +37,33 @@ _MOST_ORIGINATORS = 131_072
 _ICV_HEADER_OCTETS = 5
 
 
+class Authorship(Protocol):
+    """Signatures of the originators, which come inside the timestamp and ICV checks."""
+
+    overhead: int
+
+    def sign(self, message: RawMessage, source: Address | None) -> RawMessage: ...
+
+    def check(self, message: RawMessage, arrival: Arrival, stamp: int) -> None: ...
+
+
+def _anyones(message: RawMessage, arrival: Arrival, stamp: int) -> None:
+    """With the shared key alone, whoever has it may say anything."""
+
+
 class SecurityLayer:
     """Set it as a `Multiplexer`'s `guard`.
 
     The freshness methods that need storage or messages of their own come ready made, as `_method`.
+    So does `_authorship`.
     """
 
     def __init__(
-        self, timeline: Timeline, policy: Policy, _method: Freshness | None = None
+        self,
+        timeline: Timeline,
+        policy: Policy,
+        _method: Freshness | None = None,
+        _authorship: Authorship | None = None,
     ) -> None:
         self.tolerated = Refusals()
         """What `permissive` mode let through, and `required` mode would have refused."""
@@ -55,6 +75,8 @@ class SecurityLayer:
         """Called once, when `clock_warning` first has something to say."""
         self._timeline = timeline
         self._freshness = _method or self._wall_clock_method(policy)
+        self._authorship = _authorship
+        self._vouch = _authorship.check if _authorship else _anyones
         self._verified: dict[bytes, int] = {}
         self.policy = policy
         self.set_policy(policy)
@@ -70,12 +92,17 @@ class SecurityLayer:
         self._in_force = KeysInForce(policy.keys, self._timeline.wall)
         self._verified.clear()
 
+    def forget_verified(self) -> None:
+        """Further copies of messages are checked afresh."""
+        self._verified.clear()
+
     def clock_warning(self) -> str | None:
         """Why our own clock is probably wrong, if it is."""
         return self._freshness.dissent.warning() if isinstance(self._freshness, Clock) else None
 
     def overhead(self) -> int:
-        return 0 if self._off else self._freshness.overhead + self._icv_octets()
+        signature = self._authorship.overhead if self._authorship else 0
+        return 0 if self._off else self._freshness.overhead + signature + self._icv_octets()
 
     def packet_overhead(self) -> int:
         return 2 + self._icv_octets() if self._packet_icv else 0
@@ -91,6 +118,8 @@ class SecurityLayer:
             return None
         stamped = RawMessage(plain.with_tlvs(encode_tlvs([stamp])))
         covered_source = source if stamped.type == HELLO else None
+        if self._authorship:
+            stamped = self._authorship.sign(stamped, covered_source)
         icvs = icv_tlvs(signing, self.policy, stamped.hopless, covered_source)
         return stamped.with_tlvs(encode_tlvs(icvs))
 
@@ -126,7 +155,8 @@ class SecurityLayer:
 
     def _check_one_hop(self, message: RawMessage, arrival: Arrival) -> int | None:
         keys = verify_message(message, arrival.source, self._keys(), self.policy)
-        timestamp = self._freshness.check_one_hop(message, arrival, self._freshness.read(message))
+        stamp = self._freshness.read(message)
+        timestamp = self._freshness.check_one_hop(message, arrival, stamp, self._vouch)
         self._note_use(message.originator or arrival.source, keys)
         return timestamp
 
@@ -141,6 +171,7 @@ class SecurityLayer:
             _check_padding(message, keys)
         stamp = self._freshness.read(message)
         timestamp = self._freshness.check_flooded(message, arrival, stamp)
+        self._vouch(message, arrival, stamp)
         self._note_use(message.originator, keys)
         if len(verified) >= _REMEMBERED:
             verified.clear()

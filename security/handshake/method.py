@@ -21,8 +21,7 @@ from rfc5444.elements import Tlv
 from rfc5444.multiplexer import Arrival, Multiplexer
 from rfc5444.raw import RawMessage
 from rfc5444.refusals import Deferred
-from security.freshness import TIMESTAMP
-from security.handshake.holding import NO_ECHO, Holding
+from security.freshness import TIMESTAMP, Vouch
 from security.handshake.own_clock import OwnClock
 from security.handshake.speaker import Speaker
 from security.handshake.strangers import Strangers
@@ -35,9 +34,12 @@ from security.handshake.wire import (
     TICKS_A_SECOND,
     read_exchange,
 )
+from security.holding import Holding
 from security.policy import Policy
 from security.reasons import NoHandshake, Replay, Stale
 from security.serial import Stamper, read_serial
+
+_NO_ECHO = "its originator has not echoed a fresh value of ours: a recording, or it cannot hear us"
 
 _PERIOD = 600.0
 _RENEW_AT_MOST_EVERY = 600.0
@@ -109,16 +111,21 @@ class Handshake:
             self._doubt(message, arrival, stamp, _TRIES_FOR_A_TC, hold=self._window / 2)
         return _seconds(interval, stamp)
 
-    def check_one_hop(self, message: RawMessage, arrival: Arrival, stamp: int) -> int | None:
+    def check_one_hop(
+        self, message: RawMessage, arrival: Arrival, stamp: int, vouch: Vouch
+    ) -> int | None:
         window = self._hello_window
         if stamp >> POSITION_BITS in self._clock.intervals:
-            return self._check_own(stamp, window)
+            self._check_own(stamp, window)
+            vouch(message, arrival, stamp)
+            return None
         interval = self._fresh_in(message, arrival, stamp, window)
         if interval is None:
             self._doubt(message, arrival, stamp, 2, hold=window / 4)
         link, hellos = (arrival.port.interface, arrival.source), interval.hellos
         if stamp & POSITION_MASK <= hellos.get(link, -1):
             raise Replay("HELLO was already received, or is older than one that was")
+        vouch(message, arrival, stamp)
         hellos[link] = stamp & POSITION_MASK
         if len(hellos) > _MOST_LINKS:
             del hellos[min(hellos, key=hellos.__getitem__)]
@@ -158,9 +165,10 @@ class Handshake:
         self, message: RawMessage, arrival: Arrival, stamp: int, tries: int, hold: float
     ) -> NoReturn:
         self._ask(message, arrival, stamp, tries)
-        if self._holds and self._holding.hold(message, arrival, stamp, hold):
+        name, refusal = stamp >> POSITION_BITS, NoHandshake(_NO_ECHO)
+        if self._holds and self._holding.hold(name, stamp, message, arrival, hold, refusal):
             raise Deferred
-        raise NoHandshake(NO_ECHO)
+        raise refusal
 
     def _ask(self, message: RawMessage, arrival: Arrival, stamp: int, tries: int) -> None:
         """Only for a timestamp that is news, so that playing a recording again does nothing."""
@@ -185,7 +193,7 @@ class Handshake:
             return _seconds(interval, stamp)
         if now < self._strangers.meet(stamp).met_at + self._window:
             raise Deferred
-        raise NoHandshake(NO_ECHO)
+        raise NoHandshake(_NO_ECHO)
 
     def _process(self, message: RawMessage, arrival: Arrival, stamp: int) -> bool:
         """Returns whether the message may be relayed although it is not proven fresh."""

@@ -4,18 +4,22 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from hashlib import sha256
+from typing import TypeAlias
 
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec, utils
 from cryptography.hazmat.primitives.hashes import SHA256
 
+from rfc5444.recent import Recent
 from security.identity.certificates import Certificate
 
 SIGNATURE_OCTETS = 64
 
 _HALF = SIGNATURE_OCTETS // 2
-_REMEMBERED = 8192  # in each of two generations
+
+Verdicts: TypeAlias = Recent[bytes, bool]
+"""Of the signatures checked lately. Failures too, lest a replay of a forgery cost anything."""
 
 try:
     # RFC 6979. A radio that has just booted has little entropy, and a weak nonce leaks the key.
@@ -57,22 +61,6 @@ def is_signed_by(key: ec.EllipticCurvePublicKey, content: bytes, signature: byte
     except InvalidSignature:
         return False
     return True
-
-
-class Verdicts:
-    """Of signatures checked lately. Failures too, lest a replay of a forgery cost anything."""
-
-    def __init__(self) -> None:
-        self._new: dict[bytes, bool] = {}
-        self._old: dict[bytes, bool] = {}
-
-    def get(self, digest: bytes) -> bool | None:
-        return self._new.get(digest, self._old.get(digest))
-
-    def put(self, digest: bytes, verdict: bool) -> None:
-        if len(self._new) >= _REMEMBERED:
-            self._old, self._new = self._new, {}
-        self._new[digest] = verdict
 
 
 class Verifier:

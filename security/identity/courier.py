@@ -1,0 +1,152 @@
+"""Fetching certificates and the revocation list from neighbours.
+
+A neighbour passes on only what it has checked, so it has every certificate that a message from it
+needs. Nothing is flooded or repeated: a certificate spreads just behind the first message that
+names it, and all who overhear an answer keep it. The authority's signature is all that these
+messages need beyond the shared key.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from hashlib import sha256
+from itertools import count
+from typing import TypeAlias
+
+from attrs import define
+
+from rfc5444.address import Address
+from rfc5444.budget import Budget
+from rfc5444.elements import AddressObject, Message, Tlv
+from rfc5444.multiplexer import Arrival, Multiplexer
+from rfc5444.port import Port
+from rfc5444.raw import RawMessage
+from rfc5444.recent import Recent
+from rfc5444.writer import encode_message
+from security.icv import ICV
+from security.identity import wire
+from security.identity.certificates import SERIAL_OCTETS
+from security.identity.directory import REVOCATION_LIST, Directory
+from security.identity.pieces import Assembly
+from security.identity.reasons import BadCertificate
+
+TRIES = 8
+
+_MOST_WANTED = 4096
+_MOST_HOLDERS = 4
+_OCTETS_A_SECOND = 50_000
+_BURST = 4 * _OCTETS_A_SECOND
+_HEADERS = 48  # of one of these messages, with two IPv6 addresses
+_LEAST_PIECE = 64
+
+_Holder: TypeAlias = tuple[Port, Address]
+
+
+@define
+class _Want:
+    holders: list[_Holder]
+    """Asked in turn, since one may be a liar."""
+    due: float
+    tries: int = TRIES
+
+
+class Courier:
+    def __init__(
+        self,
+        multiplexer: Multiplexer,
+        directory: Directory,
+        originator_for: Callable[[int], Address | None],
+    ) -> None:
+        self.retry = 0.5
+        """Seconds between questions."""
+        self._multiplexer = multiplexer
+        timeline = self._timeline = multiplexer.timeline
+        self._directory = directory
+        self._originator_for = originator_for
+        self._numbers = count(timeline.random.getrandbits(16))
+        self._wanted: dict[int, _Want] = {}
+        self._timer = timeline.timer(self._ask)
+        self._assembly = Assembly()
+        self._seen: Recent[bytes, bool] = Recent(4096)
+        self._answered_at: Recent[tuple[Port, int], float] = Recent(1024)
+        self._budget = Budget(timeline, _OCTETS_A_SECOND, _BURST)
+        multiplexer.register(wire.CERTIFICATES, self._receive)
+
+    def fetch(self, serials: Iterable[int], arrival: Arrival) -> None:
+        """From the neighbour that a message came from."""
+        holder = (arrival.port, arrival.source)
+        # Several routers miss the same ones, and the first to ask serves the rest.
+        due = self._timeline.now + self._timeline.jitter(self.retry / 5)
+        for serial in serials:
+            want = self._wanted.get(serial)
+            if want is None and len(self._wanted) < _MOST_WANTED:
+                self._wanted[serial] = _Want([holder], due)
+                self._timer.no_later_than(due)
+            elif want and holder not in want.holders:
+                want.holders = [holder, *want.holders[: _MOST_HOLDERS - 1]]
+
+    def _ask(self) -> None:
+        now = self._timeline.now
+        questions: defaultdict[_Holder, list[int]] = defaultdict(list)
+        for serial, want in list(self._wanted.items()):
+            if not want.tries:
+                del self._wanted[serial]
+            elif want.due <= now + self.retry / 5:
+                want.holders.append(holder := want.holders.pop(0))
+                want.tries -= 1
+                want.due = now + self.retry
+                questions[holder].append(serial)
+        for (port, neighbor), serials in questions.items():
+            most = self._room(port) // SERIAL_OCTETS
+            for at in range(0, len(serials), most):
+                wanted = Tlv(wire.WANTED, 0, wire.pack_serials(serials[at : at + most]))
+                self._send(port, wanted, AddressObject(neighbor))
+        if self._wanted:
+            self._timer.set(min(want.due for want in self._wanted.values()))
+
+    def _receive(self, message: RawMessage, arrival: Arrival, timestamp: int | None) -> None:
+        digest = sha256(message.hopless_without(ICV)).digest()
+        if self._seen.get(digest):  # a replay must cause neither an answer nor a signature check
+            return
+        self._seen.put(digest, True)
+        wanted = message.values(wire.WANTED)
+        if wanted and any(each.address == arrival.port.source for each in message.addresses()):
+            for serial in wire.unpack_serials(wanted[0]):
+                self._answer(arrival.port, serial)
+        for value in message.values(wire.PIECE)[:1]:
+            self._take(wire.read_piece(value), arrival)
+
+    def _answer(self, port: Port, serial: int) -> None:
+        now, der = self._timeline.now, self._directory.document(serial)
+        last = self._answered_at.get((port, serial))
+        if der and self._budget.available and (last is None or now - last > self.retry / 2):
+            self._answered_at.put((port, serial), now)
+            self._budget.spend(len(der))
+            self._multiplexer.counters["certificates_sent"] += 1
+            for tlv in wire.piece_tlvs(serial, der, self._room(port)):
+                self._send(port, tlv)
+
+    def _take(self, piece: wire.Piece, arrival: Arrival) -> None:
+        serial = piece.serial
+        if serial in self._directory.certificates:
+            return
+        der = self._assembly.add((arrival.port, arrival.source), piece)
+        if der is None or der == self._directory.document(serial):
+            return
+        try:
+            self._directory.add(serial, der)
+        except ValueError as error:
+            name = "revocation list" if serial == REVOCATION_LIST else f"certificate {serial:08x}"
+            raise BadCertificate(f"its {name} {error}") from None
+        self._wanted.pop(serial, None)
+
+    def _room(self, port: Port) -> int:
+        return max(_LEAST_PIECE, self._multiplexer.room(port) - _HEADERS - wire.PIECE_OVERHEAD)
+
+    def _send(self, port: Port, tlv: Tlv, *asked: AddressObject) -> None:
+        originator = self._originator_for(port.family)
+        if originator and self._multiplexer.ports.get((port.interface, port.family)) is port:
+            number = next(self._numbers) & 0xFFFF
+            message = Message(
+                wire.CERTIFICATES, port.family, originator, None, None, number, (tlv,), asked
+            )
+            self._multiplexer.send(port, encode_message(message))

@@ -1,0 +1,66 @@
+"""The certificates that this router knows, and the newest revocation list."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Protocol
+
+from rfc5444.refusals import OverLimit
+from security.identity.certificates import Certificate, Revocations
+from security.identity.own import OwnIdentity
+
+REVOCATION_LIST = 0
+"""In place of a serial number, which is never zero."""
+
+_MOST_CERTIFICATES = 65_536
+
+
+class RevocationStore(Protocol):
+    """A restart must not bring a revoked router back."""
+
+    def load(self) -> bytes | None: ...
+
+    def save(self, der: bytes) -> None: ...
+
+
+class Directory:
+    def __init__(self, own: OwnIdentity, store: RevocationStore | None) -> None:
+        self.certificates: dict[int, Certificate] = {}
+        """By serial number. The authority has signed them all; some may be revoked."""
+        self.revocations = Revocations()
+        self.on_certificate: Callable[[int], None] = lambda serial: None
+        self.on_revocations: Callable[[], None] = lambda: None
+        self._store = store
+        if store and (der := store.load()):
+            with suppress(ValueError):  # it is from an authority that we have left
+                self.revocations = own.authority.read_revocations(der)
+        self.set_own(own)
+
+    def set_own(self, own: OwnIdentity) -> None:
+        self.own = own
+        self.certificates[own.certificate.serial] = own.certificate
+        self._adopt(own.revocations)
+
+    def document(self, serial: int) -> bytes | None:
+        """A certificate or the `REVOCATION_LIST`, in DER."""
+        found = self.revocations if serial == REVOCATION_LIST else self.certificates.get(serial)
+        return found.der or None if found else None
+
+    def add(self, serial: int, der: bytes) -> None:
+        """Raises `ValueError` unless the authority has signed it."""
+        if serial == REVOCATION_LIST:
+            self._adopt(self.own.authority.read_revocations(der))
+            return
+        if len(self.certificates) >= _MOST_CERTIFICATES:
+            raise OverLimit(f"more than {_MOST_CERTIFICATES} certificates")
+        certificate = self.own.authority.read_certificate(der)
+        if certificate.serial != serial:
+            raise ValueError("has another serial number")
+        self.certificates[serial] = certificate
+        self.on_certificate(serial)
+
+    def _adopt(self, revocations: Revocations) -> None:
+        if revocations.number > self.revocations.number:
+            self.revocations = revocations
+            if self._store:
+                self._store.save(revocations.der)
+            self.on_revocations()
