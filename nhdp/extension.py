@@ -34,6 +34,13 @@ class Extension:
         """The originator and the extra Message TLVs of the HELLO about to be sent."""
         return None, ()
 
+    def may_call_symmetric(self, neighbor: NeighborTuple) -> bool:
+        """If not, HELLOs list the links to this symmetric neighbour as only heard."""
+        return True
+
+    def annotate(self, interface: ManetInterface, listed: dict[Address, tuple[Tlv, ...]]) -> None:
+        """Add to the TLVs of single addresses in the HELLO about to be sent."""
+
     def address_tlvs(self, link: LinkTuple | None, neighbor: NeighborTuple | None) -> Sequence[Tlv]:
         """Extra TLVs for an address listed as of this link, this symmetric neighbour, or both."""
         return ()

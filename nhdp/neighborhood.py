@@ -6,6 +6,7 @@ which compares the link with what it was and draws them all, in the RFC's order.
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from math import inf
 
 from nhdp.address_map import AddressMap
 from nhdp.bases import (
@@ -38,6 +39,8 @@ class Neighborhood:
     ) -> None:
         self.parameters = parameters
         self.extension = Extension()
+        self.longest_validity = inf
+        """For which a HELLO is believed, whatever it says."""
         self.on_symmetry: Callable[[NeighborTuple, str], None] = lambda neighbor, why: None
         """Told when a neighbour becomes or ceases to be symmetric, and why."""
         self.trigger_hello = trigger_hello
@@ -121,6 +124,8 @@ class Neighborhood:
         for address in hello.sending_addresses + hello.neighbor_addresses:
             if self.is_local(address, interface):  # §12.1
                 raise OwnAddress(address)
+        if hello.validity > self.longest_validity:
+            hello = hello._replace(validity=self.longest_validity)
         self.extension.check_hello(hello)
         known = interface.link_of.exact
         matching = list(dict.fromkeys(known[a] for a in hello.sending_addresses if a in known))

@@ -125,22 +125,31 @@ class HelloSender:
     def _neighbor_addresses(self) -> dict[Address, tuple[Tlv, ...]]:
         """§11.1, steps 1 to 3."""
         neighborhood = self._neighborhood
-        extra = neighborhood.extension.address_tlvs
+        extension = neighborhood.extension
+        extra = extension.address_tlvs
+        claimed = {
+            neighbor: None
+            for neighbor in neighborhood.neighbors
+            if neighbor.symmetric and extension.may_call_symmetric(neighbor)
+        }
         listed: dict[Address, tuple[Tlv, ...]] = {}
         covered: set[Address] = set()
         for link in self._interface.links:
             if link.status is LinkStatus.PENDING:
                 continue
-            symmetric = link.status is LinkStatus.SYMMETRIC
+            status = link.status
+            if status is LinkStatus.SYMMETRIC and link.neighbor not in claimed:
+                status = LinkStatus.HEARD
+            symmetric = status is LinkStatus.SYMMETRIC
             tlvs = (
-                _octet_tlv(LINK_STATUS, link.status.value),
+                _octet_tlv(LINK_STATUS, status.value),
                 *extra(link, link.neighbor if symmetric else None),
             )
             listed |= dict.fromkeys(link.addresses, tlvs)
             if symmetric:
                 covered.update(link.addresses)
-        for neighbor in neighborhood.neighbors:
-            if neighbor.symmetric and not covered.issuperset(neighbor.addresses):
+        for neighbor in claimed:
+            if not covered.issuperset(neighbor.addresses):
                 tlvs = (_octet_tlv(OTHER_NEIGHB, SYMMETRIC), *extra(None, neighbor))
                 for address in neighbor.addresses:
                     if address not in covered:
@@ -150,4 +159,5 @@ class HelloSender:
         # A neighbour on another link may have our link-local address; §12.1 forbids listing both.
         for address in self._interface.addresses:
             listed.pop(address, None)
+        extension.annotate(self._interface, listed)
         return listed

@@ -1,8 +1,10 @@
 """The one place where the layers are put together. No I/O and no clock: see `Timeline`."""
 
 from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
 
 from nhdp.bases import NeighborTuple
+from nhdp.hello import HELLO
 from nhdp.protocol import Nhdp
 from olsrv2 import survey
 from olsrv2.attachment import (
@@ -17,15 +19,20 @@ from olsrv2.protocol.core import Olsrv2
 from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route, RouteListener
 from olsrv2.protocol.sequence import Sequences, SequenceStore
-from olsrv2.protocol.tc import CONT_SEQ_NUM, INCOMPLETE
+from olsrv2.protocol.tc import CONT_SEQ_NUM, INCOMPLETE, TC
 from olsrv2.seam import AnyRouter
-from olsrv2.views import NeighborView, RouterView, TableSizes
+from olsrv2.views import DefenceView, NeighborView, RouterView, TableSizes
 from rfc5444.address import Address
 from rfc5444.budget import Budget
 from rfc5444.multiplexer import Multiplexer
 from rfc5444.port import Port
+from rfc5444.raw import RawMessage
 from rfc5444.timeline import Timeline
 from security.layer import SecurityLayer
+
+if TYPE_CHECKING:
+    from olsrv2.defence.defences import Defences
+    from security.identity.directory import RevocationStore
 
 _BURST_SECONDS = 5
 
@@ -44,6 +51,7 @@ class Router(AnyRouter):
         on_routes: RouteListener,
         store: SequenceStore,
         counters: SequenceStore | None = None,
+        revocations: "RevocationStore | None" = None,
     ) -> None:
         policy = config.security
         multiplexer = Multiplexer(timeline, transmit)
@@ -60,7 +68,18 @@ class Router(AnyRouter):
             from olsrv2.freshness import attach_method  # here, lest every router hold it in memory
 
             freshness, self._save = attach_method(policy, multiplexer, self.olsrv2, counters)
-        super().__init__(config, multiplexer, SecurityLayer(timeline, policy, freshness))
+        self.defences: Defences | None = None
+        if policy.needs_identity:
+            from olsrv2.defence import defences  # likewise
+
+            self.defences = defences.Defences(
+                config, multiplexer, self.olsrv2, revocations, lambda text: self.on_warning(text)
+            )
+        authorship = self.defences.authorship if self.defences else None
+        layer = SecurityLayer(timeline, policy, freshness, authorship)
+        super().__init__(config, multiplexer, layer)
+        if self.defences:
+            self.defences.on_revocations = layer.forget_verified
         self.security.on_wrong_clock = lambda warning: self.on_warning(warning)
         self.security.on_keys_changed = lambda: self.olsrv2.announce(ask=False)
         self.multiplexer.is_known = self.nhdp.has_link
@@ -81,7 +100,8 @@ class Router(AnyRouter):
         self.multiplexer.guard = None if policy.mode == "off" else self.security
         self.olsrv2.flooding.replay_window = policy.replay_window
         self._meters.parameters = config.router
-        self.olsrv2.set_parameters(config.router)
+        parameters = self.defences.configure(config) if self.defences else config.router
+        self.olsrv2.set_parameters(parameters)
         for instance in self.olsrv2.instances.values():
             instance.advertiser.roll_call = self._is_changing_keys
         self._attach()
@@ -91,6 +111,12 @@ class Router(AnyRouter):
         )
         if policy != old.security or more_room:  # we may have refused TCs, or had ours refused
             self.olsrv2.announce(ask=True)
+
+    def notices(self) -> list[str]:
+        return self.defences.notices(self.system, list(self._imported)) if self.defences else []
+
+    def defence_view(self) -> DefenceView | None:
+        return self.defences.view() if self.defences else None
 
     def save_state(self) -> None:
         self._save()
@@ -143,14 +169,22 @@ class Router(AnyRouter):
         config = self.config
         self._meters.link_speeds = {each.name: each.link_speed for each in self.system}
         instances = self.olsrv2.instances
-        interfaces = local_interfaces(config, self.system)
+        system, defences = self.system, self.defences
         networks = {family: self._networks(family) for family in instances}
+        if defences:
+            system = defences.certified_interfaces(system)
+            networks = {
+                family: defences.certified_networks(each) for family, each in networks.items()
+            }
+        interfaces = local_interfaces(config, system)
         originators = {
             family: choose_originator(
                 config, family, interfaces, instance.local.originator, bool(networks[family])
             )
             for family, instance in instances.items()
         }
+        if defences:  # a link-local one may have been chosen
+            originators = {f: a if defences.certifies(a) else None for f, a in originators.items()}
         self.nhdp.set_interfaces(in_use(interfaces, originators))
         for family, instance in instances.items():
             instance.set_local(originators[family], networks[family])
@@ -173,7 +207,11 @@ class Router(AnyRouter):
                 kept = port.airtime if port.airtime and port.airtime.rate == rate else None
                 fresh = kept or Budget(self.timeline, rate, most=_BURST_SECONDS * rate)
                 port.airtime = budgets.setdefault(port.interface, fresh)
-                port.is_part = lambda message: bool(message.values(CONT_SEQ_NUM, INCOMPLETE))
+                port.is_part = _is_part
+
+
+def _is_part(message: RawMessage) -> bool:
+    return message.type not in (HELLO, TC) or bool(message.values(CONT_SEQ_NUM, INCOMPLETE))
 
 
 def make_router(
@@ -183,10 +221,11 @@ def make_router(
     on_routes: RouteListener,
     store: SequenceStore,
     counters: SequenceStore | None = None,
+    revocations: "RevocationStore | None" = None,
 ) -> AnyRouter:
     """The router of the configuration's profile. Only `freshness = "counter"` needs `counters`."""
     if config.router.profile == "inria-2006":
         from olsrv2.inria.router import InriaRouter  # here, lest every router hold it in memory
 
         return InriaRouter(config, timeline, transmit, on_routes, store)
-    return Router(config, timeline, transmit, on_routes, store, counters)
+    return Router(config, timeline, transmit, on_routes, store, counters, revocations)

@@ -11,7 +11,7 @@ from olsrv2.protocol.metric import representable
 from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route
 from olsrv2.rollout import KeyUse
-from olsrv2.views import NeighborView, RouterView, TableSizes
+from olsrv2.views import DefenceView, NeighborView, RouterView, TableSizes
 from rfc5444.address import Address, family_of
 from rfc5444.budget import Budget
 from rfc5444.carrier import Carrier
@@ -89,6 +89,10 @@ class AnyRouter(ABC):
 
     def clock_warning(self) -> str | None:
         """Why this router's own clock is probably wrong, if it is."""
+        return None
+
+    def defence_view(self) -> DefenceView | None:
+        """None unless link proofs or ratings are on."""
         return None
 
     def save_state(self) -> None:  # noqa: B027

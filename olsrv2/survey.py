@@ -44,7 +44,7 @@ def _link(known: Neighbors, link: LinkTuple) -> LinkView:
         address=link.source,
         status=link.status.name.lower(),
         quality=link.quality,
-        in_metric=state.meter.metric,
+        in_metric=state.in_metric,
         out_metric=state.out_metric,
         mpr_selector=state.mpr_selector,
         two_hops=() if link.lost else link.two_hops,

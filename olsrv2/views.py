@@ -53,6 +53,42 @@ class RouterView(NamedTuple):
     advertises: Sequence[EntryView]
 
 
+class RatingView(NamedTuple):
+    address: Address
+    name: str
+    """In its certificate."""
+    is_neighbor: bool
+    primary: int
+    secondary: int
+    category: str
+    bad: bool
+    """Whether `ratings = "avoid"` would avoid it."""
+    avoided: bool
+    relay_probability: float
+    silences: int
+    """How many of our TCs in a row it was not found to relay."""
+    accusers: int
+
+
+class DefenceView(NamedTuple):
+    link_proofs: bool
+    ratings_mode: str
+    authority: str
+    name: str
+    serial: int
+    addresses: Sequence[Address]
+    networks: Sequence[str]
+    not_after: float
+    """From `name` to here, of this router's certificate."""
+    checks_dates: bool
+    is_revoked: bool
+    certificates_known: int
+    revocation_number: int
+    revoked: int
+    """How many certificates the list holds."""
+    ratings: Sequence[RatingView]
+
+
 class TableSizes(NamedTuple):
     links: int
     neighbors: int

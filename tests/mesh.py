@@ -77,6 +77,7 @@ class Node:
         self.tables = tables
         self.store = MemoryStore()
         self.router_class = Router
+        self.credentials = None
         self.router = None
         self.routes = {}
         """As a kernel would have them: built from the changes that the router reports."""
@@ -186,7 +187,8 @@ class Node:
 
     def _config(self):
         radios = [{"name": name} for name in self.interfaces if name != "lo"]
-        return parse_config({"interface": radios} | self.tables, Path(), self.name)
+        config = parse_config({"interface": radios} | self.tables, Path(), self.name)
+        return config.with_credentials(self.credentials) if self.credentials else config
 
     def _transmit(self, port, data):
         self.mesh.transmit(Sent(self.mesh.now, self, port.interface, port.source, data))

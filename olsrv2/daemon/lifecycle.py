@@ -71,7 +71,10 @@ async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> N
 
 
 def _warn_of_unreadable_files(config: Config, path: Path) -> None:
-    for file in (path, *(section.file for section in config.security.key)):
+    given = config.security
+    identity = (given.authority, given.certificate, given.private_key, given.revocations)
+    keys = (section.file for section in given.key)
+    for file in (path, *keys, *(identity if given.needs_identity else ())):
         if file and not os.access(file, os.R_OK):
             log.warning("a reload will fail: let user %s read %s", config.router.user, file)
 
@@ -92,12 +95,23 @@ class Daemon:
 
             counters = CounterFile(config.router.state_dir)
             counters.save(counters.load())  # first, so that failing to is all that is said
+        revocations = None
+        if config.security.needs_identity:
+            from olsrv2.daemon.revocations import RevocationFile  # likewise
+
+            revocations = RevocationFile(config.router.state_dir)
         self._clock = TimelineService(timeline)
         self._transport = Transport(self._clock)
         self._routes = RouteService(config, fib, self._imports_changed)
         self._sysctls = Sysctls()
         self._router = make_router(
-            config, timeline, self._transport.transmit, self._routes.change, state, counters
+            config,
+            timeline,
+            self._transport.transmit,
+            self._routes.change,
+            state,
+            counters,
+            revocations,
         )
         self._events = EventLog(self._router)
         self._expiry = ExpiryWatch(self._router)

@@ -21,6 +21,7 @@ NEEDS_RESTART = (
     "router.state_dir",
     "router.user",
     "router.link_metric_type",
+    "security.link_proofs",
     "control.socket",
     "control.http",
 )
@@ -106,10 +107,23 @@ class Reloader:
             ]
             if not config.can_take_freshness_of(self._current):
                 changed.append('security.freshness from or to "counter" or "handshake"')
+            changed += _identity_changes(self._current, config)
             if changed:
                 raise BadInput(f"{self._path}: changing {', '.join(changed)} needs a restart")
             return config, warnings
         raise Failure(f"{self._path}: could not be read within {_READING_TIME:g} s")
+
+
+def _identity_changes(old: Config, new: Config) -> list[str]:
+    if (old.security.ratings == "off") != (new.security.ratings == "off"):
+        return ['security.ratings from or to "off"']
+    if (
+        old.credentials
+        and new.credentials
+        and old.credentials.authority != new.credentials.authority
+    ):
+        return ["security.authority"]
+    return []
 
 
 def _trial_time(given: object) -> float:

@@ -1,5 +1,7 @@
 """Generating this router's TCs for one family (RFC 7181 §16.1, §16.2, §17.4)."""
 
+from collections.abc import Callable, Sequence
+
 from attrs import evolve
 
 from olsrv2.protocol.local import LocalInformation, is_routable
@@ -27,7 +29,7 @@ from rfc5444.jitter import MessageSchedule, Pace
 from rfc5444.multiplexer import Multiplexer
 from rfc5444.timeline import EXPIRED, NEVER
 from rfc5444.times import INTERVAL_TIME, VALIDITY_TIME, time_tlv
-from rfc5444.writer import Splitter, encode_with_blocks
+from rfc5444.writer import Splitter, encode_tlvs, encode_with_blocks
 
 
 class Advertiser:
@@ -49,6 +51,8 @@ class Advertiser:
         """What the last TC advertised."""
         self.changed_at = EXPIRED
         """When a TC last said something new."""
+        self.extra_tlvs: Callable[[int], Sequence[Tlv]] = lambda sequence_number: ()
+        """More Message TLVs for the TC about to be sent, or for its first part."""
         self._multiplexer = multiplexer
         self._timeline = multiplexer.timeline
         self._family = family
@@ -56,6 +60,7 @@ class Advertiser:
         self._neighbors = neighbors
         self._sequence_numbers = sequence_numbers
         self._neighbor_entries: dict[Address, Entry] = {}
+        self._proofs: dict[Address, tuple[Tlv, ...]] = {}
         self._objects: list[AddressObject] = []
         self._outdated = True
         self._withdrawing_until = EXPIRED
@@ -93,6 +98,12 @@ class Advertiser:
             self._request_until = now + 1.5 * interval
         self.content_changed()
 
+    def speak_now(self) -> None:
+        """One TC, even an empty one, which leaves the interval as it is."""
+        now = self._timeline.now
+        self._speak_until = max(self._speak_until, now + self.parameters.tc_min_interval)
+        self._schedule.no_later_than(now)
+
     def keep_quiet_for(self, seconds: float) -> None:
         self._schedule.hold(self._timeline.now + seconds)
 
@@ -111,9 +122,14 @@ class Advertiser:
 
     def _advertised_neighbors(self) -> dict[Address, Entry]:
         entries: dict[Address, Entry] = {}
-        for neighbor, state, _, _, metric in self._neighbors.symmetric().values():
-            if state.advertised:
+        self._proofs = {}
+        for entry in self._neighbors.symmetric().values():
+            neighbor, state = entry.neighbor, entry.state
+            if state.advertised and (claim := self._neighbors.claim(entry, in_tc=True)):
+                metric = max(entry.out_metric, claim.least_metric)
                 routable = [address for address in neighbor.addresses if is_routable(address)]
+                if claim.tlvs:
+                    self._proofs |= dict.fromkeys((*routable, state.originator), claim.tlvs)
                 entries |= dict.fromkeys(routable, Entry(ROUTABLE, metric))
                 kinds = ORIGINATOR | (ROUTABLE if state.originator in routable else 0)
                 entries[state.originator] = Entry(kinds, metric)
@@ -165,7 +181,9 @@ class Advertiser:
         if changed:
             self.ansn.advance()
             self.changed_at = now
-        shares = self._shares(min(map(self._multiplexer.room, ports)))
+        number = self._sequence_numbers.advance()
+        extra = self.extra_tlvs(number)
+        shares = self._shares(min(map(self._multiplexer.room, ports)) - len(encode_tlvs(extra)))
         times = self._pacing.sending(
             changed=changed and not (was_empty and not self.entries),
             steady=len(shares) > 1,
@@ -178,7 +196,9 @@ class Advertiser:
             self._withdrawing_until = now + max(self.parameters.a_hold_time, hold) + times.next_in
         for index, share in enumerate(shares):
             header = self._header(times, (index, len(shares)) if len(shares) > 1 else None)
-            numbered = evolve(header, sequence_number=self._sequence_numbers.advance())
+            if index:
+                number, extra = self._sequence_numbers.advance(), ()
+            numbered = evolve(header, sequence_number=number, tlvs=(*header.tlvs, *extra))
             octets = encode_with_blocks(numbered, share)
             for port in ports:
                 self._multiplexer.send(port, octets)
@@ -197,10 +217,17 @@ class Advertiser:
     def _shares(self, room: int) -> list[bytes]:
         """The Address Blocks of each message. OONF takes every TC as complete, so split last."""
         any_times = Times(1, 1, 1)
-        shares = self._whole.blocks(self._header(any_times, None), self._objects, room)
+        objects = self._proven_objects() if self._proofs else self._objects
+        shares = self._whole.blocks(self._header(any_times, None), objects, room)
         if len(shares) > 1:
-            shares = self._parts.blocks(self._header(any_times, (0, 0)), self._objects, room)
+            shares = self._parts.blocks(self._header(any_times, (0, 0)), objects, room)
         return shares
+
+    def _proven_objects(self) -> list[AddressObject]:
+        """A neighbour's addresses stand together, and so share one copy of its proof."""
+        proofs = self._proofs
+        objects = sorted(self._objects, key=lambda each: proofs.get(each.address, ()))
+        return [AddressObject(address, tlvs + proofs.get(address, ())) for address, tlvs in objects]
 
     def _header(self, times: Times, part: tuple[int, int] | None) -> Message:
         tlvs = [

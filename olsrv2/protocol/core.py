@@ -1,9 +1,11 @@
 """OLSRv2 on NHDP and a multiplexer: the owner of the TC message type, for both families."""
 
+from collections.abc import Callable
+
 from nhdp.bases import LinkStatus, LinkTuple
 from nhdp.protocol import Nhdp
 from olsrv2.protocol.doubles import DoubleSigns
-from olsrv2.protocol.flooding import Flooding
+from olsrv2.protocol.flooding import Flooding, Signature
 from olsrv2.protocol.instance import Instance
 from olsrv2.protocol.local import LocalInformation
 from olsrv2.protocol.metric import MeterFactory
@@ -39,6 +41,8 @@ class Olsrv2:
         ipv6.pair_with(self.instances[IPV4].neighbors)
         self._partner = ipv6.partner
         self.flooding = Flooding(multiplexer, parameters, self._is_selector)
+        self.on_tc: Callable[[Signature, RawMessage, Arrival], None] | None = None
+        """Told of every copy of a TC that has passed the guard, our own too."""
         self._parameters = parameters
         self._doubles = DoubleSigns(multiplexer.timeline)
         self._nhdp = nhdp
@@ -67,6 +71,8 @@ class Olsrv2:
         # With the timestamp, a restarted router's messages differ from those it numbered alike.
         signature = (TC, originator, message.sequence_number, timestamp)
         flooding = self.flooding
+        if self.on_tc:
+            self.on_tc(signature, message, arrival)
         if flooding.was_processed(signature):
             flooding.consider_forwarding(signature, message, arrival)
             return

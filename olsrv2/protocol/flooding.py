@@ -59,6 +59,7 @@ class Flooding:
         self.parameters = parameters
         self.replay_window = 0.0
         """The sets must outlast the time for which the layer below accepts a message."""
+        self.may_relay: Callable[[Signature], bool] = lambda signature: True
         self._multiplexer = multiplexer
         self._timeline = multiplexer.timeline
         self._is_selector = is_selector
@@ -105,17 +106,20 @@ class Flooding:
         reached, relays = forwarded.get(signature) or self._old.forwarded.get(signature, (0, 0))
         if reach > reached and (relays < _FREE_RELAYS or reach >= min(2 * reached, _AMPLE_REACH)):
             forwarded[signature] = (reach, relays + 1)
-            self._relay(message, arrival)
+            self._relay(signature, message, arrival)
 
     def relay_unasked(self, signature: Signature, message: Relayable, arrival: Arrival) -> None:
-        """A departure from §14.3, for a first copy: see `doubles`."""
+        """A departure from §14.3, for a message not yet relayed: see `doubles`, and the ratings."""
         reach = min(message.hop_limit or 0, 256 - (message.hop_count or 0), _AMPLE_REACH)
         willing = self.parameters.will_flooding != WILL_NEVER
-        if reach > 1 and willing and signature not in self._new.forwarded:
+        is_new = signature not in self._new.forwarded and signature not in self._old.forwarded
+        if reach > 1 and willing and is_new:
             self._new.forwarded[signature] = (reach, 1)
-            self._relay(message, arrival)
+            self._relay(signature, message, arrival)
 
-    def _relay(self, message: Relayable, arrival: Arrival) -> None:
+    def _relay(self, signature: Signature, message: Relayable, arrival: Arrival) -> None:
+        if not self.may_relay(signature):
+            return
         if self._delay_for[0] is not arrival:  # RFC 5148 §5.3: one jitter for a whole packet
             self._delay_for = (arrival, self._timeline.jitter(self.parameters.f_maxjitter))
         octets = message.relayed()

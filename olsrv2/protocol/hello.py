@@ -11,7 +11,7 @@ from olsrv2.protocol.local import LocalInformation
 from olsrv2.protocol.metric import INCOMING_LINK, KINDS, LINK_METRIC, read_metric
 from rfc5444.address import Address, format_address, is_host, overlaps
 from rfc5444.elements import AddressObject, padded_value
-from rfc5444.raw import BodyMemo
+from rfc5444.raw import BodyMemo, RawMessage
 from rfc5444.refusals import OwnAddress
 
 MPR_WILLING = 7
@@ -23,7 +23,7 @@ FLOODING, ROUTING = 1, 2
 
 
 @frozen(eq=False)
-class _Attributes:
+class Attributes:
     metrics: dict[int, dict[Address, int]]
     """By kind, then by address."""
     mpr: dict[Address, int]
@@ -34,7 +34,7 @@ class HelloAdditions(NamedTuple):
     originator: Address | None
     willingness: tuple[int, int] | None
     """For flooding and for routing; None from a router that runs NHDP alone."""
-    attributes: _Attributes
+    attributes: Attributes
     lists_us: bool
     """Whether it reports hearing the receiving interface."""
     metric_from_us: int | None
@@ -53,7 +53,7 @@ def read_additions(
         if address and local.partially_owns(address):
             raise OwnAddress(address)
     body = hello.body
-    attributes = _attribute_reader(metric_type)(hello.message)
+    attributes = read_attributes(hello.message, metric_type)
     if originator and (
         originator in body.symmetric
         or originator in body.not_symmetric
@@ -94,13 +94,17 @@ def _originator(hello: Hello) -> Address | None:
     return local[0] if len(local) == 1 and is_host(local[0]) else None
 
 
+def read_attributes(message: RawMessage, metric_type: int) -> Attributes:
+    return _attribute_reader(metric_type)(message)
+
+
 @cache
-def _attribute_reader(metric_type: int) -> BodyMemo[_Attributes]:
+def _attribute_reader(metric_type: int) -> BodyMemo[Attributes]:
     return BodyMemo(partial(_read_attributes, metric_type))
 
 
-def _read_attributes(metric_type: int, objects: Sequence[AddressObject]) -> _Attributes:
-    attributes = _Attributes({kind: {} for kind in KINDS}, {}, [])
+def _read_attributes(metric_type: int, objects: Sequence[AddressObject]) -> Attributes:
+    attributes = Attributes({kind: {} for kind in KINDS}, {}, [])
     for address, tlvs in objects:
         for tlv_type, ext, value in tlvs:
             if tlv_type == LINK_METRIC and ext == metric_type:

@@ -98,6 +98,13 @@ class Instance:
         ):
             self.challenge_double()
 
+    def forget(self, originator: Address, why: str) -> None:
+        """Drop a router's links to us, and all that it has advertised."""
+        self.topology.forget(originator)
+        for neighbor, state in list(self.neighbors.states.items()):
+            if state.originator == originator:
+                self.neighbors.neighborhood.remove_neighbor(neighbor, why)
+
     def challenge_double(self) -> None:
         """Send a TC, so that another router with our originator address notices us too."""
         self._challenge_timer.no_later_than(self._challenged_at + _CHALLENGE_GAP)

@@ -1,12 +1,15 @@
 """OLSRv2 extends NHDP with metrics, willingness and selectors (RFC 7181 §15, §17.2, §17.3)."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
+
+from attrs import astuple
 
 from nhdp.bases import LinkStatus, LinkTuple, ManetInterface, NeighborTuple
 from nhdp.extension import Extension
 from nhdp.hello import SYMMETRIC, Hello
 from nhdp.neighborhood import Neighborhood
 from olsrv2.protocol import metric
+from olsrv2.protocol.evidence import UNPROVEN, Claim, Evidence
 from olsrv2.protocol.hello import (
     FLOODING,
     MPR,
@@ -39,6 +42,9 @@ class Neighbors(Extension):
         self.links: dict[LinkTuple, LinkState] = {}
         self.states: dict[NeighborTuple, NeighborState] = {}
         self.relays = Relays(timeline, self.symmetric, lambda: neighborhood.trigger_hello(None))
+        self.evidence: Evidence | None = None
+        self.shunners: list[Container[Address]] = []
+        """Each holds originators that are to be used only where there is no other way."""
         self._timeline = timeline
         self.local = local
         self._meter_for = meter_for
@@ -66,7 +72,7 @@ class Neighbors(Extension):
         for neighbor, state in self.states.items():
             links = [(link, self.links[link]) for link in neighbor.symmetric_links()]
             if links:  # §17.3 steps 1 and 2
-                in_metric = min(link.meter.metric for _, link in links)
+                in_metric = min(link.in_metric for _, link in links)
                 out_metric = min(link.out_metric or metric.MAXIMUM_METRIC for _, link in links)
                 yield SymmetricNeighbor(neighbor, state, links, in_metric, out_metric)
 
@@ -74,6 +80,24 @@ class Neighbors(Extension):
         self._symmetric = None
         self.relays.invalidate()
         self._notify()
+
+    def claim(self, entry: SymmetricNeighbor, *, in_tc: bool) -> Claim | None:
+        return self.evidence.claim(entry, in_tc=in_tc) if self.evidence else UNPROVEN
+
+    def claims_changed(self) -> None:
+        self._notify()
+
+    def review_shunned(self) -> None:
+        """Call this when one of `shunners` has changed."""
+        for neighbor, state in self.states.items():
+            self._review_shunned(neighbor, state)
+
+    def _review_shunned(self, neighbor: NeighborTuple, state: NeighborState) -> None:
+        is_shunned = any(state.originator in each for each in self.shunners)
+        for link in filter(None, map(self.links.get, neighbor.links)):
+            if link.is_shunned != is_shunned:
+                link.is_shunned = is_shunned
+                self._metric_changed()
 
     def local_changed(self) -> None:
         """Keep to appendix A after a change to our originator or attached networks."""
@@ -117,7 +141,10 @@ class Neighbors(Extension):
             self.neighborhood.trigger_hello(link.interface)
         if additions.lists_us:  # §15.3.2.1
             usable = additions.willingness is not None and additions.originator is not None
-            state.out_metric = additions.metric_from_us if usable else None
+            reported = additions.metric_from_us if usable else None
+            if reported != state.reported_metric:
+                state.reported_metric = reported
+                self.changed()
         return state.out_metric is not None  # §17.2
 
     def hello_processed(self, link: LinkTuple, neighbor: NeighborTuple, hello: Hello) -> None:
@@ -127,13 +154,22 @@ class Neighbors(Extension):
         if additions is link_state.last_hello and neighbor in self.states:
             return
         link_state.last_hello = additions
+        before = self._summary(link_state, neighbor)
         if additions.originator and additions.willingness:
             state = self._identify(neighbor, additions.originator)
             state.will_flooding, state.will_routing = additions.willingness  # §15.3.2.2
             if link.status is LinkStatus.SYMMETRIC:
                 self._update_selectors(link, state, hello)
             self._update_two_hop_metrics(link, link_state, hello)
-        self.changed()
+            self._review_shunned(neighbor, state)
+        # The parts of a long HELLO each differ from the one before, and seldom bring news.
+        if self._summary(link_state, neighbor) != before:
+            self.changed()
+
+    def _summary(self, link: LinkState, neighbor: NeighborTuple) -> object:
+        """All that a HELLO can change here. The two-hop tables are replaced, not modified."""
+        state = self.states.get(neighbor)
+        return link.mpr_selector, link.two_hop_in, link.two_hop_out, state and astuple(state)
 
     def _identify(self, neighbor: NeighborTuple, originator: Address) -> NeighborState:
         other = self._by_originator.get(originator)
@@ -221,18 +257,27 @@ class Neighbors(Extension):
         willingness = self.parameters.will_flooding << 4 | self.parameters.will_routing
         return self.local.originator, [Tlv(MPR_WILLING, 0, bytes((willingness,)))]
 
+    def may_call_symmetric(self, neighbor: NeighborTuple) -> bool:
+        entry = self.symmetric().get(neighbor)
+        return entry is None or self.claim(entry, in_tc=False) is not None
+
+    def annotate(self, interface: ManetInterface, listed: dict[Address, tuple[Tlv, ...]]) -> None:
+        if self.evidence:
+            self.evidence.annotate(interface, listed)
+
     def address_tlvs(self, link: LinkTuple | None, neighbor: NeighborTuple | None) -> Sequence[Tlv]:
         metrics: list[tuple[int, int | None]] = []
         roles = 0
         if link and link.status is not LinkStatus.LOST:
             state = self.links[link]
-            incoming = state.nudge.reported(state.meter.metric, self._timeline.now)
+            incoming = state.nudge.reported(state.in_metric, self._timeline.now)
             metrics.append((metric.INCOMING_LINK, incoming))
         if neighbor and (entry := self.symmetric().get(neighbor)):
             if link:
                 metrics.append((metric.OUTGOING_LINK, self.links[link].out_metric))
                 roles = self.relays.roles(neighbor)
             metrics.append((metric.INCOMING_NEIGHBOR, entry.in_metric))
-            metrics.append((metric.OUTGOING_NEIGHBOR, entry.out_metric))
+            least = (self.claim(entry, in_tc=False) or UNPROVEN).least_metric
+            metrics.append((metric.OUTGOING_NEIGHBOR, max(entry.out_metric, least)))
         tlvs = metric.metric_tlvs(self.parameters.link_metric_type, *metrics)
         return [Tlv(MPR, 0, bytes((roles,))), *tlvs] if roles else tlvs

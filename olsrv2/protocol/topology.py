@@ -5,6 +5,7 @@ left out as in §16.3.3. When we give up a network, another gateway to it is the
 """
 
 from collections.abc import Callable, Iterable, Mapping
+from math import inf
 
 from attrs import define, field
 
@@ -61,6 +62,8 @@ class Topology:
         self.advertisers: dict[Address, dict[Address, Entry]] = {}
         """The same entries, by address and then by the router that advertises it."""
         self.entry_count = 0
+        self.longest_validity = inf
+        """For which a TC is believed, whatever it says."""
         self.timestamps_are_counters = False
         """They then never go back, and their differences are not seconds."""
         self._timeline = timeline
@@ -83,7 +86,7 @@ class Topology:
             restarted = self._proves_restart(router, tc, jumped)
             if not restarted:
                 return False
-        expires = self._timeline.now + tc.validity
+        expires = self._timeline.now + min(tc.validity, self.longest_validity)
         if tc.complete and (
             tc.ansn != router.ansn
             or restarted
@@ -106,6 +109,13 @@ class Topology:
         router.timestamp = tc.timestamp
         router.dissent = None
         return restarted
+
+    def forget(self, originator: Address) -> None:
+        """§17.5."""
+        if router := self.routers.get(originator):
+            router.timer.cancel()
+            self._replace(originator, router, _NO_ENTRIES)
+            del self.routers[originator]
 
     def _add_router(self, tc: Tc, ansn: int) -> AdvertisingRouter:
         if len(self.routers) >= self.parameters.max_routers:
@@ -179,9 +189,8 @@ class Topology:
     def _expire(self, originator: Address) -> None:
         router = self.routers[originator]
         now = self._timeline.now
-        if router.expires <= now:  # §17.5
-            self._replace(originator, router, _NO_ENTRIES)
-            del self.routers[originator]
+        if router.expires <= now:
+            self.forget(originator)
             return
         stamps = router.stamps or {}
         current = {address: stamp for address, stamp in stamps.items() if stamp[1] > now}

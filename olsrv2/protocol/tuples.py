@@ -7,7 +7,7 @@ from attrs import define, field
 from nhdp.bases import LinkTuple, NeighborTuple
 from olsrv2.protocol.hello import HelloAdditions
 from olsrv2.protocol.jumps import Jumps
-from olsrv2.protocol.metric import LinkMeter
+from olsrv2.protocol.metric import MAXIMUM_METRIC, LinkMeter
 from olsrv2.protocol.nudge import Nudge
 from olsrv2.protocol.parameters import WILL_NEVER
 from rfc5444.address import Address
@@ -17,8 +17,10 @@ from rfc5444.timeline import EXPIRED
 @define(eq=False)
 class LinkState:
     meter: LinkMeter
-    """Its `metric` is L_in_metric."""
-    out_metric: int | None = None
+    reported_metric: int | None = None
+    """What the neighbour measures."""
+    is_shunned: bool = False
+    """The link then has the worst metric both ways. Others hear of that, so no loop comes of it."""
     jumps: Jumps = field(factory=Jumps)
     nudge: Nudge = field(factory=Nudge)
     mpr_selector: bool = False
@@ -27,6 +29,14 @@ class LinkState:
     """N2_in_metric and N2_out_metric, where they are known."""
     last_hello: HelloAdditions | None = None
     """None if the next HELLO must be read in full even if it says the same."""
+
+    @property
+    def in_metric(self) -> int:
+        return MAXIMUM_METRIC if self.is_shunned else self.meter.metric
+
+    @property
+    def out_metric(self) -> int | None:
+        return MAXIMUM_METRIC if self.is_shunned and self.reported_metric else self.reported_metric
 
 
 @define(eq=False)

@@ -1,0 +1,203 @@
+"""Joining identities, link proofs and ratings to a router."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from attrs import evolve
+
+from olsrv2.attachment import SystemInterface, section_for
+from olsrv2.config.schema import Config, SecuritySection
+from olsrv2.defence.inspection import Inspection
+from olsrv2.defence.liars import Liars
+from olsrv2.defence.proofs.certiproof import Certiproof
+from olsrv2.defence.proofs.checking import ProofCheck
+from olsrv2.defence.ratings.rater import Rater
+from olsrv2.defence.ratings.surroundings import Surroundings
+from olsrv2.defence.ratings.wire import RATING
+from olsrv2.errors import Failure
+from olsrv2.protocol.core import Olsrv2
+from olsrv2.protocol.flooding import Signature
+from olsrv2.protocol.local import AttachedNetwork, is_routable
+from olsrv2.protocol.parameters import Parameters
+from olsrv2.protocol.tc import TC
+from olsrv2.views import DefenceView
+from rfc5444.address import Address, format_address, format_prefix, is_link_local
+from rfc5444.multiplexer import Arrival, Multiplexer
+from rfc5444.raw import RawMessage
+from security.identity.authorship import Authorship
+from security.identity.courier import Courier
+from security.identity.directory import Directory, RevocationStore
+from security.identity.own import OwnIdentity, read_credentials
+
+_TCS_A_LIFETIME = 6
+
+
+class Defences:
+    def __init__(
+        self,
+        config: Config,
+        multiplexer: Multiplexer,
+        olsrv2: Olsrv2,
+        store: RevocationStore | None,
+        warn: Callable[[str], None],
+    ) -> None:
+        self.on_revocations: Callable[[], None] = lambda: None
+        self._config = config
+        self._olsrv2 = olsrv2
+        self._warn = warn
+        self._directory = directory = Directory(_own_identity(config), store)
+        directory.on_revocations = self._drop_revoked
+        instances, timeline = olsrv2.instances, multiplexer.timeline
+        courier = Courier(multiplexer, directory, lambda family: instances[family].local.originator)
+        self.authorship = authorship = Authorship(multiplexer, directory, courier)
+        inspection = Inspection(authorship, config.router.link_metric_type)
+        inspection.on_false_tc = self._note_liar
+        self._liars = {
+            family: Liars(timeline, each.neighbors) for family, each in instances.items()
+        }
+        self._raters: dict[int, Rater] = {}
+        for family, instance in instances.items():
+            neighbors = instance.neighbors
+            neighbors.shunners.append(self._liars[family])
+            if config.security.link_proofs:
+                inspection.proof_check = ProofCheck(authorship, self._policy)
+                certiproof = Certiproof(timeline, authorship, neighbors, self._policy)
+                neighbors.evidence = inspection.certiproofs[family] = certiproof
+            if config.security.ratings != "off":
+                surroundings = Surroundings(multiplexer, authorship, neighbors, family)
+                self._raters[family] = Rater(surroundings, instance, olsrv2.flooding, warn)
+        if self._raters:
+            olsrv2.on_tc = self._tc_received
+            olsrv2.flooding.may_relay = self._may_relay
+            multiplexer.register(RATING, self._rating_received)
+
+    def configure(self, config: Config) -> Parameters:
+        """Returns the parameters that OLSRv2 is to run with."""
+        policy, given = config.security, config.router
+        old, self._config = self._config, config
+        if config.credentials != old.credentials:
+            self._directory.set_own(_own_identity(config))
+        self.authorship.configure(policy)
+        for liars in self._liars.values():
+            liars.hold_time = policy.proof_lifetime
+        for rater in self._raters.values():
+            rater.set_mode(policy.ratings)
+        if not policy.link_proofs:
+            return given
+        # Or a liar would give a link that was true once a validity time of weeks.
+        lifetime = policy.proof_lifetime
+        for instance in self._olsrv2.instances.values():
+            instance.topology.longest_validity = lifetime
+            instance.neighbors.neighborhood.longest_validity = lifetime
+        return evolve(
+            given,
+            tc_max_interval=min(given.tc_max_interval, lifetime / _TCS_A_LIFETIME),
+            t_hold_time=min(given.t_hold_time, lifetime),
+            a_hold_time=min(given.a_hold_time, lifetime),
+        )
+
+    # Anything beyond our certificate would get all our HELLOs or TCs refused, so it is left out.
+
+    def certifies(self, address: Address | None) -> bool:
+        return address in self._directory.own.certificate.addresses
+
+    def certified_interfaces(self, system: Sequence[SystemInterface]) -> list[SystemInterface]:
+        return [
+            evolve(each, addresses=tuple(filter(self._may_use, each.addresses))) for each in system
+        ]
+
+    def certified_networks(
+        self, networks: Mapping[Address, AttachedNetwork]
+    ) -> dict[Address, AttachedNetwork]:
+        may_announce = self._directory.own.certificate.may_announce
+        return {prefix: network for prefix, network in networks.items() if may_announce(prefix)}
+
+    def notices(self, system: Sequence[SystemInterface], imported: Sequence[Address]) -> list[str]:
+        config, own = self._config, self._directory.own.certificate
+        notices = [
+            f"{format_address(address)} on {each.name} is not in {own}, and is not used"
+            for each in system
+            if section_for(config, each.name) or (each.loopback and config.router.announce_loopback)
+            for address in each.addresses
+            if is_routable(address) and not self.certifies(address)
+        ]
+        if refused := next((each for each in imported if not own.may_announce(each)), None):
+            notices.append(
+                f"imported routes such as {format_prefix(refused)} are not in {own}, "
+                "and are not announced"
+            )
+        if own.serial in self._directory.revocations.serials:
+            notices.append(self._own_revocation())
+        return notices
+
+    def view(self) -> DefenceView:
+        directory, policy = self._directory, self._config.security
+        own, revocations = directory.own.certificate, directory.revocations
+        return DefenceView(
+            link_proofs=policy.link_proofs,
+            ratings_mode=policy.ratings,
+            authority=directory.own.authority.name,
+            name=own.name,
+            serial=own.serial,
+            addresses=sorted(own.addresses),
+            networks=sorted(map(str, own.networks)),
+            not_after=own.not_after,
+            checks_dates=policy.freshness == "clock",
+            is_revoked=own.serial in revocations.serials,
+            certificates_known=len(directory.certificates),
+            revocation_number=revocations.number,
+            revoked=len(revocations.serials),
+            ratings=[view for rater in self._raters.values() for view in rater.views()],
+        )
+
+    def _policy(self) -> SecuritySection:
+        return self._config.security
+
+    def _may_use(self, address: Address) -> bool:
+        return self.certifies(address) or is_link_local(address)
+
+    def _note_liar(self, originator: Address) -> None:
+        liars = self._liars.get(len(originator) - 1)
+        if liars is not None and self._config.security.mode == "required":
+            liars.add(originator)
+
+    def _drop_revoked(self) -> None:
+        """At once, and not when what they said expires."""
+        revocations, signers = self._directory.revocations, self.authorship.signers
+        self.on_revocations()
+        self._warn(f"revocation list {revocations.number} is in force")
+        if self._directory.own.certificate.serial in revocations.serials:
+            self._warn(self._own_revocation())
+        gone = [each for each, signer in signers.items() if signer.serial in revocations.serials]
+        for instance in self._olsrv2.instances.values():
+            for originator in gone:
+                instance.forget(originator, "its certificate is revoked")
+            instance.neighbors.claims_changed()
+            instance.neighbors.neighborhood.trigger_hello(None)  # which tells of the list
+
+    def _own_revocation(self) -> str:
+        return f"our own {self._directory.own.certificate} is revoked: the mesh refuses us"
+
+    def _tc_received(self, signature: Signature, message: RawMessage, arrival: Arrival) -> None:
+        self._raters[message.address_length].tc_received(signature, message, arrival)
+
+    def _may_relay(self, signature: Signature) -> bool:
+        match signature:
+            case (kind, bytes(originator), *_) if kind == TC:
+                return self._raters[len(originator) - 1].may_relay(originator)
+        return True
+
+    def _rating_received(
+        self, message: RawMessage, arrival: Arrival, timestamp: int | None
+    ) -> None:
+        rater, flooding = self._raters.get(message.address_length), self._olsrv2.flooding
+        sender = self.authorship.signers.get(message.originator or b"")
+        signature = (RATING, message.originator, message.sequence_number, timestamp)
+        if rater is not None and sender and not flooding.was_processed(signature):
+            flooding.mark_processed(signature)
+            rater.rating_received(message, sender)
+
+
+def _own_identity(config: Config) -> OwnIdentity:
+    if config.credentials is None:
+        raise Failure("link_proofs and ratings need a certificate: see security.certificate")
+    return read_credentials(config.credentials)

@@ -1,0 +1,34 @@
+"""Neighbours whose TCs are refused for what they claim.
+
+Their true links are refused along with the false. If such a neighbour stayed our MPR, nobody would
+advertise us. Its own signature is the evidence, so no other router can bring this about.
+"""
+
+from olsrv2.protocol.neighbors import Neighbors
+from rfc5444.address import Address
+from rfc5444.timeline import Timeline
+
+
+class Liars:
+    def __init__(self, timeline: Timeline, neighbors: Neighbors) -> None:
+        self.hold_time = 0.0
+        self._timeline = timeline
+        self._neighbors = neighbors
+        self._until: dict[Address, float] = {}
+        self._timer = timeline.timer(self._forgive)
+
+    def __contains__(self, originator: object) -> bool:
+        return originator in self._until
+
+    def add(self, originator: Address) -> None:
+        if self._neighbors.has_originator(originator):
+            until = self._until[originator] = self._timeline.now + self.hold_time
+            self._timer.no_later_than(until)
+            self._neighbors.review_shunned()
+
+    def _forgive(self) -> None:
+        now = self._timeline.now
+        self._until = {liar: until for liar, until in self._until.items() if until > now}
+        if self._until:
+            self._timer.set(min(self._until.values()))
+        self._neighbors.review_shunned()

@@ -1,0 +1,160 @@
+"""The sender's side (ADVSIG §4.4 and §4.6), for one family: certificates given, and proofs held.
+
+One false proof costs the whole message. So we claim a link only while every receiver will take our
+proof of it, and no neighbour can get our messages refused by what it hands us.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from attrs import define
+
+from nhdp.bases import LinkStatus, LinkTuple, ManetInterface
+from nhdp.hello import Hello
+from olsrv2.config.schema import SecuritySection
+from olsrv2.defence.proofs.wire import CERTIFICATE, PROOF, LinkStatement, Statements
+from olsrv2.protocol.evidence import UNPROVEN, Claim
+from olsrv2.protocol.neighbors import Neighbors
+from olsrv2.protocol.tuples import SymmetricNeighbor
+from rfc5444.address import Address, is_link_local
+from rfc5444.elements import Tlv
+from rfc5444.timeline import Timeline
+from security.icv import ICV
+from security.identity.authorship import Authorship
+from security.identity.certificates import Certificate
+
+_RENEWALS_A_LIFETIME = 3
+_USABLE = (LinkStatus.HEARD, LinkStatus.SYMMETRIC)
+
+
+class _Proof(NamedTuple):
+    statement: LinkStatement
+    signer: Certificate
+    subject: Address
+    claim: Claim
+
+
+@define
+class _Given:
+    statement: LinkStatement
+    is_held: bool = False
+    """Whether the neighbour's HELLOs show it as their proof, so that ours can leave it out."""
+
+
+class Certiproof:
+    def __init__(
+        self,
+        timeline: Timeline,
+        authorship: Authorship,
+        neighbors: Neighbors,
+        policy: Callable[[], SecuritySection],
+    ) -> None:
+        self._timeline = timeline
+        self._authorship = authorship
+        self._neighbors = neighbors
+        self._policy = policy
+        self._table: dict[Address, _Proof] = {}
+        self._given: dict[Address, _Given] = {}
+        """Both by the neighbour's originator address."""
+
+    def claim(self, entry: SymmetricNeighbor, *, in_tc: bool) -> Claim | None:
+        proof = self._table.get(entry.state.originator)
+        if (
+            proof
+            and self._is_usable(proof)
+            and (proof.statement.symmetric or not in_tc)  # §4.3
+            and all(a in proof.signer.addresses or is_link_local(a) for a in _addresses(entry))
+        ):
+            return proof.claim
+        return UNPROVEN if self._policy().mode == "permissive" else None
+
+    def annotate(self, interface: ManetInterface, listed: dict[Address, tuple[Tlv, ...]]) -> None:
+        """§4.6, step 3 of generating."""
+        self._forget_strangers()
+        for entry in self._neighbors.symmetric().values():
+            if claim := self.claim(entry, in_tc=False):
+                for address in _addresses(entry):
+                    if address in listed and not is_link_local(address):
+                        listed[address] += claim.tlvs
+        for link in interface.links:
+            first = next((each for each in link.addresses if each in listed), None)
+            if first and (given := self._certify(link)) and not given.is_held:
+                listed[first] += (Tlv(ICV, CERTIFICATE, given.statement.value),)
+
+    def hello_received(self, hello: Hello, statements: Statements, signer: Certificate) -> None:
+        """§4.6, step 4 ii of receiving."""
+        originator, neighborhood = hello.message.originator, self._neighbors.neighborhood
+        interface = neighborhood.interfaces.get(hello.arrival.port.interface)
+        if originator is None or interface is None:
+            return
+        for address in interface.addresses:
+            if statement := statements.certificates.get(address):
+                self._store(originator, statement, signer)
+        if given := self._given.get(originator):
+            for address in neighborhood.local.current:
+                if address in hello.body.symmetric or address in hello.body.link_status:
+                    given.is_held = statements.proofs.get(address) == given.statement
+
+    def _store(self, originator: Address, statement: LinkStatement, signer: Certificate) -> None:
+        old, subject = self._table.get(originator), self._neighbors.local.originator
+        if subject is None or (old and (old.statement, old.subject) == (statement, subject)):
+            return
+        claim = Claim(statement.metric, (Tlv(ICV, PROOF, statement.value),))
+        proof = _Proof(statement, signer, subject, claim)
+        verifies = self._authorship.verifier.verifies
+        if not (
+            statement.serial == signer.serial
+            and self._is_usable(proof)
+            and verifies(signer, statement.content(subject), statement.signature)
+        ):
+            return
+        self._table[originator] = proof
+        if not (old and self._is_usable(old)):
+            self._neighbors.neighborhood.trigger_hello(None)
+        self._neighbors.claims_changed()
+
+    def _is_usable(self, proof: _Proof) -> bool:
+        """With a margin, since the message gets its timestamp only when it leaves."""
+        policy, wall = self._policy(), self._timeline.wall
+        margin, age = policy.max_hello_timestamp_diff, proof.statement.age_at(wall)
+        return (
+            -1.5 * margin <= age <= policy.proof_lifetime - margin
+            and proof.subject == self._neighbors.local.originator
+            and proof.signer.is_valid_at(int(wall) - age)
+            and proof.signer.serial not in self._authorship.directory.revocations.serials
+        )
+
+    def _certify(self, link: LinkTuple) -> _Given | None:
+        """One for all the links to a neighbour, signed again only if it is old or untrue."""
+        neighbors, neighbor = self._neighbors, link.neighbor
+        state = neighbors.states.get(neighbor) if neighbor else None
+        if not neighbor or not state or link.status not in _USABLE:
+            return None
+        links = neighbor.symmetric_links() or [e for e in neighbor.links if e.status in _USABLE]
+        metric = min(neighbors.links[each].in_metric for each in links)
+        wall, serial = self._timeline.wall, self._authorship.directory.own.certificate.serial
+        given = self._given.get(state.originator)
+        if given:
+            old = given.statement
+            is_young = 0 <= old.age_at(wall) < self._policy().proof_lifetime / _RENEWALS_A_LIFETIME
+            if is_young and (old.serial, old.symmetric, old.metric) == (
+                serial,
+                neighbor.symmetric,
+                metric,
+            ):
+                return given
+        statement = LinkStatement(serial, int(wall) % 2**32, neighbor.symmetric, metric)
+        signature = self._authorship.signature_of(statement.content(state.originator))
+        given = self._given[state.originator] = _Given(statement._replace(signature=signature))
+        return given
+
+    def _forget_strangers(self) -> None:
+        is_neighbor = self._neighbors.has_originator
+        for stranger in [each for each in self._given if not is_neighbor(each)]:
+            del self._given[stranger]
+        for stranger in [each for each in self._table if not is_neighbor(each)]:
+            del self._table[stranger]
+
+
+def _addresses(entry: SymmetricNeighbor) -> dict[Address, None]:
+    return dict.fromkeys((entry.state.originator, *entry.neighbor.addresses))

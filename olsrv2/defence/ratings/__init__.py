@@ -1,0 +1,1 @@
+"""Ratings of how neighbours relay, after CSS-OLSR."""

@@ -1,0 +1,186 @@
+"""CSS-OLSR for one family: what is heard, what it does to the ratings, and what they entail."""
+
+from collections.abc import Callable, Iterator
+
+from olsrv2.defence.ratings.surroundings import Surroundings
+from olsrv2.defence.ratings.table import BEST, Rating
+from olsrv2.defence.ratings.tracing import Tracing
+from olsrv2.defence.ratings.watch import Watch
+from olsrv2.defence.ratings.wire import PATH, WARNING, WATCHED, InvalidRating, Path, read_path
+from olsrv2.protocol.flooding import Flooding, Signature
+from olsrv2.protocol.instance import Instance
+from olsrv2.views import RatingView
+from rfc5444.address import Address, family_of, format_address
+from rfc5444.multiplexer import Arrival
+from rfc5444.raw import RawMessage
+from security.identity.certificates import Certificate
+from security.identity.wire import unpack_serials
+
+_REMEMBERED_FOR = 3600.0  # going away for a while must not clear a bad name
+_MOST_ACCUSED = 64
+_OVERHEARD_PATHS_EVERY = 4  # TC intervals
+
+
+class Rater:
+    """As a container, it holds the originators of the neighbours that are to be avoided."""
+
+    def __init__(
+        self,
+        surroundings: Surroundings,
+        instance: Instance,
+        flooding: Flooding,
+        warn: Callable[[str], None],
+    ) -> None:
+        self._surroundings = surroundings
+        self._timeline = surroundings.timeline
+        self._signers = surroundings.authorship.signers
+        self._certificates = surroundings.authorship.directory.certificates
+        self._instance = instance
+        self._flooding = flooding
+        self._warn = warn
+        self._mode = "report"
+        self._ratings: dict[int, Rating] = {}
+        self._bad: set[int] = set()
+        self._tracing = Tracing(surroundings, lambda: len(instance.routing_set.paths.labels))
+        self._watch = Watch(surroundings, instance.advertiser, self._rating_of, self._review)
+        instance.advertiser.extra_tlvs = self._watch.tlvs_for
+        instance.neighbors.shunners.append(self)
+
+    def set_mode(self, mode: str) -> None:
+        self._mode = mode
+        self._watch.may_be_throttled = mode == "throttle"
+        self._instance.neighbors.review_shunned()
+
+    def __contains__(self, originator: object) -> bool:
+        signer = self._signers.get(originator) if isinstance(originator, bytes) else None
+        return self._mode == "avoid" and signer is not None and signer.serial in self._bad
+
+    def may_relay(self, originator: Address) -> bool:
+        """Table 2."""
+        signer = self._signers.get(originator) if self._mode == "throttle" else None
+        rating = self._ratings.get(signer.serial) if signer else None
+        if rating is None or self._timeline.random.random() < rating.relay_probability:
+            return True
+        self._surroundings.counters["messages_throttled"] += 1
+        return False
+
+    def views(self) -> Iterator[RatingView]:
+        neighbors = self._surroundings.by_serial()
+        for serial, rating in self._ratings.items():
+            certificate, entry = self._certificates[serial], neighbors.get(serial)
+            yield RatingView(
+                address=entry.state.originator if entry else self._address_of(certificate),
+                name=certificate.name,
+                is_neighbor=entry is not None,
+                primary=rating.primary,
+                secondary=rating.secondary,
+                category=rating.category.name,
+                bad=rating.bad,
+                avoided=rating.bad and self._mode == "avoid",
+                relay_probability=rating.relay_probability if self._mode == "throttle" else 1.0,
+                silences=rating.silences,
+                accusers=len(rating.warnings),
+            )
+
+    def tc_received(self, signature: Signature, message: RawMessage, arrival: Arrival) -> None:
+        """Every copy, of our own TCs too."""
+        here, originator, watched = self._surroundings, message.originator, message.values(WATCHED)
+        if not watched or originator is None:
+            return
+        if originator == self._instance.local.originator:
+            self._watch.overheard(message, arrival)
+        elif signer := self._signers.get(originator):
+            is_neighbor = here.neighbors.has_originator(originator)
+            if is_neighbor and here.own_serial in unpack_serials(watched[0]):
+                self._flooding.relay_unasked(signature, message, arrival)
+            self._tracing.copy_received(signer.serial, message, arrival)
+
+    def rating_received(self, message: RawMessage, sender: Certificate) -> None:
+        for value in message.values(WARNING)[:1]:
+            self._warning_received(sender.serial, unpack_serials(value)[:_MOST_ACCUSED])
+        for value in message.values(PATH)[:1]:
+            path = read_path(value)
+            if path.hops[0].serial != sender.serial:
+                raise InvalidRating(f"{sender} reports a path that does not end with it")
+            if path.addressee == path.origin:
+                self._path_completed(path)
+            elif path.addressee == self._surroundings.own_serial:
+                self._tracing.pass_on(path)  # Algorithm 1, line 20
+
+    def _warning_received(self, accuser: int, accused: list[int]) -> None:
+        here = self._surroundings
+        neighbors = here.by_serial()
+        if accuser not in neighbors:
+            return
+        for serial in dict.fromkeys(accused):
+            if serial == here.own_serial:
+                self._rating_of(accuser).accused_us_at = self._timeline.now
+            elif serial != accuser and self._is_announced_by(accuser, serial):
+                self._rating_of(serial).warned_by(accuser)
+                if serial in neighbors:
+                    self._watch.hurry()
+
+    def _path_completed(self, path: Path) -> None:
+        """Algorithm 1. For line 18, the relay's other neighbours overhear the same report."""
+        here, now = self._surroundings, self._timeline.now
+        relay = path.hops[0].serial
+        if len(path.hops) < 2 or relay not in here.by_serial():
+            return
+        rating, witness = self._rating_of(relay), path.hops[1].serial
+        is_ours = path.origin == here.own_serial
+        if is_ours:  # line 3, and one report for each TC
+            is_due = self._watch.is_recent(path.sequence_number)
+            is_due &= rating.traced_at < rating.watched_at
+        else:  # how it treats others is no defence of how it treats us
+            pause = _OVERHEARD_PATHS_EVERY * here.neighbors.parameters.tc_interval
+            is_due = not rating.silences and rating.primary < BEST
+            is_due &= now > rating.traced_at + pause
+        if not is_due or witness not in self._certificates:
+            return
+        rating.traced_at = now
+        is_signed = witness not in (relay, path.origin) and self._tracing.is_signed(path, 1)
+        consistent = is_signed and self._is_announced_by(relay, witness)  # line 4
+        if consistent and is_ours:
+            self._watch.witnessed(relay, path.sequence_number)
+        rating.traced(consistent=consistent)
+        self._review()
+
+    def _is_announced_by(self, neighbor: int, other: int) -> bool:
+        """Whether the HELLOs of a symmetric neighbour list another router as symmetric."""
+        links, certificate = (
+            self._surroundings.by_serial()[neighbor].links,
+            self._certificates.get(other),
+        )
+        addresses = certificate.addresses if certificate else ()
+        return any(address in link.two_hops for link, _ in links for address in addresses)
+
+    def _rating_of(self, serial: int) -> Rating:
+        rating = self._ratings.get(serial) or self._ratings.setdefault(serial, Rating())
+        rating.touched_at = self._timeline.now
+        return rating
+
+    def _review(self) -> None:
+        long_ago = self._timeline.now - _REMEMBERED_FOR
+        self._ratings = {s: each for s, each in self._ratings.items() if each.touched_at > long_ago}
+        bad = {serial for serial, rating in self._ratings.items() if rating.bad}
+        if bad == self._bad:
+            return
+        for serial in sorted((bad ^ self._bad) & self._ratings.keys()):
+            certificate = self._certificates[serial]
+            verdict = "does not relay our TCs" if serial in bad else "relays our TCs again"
+            address = format_address(self._address_of(certificate))
+            self._warn(f"neighbour {address}, {certificate}, {verdict}")
+        self._bad = bad
+        self._instance.neighbors.review_shunned()
+
+    def _address_of(self, certificate: Certificate) -> Address:
+        """Its originator address if we have heard that, and in this family if it has one."""
+        family = self._surroundings.family
+        return min(
+            certificate.addresses,
+            key=lambda address: (
+                family_of(address) != family,
+                address not in self._signers,
+                address,
+            ),
+        )

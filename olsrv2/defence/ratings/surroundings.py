@@ -1,0 +1,58 @@
+"""One family's neighbours by certificate, and the way to send them a rating message."""
+
+from collections.abc import Iterable
+from itertools import count
+
+from olsrv2.defence.ratings.wire import RATING
+from olsrv2.protocol.neighbors import Neighbors
+from olsrv2.protocol.tuples import SymmetricNeighbor
+from rfc5444.elements import Message, Tlv
+from rfc5444.multiplexer import Arrival, Multiplexer
+from rfc5444.port import Port
+from rfc5444.writer import encode_message
+from security.identity.authorship import Authorship
+
+
+class Surroundings:
+    def __init__(
+        self, multiplexer: Multiplexer, authorship: Authorship, neighbors: Neighbors, family: int
+    ) -> None:
+        self.timeline = multiplexer.timeline
+        self.counters = multiplexer.counters
+        self.authorship = authorship
+        self.neighbors = neighbors
+        self.family = family
+        self._multiplexer = multiplexer
+        self._numbers = count(self.timeline.random.getrandbits(16))
+
+    @property
+    def own_serial(self) -> int:
+        return self.authorship.directory.own.certificate.serial
+
+    def ports(self) -> list[Port]:
+        return [port for port in self._multiplexer.ports.values() if port.family == self.family]
+
+    def serial_of(self, entry: SymmetricNeighbor) -> int | None:
+        """None for a neighbour that does not sign, which only permissive mode has."""
+        signer = self.authorship.signers.get(entry.state.originator)
+        return signer.serial if signer else None
+
+    def by_serial(self) -> dict[int, SymmetricNeighbor]:
+        entries = self.neighbors.symmetric().values()
+        return {serial: entry for entry in entries if (serial := self.serial_of(entry))}
+
+    def sender_of(self, arrival: Arrival) -> SymmetricNeighbor | None:
+        interface = self.neighbors.neighborhood.interfaces.get(arrival.port.interface)
+        link = interface.link_of.exact.get(arrival.source) if interface else None
+        return self.neighbors.symmetric().get(link.neighbor) if link and link.neighbor else None
+
+    def send(self, tlv: Tlv, ports: Iterable[Port]) -> None:
+        """Nothing is sent that does not fit a packet, or that a slow radio would have to carry."""
+        originator, number = self.neighbors.local.originator, next(self._numbers) & 0xFFFF
+        octets = encode_message(
+            Message(RATING, self.family, originator, None, None, number, (tlv,))
+        )
+        delay = self.timeline.jitter(self.neighbors.parameters.f_maxjitter)
+        for port in ports:
+            if originator and not port.airtime and len(octets) <= self._multiplexer.room(port):
+                self._multiplexer.send(port, octets, delay)

@@ -1,0 +1,105 @@
+"""The rating table, and Algorithm 1 (CSS-OLSR §5.1 to §5.3).
+
+The paper adds a router's own observations and its neighbours' warnings into one number. Here they
+are kept apart. Warnings are bounded, and lower the primary rating only of a router that we have
+ourselves found silent, so they can hasten a verdict but never bring one about.
+"""
+
+from typing import NamedTuple
+
+from attrs import define, field
+
+from rfc5444.timeline import EXPIRED
+
+BEST = 100
+_FIRST_PRIMARY = 50
+_AVOIDED_BELOW = 40  # categories D and E
+_TRUSTED_FROM = 60  # categories A and B
+_MOST_FROM_ONE_ACCUSER = 10
+_MOST_FROM_ALL = 30  # so that a router can recover in spite of them
+
+
+class Category(NamedTuple):
+    name: str
+    least: int
+    relay_probability: float
+
+
+CATEGORIES = (  # Table 2
+    Category("A", 85, 1.0),
+    Category("B", 60, 0.8),
+    Category("C", 40, 0.7),
+    Category("D", 20, 0.4),
+    Category("E", 0, 0.2),
+)
+
+
+@define
+class Rating:
+    primary: int = _FIRST_PRIMARY
+    observed: int = BEST
+    """The secondary rating, but for the warnings."""
+    warnings: dict[int, int] = field(factory=dict)
+    """By accuser."""
+    doubted: bool = False
+    """Whether `primary` has fallen, and not yet come back to category A."""
+    bad: bool = False
+    silences: int = 0
+    """How many of our TCs in a row it was not found to relay."""
+    touched_at: float = EXPIRED
+    watched_at: float = EXPIRED
+    traced_at: float = EXPIRED
+    accused_us_at: float = EXPIRED
+
+    @property
+    def secondary(self) -> int:
+        return max(0, self.observed - min(sum(self.warnings.values()), _MOST_FROM_ALL))
+
+    @property
+    def category(self) -> Category:
+        return next(each for each in CATEGORIES if self.primary >= each.least)
+
+    @property
+    def relay_probability(self) -> float:
+        """By the table alone, a new and honest router would lose three TCs in ten."""
+        return self.category.relay_probability if self.doubted else 1.0
+
+    def relayed(self) -> None:
+        """§5.2. It also disproves a warning of each accuser."""
+        self.silences = 0
+        self._observe(+1)
+        self.warnings = {each: count - 1 for each, count in self.warnings.items() if count > 1}
+
+    def did_not_relay(self) -> None:
+        """§5.2. That no path came back either contradicts its offer to relay (§6)."""
+        self._observe(-2)
+        self._contradicted(self.secondary)
+
+    def warned_by(self, accuser: int) -> None:
+        """§5.2."""
+        self.warnings[accuser] = min(self.warnings.get(accuser, 0) + 1, _MOST_FROM_ONE_ACCUSER)
+
+    def traced(self, *, consistent: bool) -> None:
+        """Algorithm 1, from line 4."""
+        secondary = self.secondary
+        if not consistent:
+            self._contradicted(self.observed)
+        elif secondary > self.primary:
+            self._set_primary(self.primary + round(2 / 3 * (secondary - self.primary)))  # line 6
+            self._observe(self.primary - secondary)  # line 7
+        else:
+            self._observe(+1)  # line 9
+
+    def _contradicted(self, secondary: int) -> None:
+        if secondary < self.primary:
+            self._set_primary(secondary)  # line 13
+        elif secondary > self.primary:  # line 14 repeats line 12; the prose has this
+            self._observe(-2)  # line 15
+
+    def _observe(self, change: int) -> None:
+        self.observed = min(max(self.observed + change, 0), BEST)
+
+    def _set_primary(self, primary: int) -> None:
+        self.doubted = (self.doubted or primary < self.primary) and primary < CATEGORIES[0].least
+        self.bad = primary < (_TRUSTED_FROM if self.bad else _AVOIDED_BELOW)
+        self.primary = primary

@@ -1,0 +1,101 @@
+"""Complete path messages (CSS-OLSR §5, §5.1 step vi).
+
+A relay may not change a TC, so the path cannot be recorded on the way out. Each router remembers
+instead from whom it had the TC. A report then goes back hop by hop, and each hop adds its signed
+word. Only the first report to reach a router goes on, so a TC costs at most one from each.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from olsrv2.defence.ratings.surroundings import Surroundings
+from olsrv2.defence.ratings.wire import Hop, Path, path_tlv
+from olsrv2.protocol.tuples import SymmetricNeighbor
+from rfc5444.budget import Budget
+from rfc5444.multiplexer import Arrival
+from rfc5444.port import Port
+from rfc5444.raw import RawMessage
+from rfc5444.recent import Recent
+
+_WITNESSES = 1.5  # expected, for each relay by a neighbour of the TC's originator
+_REPORTS_A_SECOND = 20
+
+
+class _WayBack(NamedTuple):
+    port: Port
+    previous: int
+    is_used: bool = False
+
+
+class Tracing:
+    def __init__(self, surroundings: Surroundings, mesh_size: Callable[[], int]) -> None:
+        self._surroundings = surroundings
+        self._mesh_size = mesh_size
+        self._ways: Recent[tuple[int, int], _WayBack] = Recent(1024)
+        self._reported: Recent[tuple[int, int, int], bool] = Recent(1024)
+        self._budget = Budget(surroundings.timeline, _REPORTS_A_SECOND, 2 * _REPORTS_A_SECOND)
+
+    def copy_received(self, origin: int, message: RawMessage, arrival: Arrival) -> None:
+        """Of another router's TC."""
+        here = self._surroundings
+        assert message.sequence_number is not None
+        tc = (origin, message.sequence_number)
+        is_first = self._ways.get(tc) is None
+        if not is_first and message.hop_count != 1:
+            return
+        sender = here.sender_of(arrival)
+        previous = here.serial_of(sender) if sender else None
+        if not sender or not previous:
+            return
+        if is_first:
+            self._ways.put(tc, _WayBack(arrival.port, previous))
+        # The paper's probability. Algorithm 1 looks at two hops, so few reports come from further.
+        if message.hop_count == 1:
+            chance = _WITNESSES / max(_neighbor_count(sender) - 1, 1)
+        else:
+            chance = 1 / max(self._mesh_size(), 1) if message.hop_count else 0
+        if self._is_news(tc, previous) and here.timeline.random.random() < chance:
+            self._report(Path(*tc, previous, ()), arrival.port)
+
+    def pass_on(self, path: Path) -> None:
+        """A report that is addressed to us, about another router's TC."""
+        here, tc = self._surroundings, (path.origin, path.sequence_number)
+        way = self._ways.get(tc)
+        # We answer for the next hop, so a witness cannot make us tell a lie.
+        if (
+            way
+            and not way.is_used
+            and path.hops[0].serial in here.by_serial()
+            and all(hop.serial not in (way.previous, here.own_serial) for hop in path.hops)
+            and self.is_signed(path, 0)
+        ):
+            self._ways.put(tc, way._replace(is_used=True))
+            self._report(path._replace(addressee=way.previous), way.port)
+
+    def is_signed(self, path: Path, index: int) -> bool:
+        here, (serial, signature) = self._surroundings, path.hops[index]
+        previous = path.hops[index - 1].serial if index else path.addressee
+        signer = here.authorship.directory.certificates.get(serial)
+        content = path.statement(here.family, serial, previous)
+        return signer is not None and here.authorship.verifier.verifies(signer, content, signature)
+
+    def _is_news(self, tc: tuple[int, int], previous: int) -> bool:
+        """An outsider's copies of a TC must not each have a chance to make us sign."""
+        if self._reported.get((*tc, previous)):
+            return False
+        self._reported.put((*tc, previous), True)
+        return True
+
+    def _report(self, path: Path, port: Port) -> None:
+        here = self._surroundings
+        if self._budget.available and port in here.ports():
+            self._budget.spend(1)
+            content = path.statement(here.family, here.own_serial, path.addressee)
+            hop = Hop(here.own_serial, here.authorship.signature_of(content))
+            here.send(path_tlv(path._replace(hops=(hop, *path.hops))), [port])
+            here.counters["paths_sent"] += 1
+
+
+def _neighbor_count(entry: SymmetricNeighbor) -> int:
+    """By its HELLOs, us included. One with several addresses counts more than once."""
+    return 1 + max(len(link.two_hops) for link, _ in entry.links)
