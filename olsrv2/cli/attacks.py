@@ -9,6 +9,7 @@ from olsrv2.cli.extras import require_simulator
 from olsrv2.errors import BadInput
 
 _MOST_SEEDS = 1000
+_LONGEST_ATTACK = 86_400
 
 
 @click.command("attacks")
@@ -33,16 +34,27 @@ _MOST_SEEDS = 1000
     metavar="COUNT",
     help="Use at most this many processes. Default: one for each core.",
 )
+@click.option(
+    "--duration",
+    type=click.IntRange(1, _LONGEST_ATTACK),
+    metavar="SECONDS",
+    help="Attack for this long, instead of until the outcome is clear.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print every seed's verdict, for programs.")
 def command(
-    attacks: Sequence[str], defences: Sequence[str], seeds: int, jobs: int | None, as_json: bool
+    attacks: Sequence[str],
+    defences: Sequence[str],
+    seeds: int,
+    jobs: int | None,
+    duration: int | None,
+    as_json: bool,
 ) -> None:
     """Simulate each attack against each defence.
 
     Prints a Markdown table. All of it takes many minutes; each ATTACK chooses a row:
 
     \b
-      none, loss, impostor, link-spoofer, hijacker, black-hole, late-black-hole,
+      none, loss, impostor, link-spoofer, hijacker, black-hole,
       slanderer, wormhole, colluder, metric-liar, data-dropper
     """
     require_simulator()
@@ -64,7 +76,7 @@ def command(
     if not trials:
         raise BadInput(f"{' and '.join(rows)} can only test ratings: add --defence ratings")
     with terminal.progress_bar() as progress:
-        found = run_parallel(run_trial, trials, progress, jobs)
+        found = run_parallel(run_trial, [(*each, duration) for each in trials], progress, jobs)
     verdicts: dict[str, dict[str, list[Verdict]]] = {attack: {} for attack in rows}
     for (attack, defence, _), verdict in zip(trials, found, strict=True):
         verdicts[attack].setdefault(defence, []).append(verdict)

@@ -8,6 +8,7 @@ from olsrv2.sim.attackers.impostor import Impostor
 from olsrv2.sim.attackers.link_spoofer import LinkSpoofer
 from olsrv2.sim.attackers.metric_liar import MetricLiar
 from olsrv2.sim.attackers.replayer import Replayer
+from olsrv2.sim.attackers.slanderer import Slanderer
 from olsrv2.sim.attackers.wormhole import Wormhole
 
 ATTACKERS: dict[str, type[Attacker]] = {
@@ -16,6 +17,7 @@ ATTACKERS: dict[str, type[Attacker]] = {
     "link-spoofer": LinkSpoofer,
     "black-hole": BlackHole,
     "data-dropper": DataDropper,
+    "slanderer": Slanderer,
     "wormhole": Wormhole,
     "colluder": Colluder,
     "metric-liar": MetricLiar,

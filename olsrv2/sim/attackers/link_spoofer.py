@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from attrs import evolve
 
 from nhdp.hello import HELLO, LINK_STATUS, SYMMETRIC
+from olsrv2.defence.proofs.wire import CERTIFICATE, PROOF
 from olsrv2.protocol.metric import KINDS, LINK_METRIC, MINIMUM_METRIC, metric_tlvs
 from olsrv2.protocol.tc import GATEWAY, ORIGINATOR, ROUTABLE, TC, Entry, address_objects
 from olsrv2.seam import AnyRouter
@@ -13,10 +14,11 @@ from olsrv2.sim.attackers.metric_liar import MetricLiar
 from rfc5444.address import Address
 from rfc5444.elements import AddressObject, Message, Tlv
 from rfc5444.raw import RawMessage
+from security.icv import ICV
 
 _MOST_CLAIMS = 300  # with a certificate and a proof for each, that fits one message
 _SYMMETRIC_LINK = Tlv(LINK_STATUS, 0, bytes((SYMMETRIC,)))
-CERTIFICATE, PROOF = (5, 252), (5, 253)
+_CERTIFICATE, _PROOF = (ICV, CERTIFICATE), (ICV, PROOF)
 
 
 class LinkSpoofer(Forger, MetricLiar):
@@ -39,12 +41,12 @@ class LinkSpoofer(Forger, MetricLiar):
             self._collect(each for each in message.addresses() if each.address not in neighbors)
 
     def _collect(self, objects: Iterable[AddressObject]) -> None:
-        self._proofs |= {a: tlv for a, tlvs in objects for tlv in tlvs if tlv[:2] == PROOF}
+        self._proofs |= {a: tlv for a, tlvs in objects for tlv in tlvs if tlv[:2] == _PROOF}
 
     def _instead_of(self, message: Message) -> Iterable[Message]:
         self._collect(message.addresses)
         for _, tlvs in message.addresses:
-            self._certificate = next((t for t in tlvs if t[:2] == CERTIFICATE), self._certificate)
+            self._certificate = next((t for t in tlvs if t[:2] == _CERTIFICATE), self._certificate)
         self._learn()
         claims = self._hello_claims if message.type == HELLO else self._tc_claims
         return [evolve(message, addresses=tuple(claims(message)))]
@@ -85,7 +87,7 @@ class LinkSpoofer(Forger, MetricLiar):
     def _best_proof(self, address: Address) -> list[Tlv]:
         if address in self._proofs:
             return [self._proofs[address]]
-        return [Tlv(*PROOF, self._certificate.value)] if self._certificate else []
+        return [Tlv(*_PROOF, self._certificate.value)] if self._certificate else []
 
     def _neighbors(self) -> set[Address]:
         """All that it hears."""

@@ -11,8 +11,11 @@ NETWORK = "192.168.1.0/24"
 TIME_LIMIT = 180
 """Seconds in which routes must go round a black hole."""
 
-_SETTLED = 40  # seconds, where nothing is being rated
-_RATED = 90
+HOLDS_FOR = 30
+"""Seconds for which they must then stay so."""
+
+_SETTLED = 25  # seconds, by when the routes have stopped changing
+_LEAST_ATTACK = 10
 
 
 class Defence(NamedTuple):
@@ -37,26 +40,29 @@ class Attack(NamedTuple):
     is_timed: bool = False
     starts: int = 0
     loss: float = 0.0
-    rated_for: int = _RATED
-    """Seconds of attack where ratings are on."""
+    rated_for: int = 0
+    """Seconds of attack, where ratings are on and could change the outcome."""
     needs_ratings: bool = False
 
 
-_BLACK_HOLE = Attack(
-    "black hole", "black-hole", is_bypassed=True, is_timed=True, rated_for=TIME_LIMIT + 20
-)
 ATTACKS = {
-    "none": Attack("none"),
-    "loss": Attack("none, 20 % loss", loss=0.2, rated_for=TIME_LIMIT, needs_ratings=True),
+    "none": Attack("none", rated_for=60),
+    "loss": Attack("none, 20 % loss", loss=0.2, rated_for=120, needs_ratings=True),
     "impostor": Attack("impostor", "impostor"),
     "link-spoofer": Attack("link spoofer", "link-spoofer", is_bypassed=True),
     "hijacker": Attack("hijacker", "hijacker", is_bypassed=True),
-    "black-hole": _BLACK_HOLE,
-    "late-black-hole": _BLACK_HOLE._replace(title="black hole, after 60 s of honesty", starts=60),
-    "slanderer": Attack("slanderer", "slanderer", needs_ratings=True),
+    "black-hole": Attack(
+        "black hole",
+        "black-hole",
+        is_bypassed=True,
+        is_timed=True,
+        starts=20,  # a good name, and TCs that have slowed down, make it harder to find
+        rated_for=TIME_LIMIT + HOLDS_FOR,
+    ),
+    "slanderer": Attack("slanderer", "slanderer", rated_for=60, needs_ratings=True),
     "wormhole": Attack("wormhole", "wormhole", is_paired=True),
     "colluder": Attack("two colluders", "colluder", is_paired=True),
-    "metric-liar": Attack("metric liar", "metric-liar", starts=20, rated_for=70),
+    "metric-liar": Attack("metric liar", "metric-liar", starts=15),
     "data-dropper": Attack("data dropper", "data-dropper", is_bypassed=True),
 }
 
@@ -65,7 +71,10 @@ def applies(attack: str, defence: str) -> bool:
     return "ratings" in DEFENCES[defence].security or not ATTACKS[attack].needs_ratings
 
 
-def scenario_of(attack: Attack, defence: Defence, seed: int) -> Scenario:
+def scenario_of(
+    attack: Attack, defence: Defence, seed: int, seconds: int | None = None
+) -> Scenario:
+    """`seconds` of attack replace the usual."""
     table: Table = {"seed": seed, "topology": TOPOLOGY | {"loss": attack.loss}}
     middle, far = cast(parse_scenario(table))
     groups: list[Table] = []
@@ -76,9 +85,10 @@ def scenario_of(attack: Attack, defence: Defence, seed: int) -> Scenario:
     if attack.behaviour == "hijacker":
         groups[0]["hijack"] = [NETWORK]
         groups.append({"routers": [far], "config": {"network": [{"prefix": NETWORK}]}})
-    duration = attack.starts + attack.rated_for if "ratings" in defence.security else None
+    rated_for = attack.rated_for if "ratings" in defence.security else 0
+    usual = max(_SETTLED - attack.starts, _LEAST_ATTACK, rated_for)
     table |= {
-        "duration": duration or max(_SETTLED, attack.starts + _SETTLED // 2),
+        "duration": attack.starts + (seconds or usual),
         "config": {"security": defence.security},
         "group": groups,
     }

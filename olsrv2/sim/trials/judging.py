@@ -6,7 +6,7 @@ from typing import NamedTuple
 from olsrv2.sim.hijacks import hijacked
 from olsrv2.sim.runs import Progress
 from olsrv2.sim.simulation import Simulation
-from olsrv2.sim.trials.cases import ATTACKS, DEFENCES, scenario_of
+from olsrv2.sim.trials.cases import ATTACKS, DEFENCES, HOLDS_FOR, scenario_of
 from olsrv2.sim.walks import Walks
 
 ENOUGH = 0.95
@@ -62,9 +62,12 @@ def count_pairs(simulation: Simulation, *, bypassed: bool) -> Pairs:
     return Pairs(pairs, delivered, shortest, looped, crossing)
 
 
-def run_trial(attack_name: str, defence_name: str, seed: int, progress: Progress) -> Verdict:
+def run_trial(
+    attack_name: str, defence_name: str, seed: int, seconds: int | None, progress: Progress
+) -> Verdict:
+    """Unless `seconds` of attack are given, it ends once a black hole has been bypassed."""
     attack = ATTACKS[attack_name]
-    scenario = scenario_of(attack, DEFENCES[defence_name], seed)
+    scenario = scenario_of(attack, DEFENCES[defence_name], seed, seconds)
     simulation = Simulation(scenario)
     honest = {each.name for each in scenario.profiles if each.behaviour == "honest"}
     duration = int(scenario.settings.duration)
@@ -85,6 +88,9 @@ def run_trial(attack_name: str, defence_name: str, seed: int, progress: Progress
                 bypassed_after = None
             elif bypassed_after is None:
                 bypassed_after = second - attack.starts
+            elif not seconds and second >= attack.starts + bypassed_after + HOLDS_FOR:
+                break
+    progress(1)
     refused = simulation.rejected_from().keys()
     return Verdict(
         *count_pairs(simulation, bypassed=attack.is_bypassed),

@@ -78,7 +78,8 @@ def _legend(seeds: int) -> Iterator[str]:
         f"{TOPOLOGY['routers']} routers placed at random, with equal links, over "
         f"{counted(seeds, 'seed')}. The attacker is the router that most shortest paths cross, "
         "among those whose removal leaves the rest connected. The router most hops from it is its "
-        "partner, or owns the hijacked network."
+        "partner, or owns the hijacked network. The black hole and the metric liar start once the "
+        "routes have settled, and the others at once."
     )
     yield (
         "Each cell starts with two percentages of all ordered pairs of honest routers, at the end "
