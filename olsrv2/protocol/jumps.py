@@ -6,14 +6,19 @@ _JUMP = 256  # packets: more than loss explains
 
 
 class Jumps:
-    __slots__ = ("_number", "before_last_at", "last_at")
+    __slots__ = ("_number", "before_last_at", "last_at", "unbroken_since")
 
     def __init__(self) -> None:
         self.last_at = EXPIRED
         self.before_last_at = EXPIRED
+        self.unbroken_since = EXPIRED
+        """The last jump, or else the link's first packet."""
         self._number: int | None = None
 
     def packet_received(self, number: int, now: float) -> None:
-        if self._number is not None and (number - self._number) & 0xFFFF > _JUMP:
+        if self._number is None:
+            self.unbroken_since = now
+        elif (number - self._number) & 0xFFFF > _JUMP:
             self.before_last_at, self.last_at = self.last_at, now
+            self.unbroken_since = now
         self._number = number

@@ -63,10 +63,10 @@ class Neighbors(Extension):
         return originator in self._by_originator
 
     def restarted_at(self, originator: Address) -> float:
-        """When a neighbour last did, by its packet sequence numbers."""
+        """The last time at which a neighbour may have, by its packet sequence numbers."""
         neighbor = self._by_originator.get(originator)
         links = neighbor.links if neighbor else ()
-        return max((self.links[link].jumps.last_at for link in links), default=EXPIRED)
+        return max((self.links[link].jumps.unbroken_since for link in links), default=EXPIRED)
 
     def _find_symmetric(self) -> Iterator[SymmetricNeighbor]:
         for neighbor, state in self.states.items():
