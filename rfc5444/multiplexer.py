@@ -94,14 +94,17 @@ class Multiplexer(Carrier):
         """Whether this is an echo of one of our own recent messages."""
         return hash(message.hopless) in reversed(self._sent)
 
-    def offer_again(self, message: RawMessage, arrival: Arrival) -> None:
-        """Check and deliver a message that the guard had `Deferred`."""
+    def offer_again(
+        self, message: RawMessage, arrival: Arrival, excused: type[Refused] = Deferred
+    ) -> None:
+        """Check and deliver a message that the guard had `Deferred`. What is `excused` comes of
+        the wait, and is not counted against the sender."""
         port, owner = arrival.port, self._owners.get(message.type)
         if self.guard and owner and self.ports.get((port.interface, port.family)) is port:
             try:
                 owner(message, arrival, self.guard.check(message, arrival))
                 self.counters["messages_received"] += 1
-            except Deferred:
+            except (Deferred, excused):
                 pass
             except Refused as refusal:
                 self._refuse(refusal, port, arrival.source)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from rfc5444.multiplexer import Arrival, Multiplexer
 from rfc5444.raw import RawMessage
 from rfc5444.refusals import Refused
+from security.reasons import Replay
 
 _MOST_OCTETS = 1 << 20
 _OVERHEAD = 256  # so that small messages are not free
@@ -58,7 +59,8 @@ class Holding:
     def release(self, awaited: int) -> None:
         for held in self._awaiting.pop(awaited, {}).values():
             self._octets -= _cost(held.message)
-            self._multiplexer.offer_again(held.message, held.arrival)
+            # A later HELLO may have overtaken it.
+            self._multiplexer.offer_again(held.message, held.arrival, excused=Replay)
 
     def _sweep(self) -> None:
         now, record = self._timeline.now, self._multiplexer.refusals.record

@@ -49,7 +49,7 @@ class Defences:
         instances, timeline = olsrv2.instances, multiplexer.timeline
         courier = Courier(multiplexer, directory, lambda family: instances[family].local.originator)
         self.authorship = authorship = Authorship(multiplexer, directory, courier)
-        inspection = Inspection(authorship, config.router.link_metric_type)
+        self._inspection = inspection = Inspection(authorship, config.router.link_metric_type)
         inspection.on_false_tc = self._note_liar
         self._liars = {
             family: Liars(timeline, each.neighbors) for family, each in instances.items()
@@ -77,6 +77,7 @@ class Defences:
         if config.credentials != old.credentials:
             self._directory.set_own(_own_identity(config))
         self.authorship.configure(policy)
+        self._inspection.is_permissive = policy.mode == "permissive"
         for liars in self._liars.values():
             liars.hold_time = policy.proof_lifetime
         for rater in self._raters.values():
@@ -157,7 +158,7 @@ class Defences:
 
     def _note_liar(self, originator: Address) -> None:
         liars = self._liars.get(len(originator) - 1)
-        if liars is not None and self._config.security.mode == "required":
+        if liars is not None:
             liars.add(originator)
 
     def _drop_revoked(self) -> None:

@@ -25,6 +25,7 @@ class Inspection:
         self.proof_check: ProofCheck | None = None
         self.certiproofs: dict[int, Certiproof] = {}
         """By family. Like `proof_check`, only with link proofs."""
+        self.is_permissive = False
         self.on_false_tc: Callable[[Address], None] = lambda originator: None
         self._metric_type = metric_type
         # A body is parsed once for as long as someone holds the result. NHDP holds only the last
@@ -52,8 +53,15 @@ class Inspection:
         outgoing = attributes.metrics[OUTGOING_NEIGHBOR]
         metrics = {a: outgoing.get(a) for a in hello.body.symmetric if not is_link_local(a)}
         claims = Claims(signer, message.originator, stamp, metrics, statements, in_tc=False)
-        self.proof_check.check(claims)
-        if certiproof := self.certiproofs.get(message.address_length):
+        certiproof = self.certiproofs.get(message.address_length)
+        try:
+            self.proof_check.check(claims)
+        except UnprovenLink:
+            # Two permissive routers would each wait for the other's HELLO to be fully proven.
+            if certiproof and self.is_permissive:
+                certiproof.hello_received(hello, statements, signer)
+            raise
+        if certiproof:
             certiproof.hello_received(hello, statements, signer)
 
     def _tc(self, message: RawMessage, arrival: Arrival, stamp: int, signer: Certificate) -> None:
@@ -72,5 +80,6 @@ class Inspection:
                     Claims(signer, message.originator, stamp, metrics, statements, in_tc=True)
                 )
         except (UncertifiedNetwork, UnprovenLink):
-            self.on_false_tc(message.originator)
+            if not self.is_permissive:
+                self.on_false_tc(message.originator)
             raise

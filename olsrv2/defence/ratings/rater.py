@@ -147,6 +147,8 @@ class Rater:
 
     def _is_announced_by(self, neighbor: int, other: int) -> bool:
         """Whether the HELLOs of a symmetric neighbour list another router as symmetric."""
+        if other == self._surroundings.own_serial:  # we are no 2-hop neighbour of our own
+            return True
         links, certificate = (
             self._surroundings.by_serial()[neighbor].links,
             self._certificates.get(other),
