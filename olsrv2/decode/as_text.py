@@ -10,7 +10,13 @@ from olsrv2.textfiles import printable
 from rfc5444.address import format_address
 from rfc5444.elements import Message
 
-_MESSAGE_TYPES = {0: "HELLO", 1: "TC", 224: "TIMESTAMP_EXCHANGE"}
+_MESSAGE_TYPES = {
+    0: "HELLO",
+    1: "TC",
+    224: "TIMESTAMP_EXCHANGE",
+    225: "CERTIFICATES",
+    226: "RATING",
+}
 
 
 def as_text(packet: Dissection) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
+from olsrv2.decode import defence_values as defence
 from olsrv2.decode import tlv_values as read
 from rfc5444.elements import Tlv
 
@@ -31,13 +32,17 @@ MESSAGE: Names = {
     (8, 1): ("CONT_SEQ_NUM (INCOMPLETE)", read.ansn),
 }
 
+_SIGNED: Names = {**MESSAGE, (230, 0): ("SIGNATURE", defence.signature)}
+
 HELLO_AND_TC: Names = {
-    **MESSAGE,
+    **_SIGNED,
     (7, 2): ("SOURCE_SPECIFIC_ROUTING (OONF)", bytes.hex),
     (226, 0): ("IPV4_ORIGINATOR (OONF)", read.ipv4_address),
     (227, 0): ("MAC_ADDRESS (OONF)", read.mac_address),
     (228, 0): ("PART", read.part),
     (229, 0): ("REQUEST", read.request),
+    (231, 0): ("REVOCATIONS", defence.list_number),
+    (232, 0): ("WATCHED", defence.certificates),
 }
 
 _EXCHANGE: Names = {
@@ -47,7 +52,25 @@ _EXCHANGE: Names = {
     (130, 0): ("ECHOES", read.handshake_stamps),
 }
 
-BY_MESSAGE_TYPE = {0: HELLO_AND_TC, 1: HELLO_AND_TC, 224: _EXCHANGE}
+_CERTIFICATES: Names = {
+    **MESSAGE,
+    (128, 0): ("WANTED", defence.wanted),
+    (129, 0): ("PIECE", defence.piece),
+}
+
+_RATING: Names = {
+    **_SIGNED,
+    (128, 0): ("WARNING", defence.certificates),
+    (129, 0): ("PATH", defence.path),
+}
+
+BY_MESSAGE_TYPE = {
+    0: HELLO_AND_TC,
+    1: HELLO_AND_TC,
+    224: _EXCHANGE,
+    225: _CERTIFICATES,
+    226: _RATING,
+}
 
 ADDRESS: Names = {
     **PACKET,
@@ -55,6 +78,8 @@ ADDRESS: Names = {
     (2, 0): ("LOCAL_IF", read.one_of("THIS_IF", "OTHER_IF")),
     (3, 0): ("LINK_STATUS", read.one_of("LOST", "SYMMETRIC", "HEARD")),
     (4, 0): ("OTHER_NEIGHB", read.one_of("LOST", "SYMMETRIC")),
+    (5, 252): ("LINK_CERTIFICATE", defence.link_statement),
+    (5, 253): ("LINK_PROOF", defence.link_statement),
     (7, None): ("LINK_METRIC", read.metric),
     (7, 0): ("LINK_METRIC", read.metric),
     (8, 0): ("MPR", read.bits("FLOODING", "ROUTING")),

@@ -67,17 +67,17 @@ def serial(value: bytes) -> str:
 
 
 def handshake_stamps(value: bytes) -> str:
-    return ", ".join(f"{each[:5].hex()} at {_ticks(each[5:])}" for each in _records(value, 8))
+    return ", ".join(f"{each[:5].hex()} at {_ticks(each[5:])}" for each in records(value, 8))
 
 
 def intervals(value: bytes) -> str:
     return ", ".join(
         f"{each[:5].hex()} from {_ticks(each[5:11])} for {_ticks(each[11:])}"
-        for each in _records(value, 14)
+        for each in records(value, 14)
     )
 
 
-def _records(value: bytes, size: int) -> list[bytes]:
+def records(value: bytes, size: int) -> list[bytes]:
     return [_sized(value[at : at + size], size) for at in range(0, len(value) or 1, size)]
 
 

@@ -105,6 +105,68 @@ def test_address_tlvs_are_named_and_explained(decode, tlv_type, ext, value, line
     assert line in shown(decode, address_tlvs=[Tlv(tlv_type, ext, bytes.fromhex(value))])
 
 
+SIGNATURE = "5a" * 64
+
+
+@pytest.mark.parametrize(
+    ("message_type", "tlv_type", "value", "line"),
+    [
+        (
+            1,
+            230,
+            f"030604 0badf00d {SIGNATURE}",
+            f"SIGNATURE: ECDSA with SHA-256, by certificate 0badf00d, {SIGNATURE}",
+        ),
+        (226, 230, "030604 0badf00d", "SIGNATURE: 0306040badf00d (not the usual form)"),
+        (0, 231, "00000102", "REVOCATIONS: list 258"),
+        (1, 232, "00000002 00000003", "WATCHED: certificate 00000002, certificate 00000003"),
+        (1, 232, "", "WATCHED: none"),
+        (225, 128, "00000000 0badf00d", "WANTED: the revocation list, certificate 0badf00d"),
+        (
+            225,
+            129,
+            "0badf00d 0190 0100 aabb",
+            "PIECE: certificate 0badf00d, 2 of 400 octets from offset 256",
+        ),
+        (225, 129, "00000000 0001 0001 aa", "PIECE: 0000000000010001aa (not the usual form)"),
+        (226, 128, "0badf00d", "WARNING: certificate 0badf00d"),
+        (
+            226,
+            129,
+            f"0000000a 0007 0000000a 0000000b {SIGNATURE} 0000000c {SIGNATURE}",
+            "PATH: TC 7 of certificate 0000000a went 0000000a > 0000000b > 0000000c",
+        ),
+    ],
+)
+def test_the_defences_message_tlvs_are_explained(decode, message_type, tlv_type, value, line):
+    tlv = Tlv(tlv_type, 0, bytes.fromhex(value))
+    assert line in shown(decode, [tlv], message_type=message_type)
+
+
+@pytest.mark.parametrize(
+    ("ext", "link", "start"),
+    [
+        (252, "0000", "LINK_CERTIFICATE: HEARD with metric 1"),
+        (253, "8fff", "LINK_PROOF: SYMMETRIC with metric 16776960"),
+    ],
+)
+def test_link_statements_are_explained(decode, ext, link, start):
+    tlv = Tlv(5, ext, bytes.fromhex(f"0badf00d 3b9aca00 {link} {SIGNATURE}"))
+    line = f"{start} at 2001-09-09T01:46:40Z, by certificate 0badf00d"
+    assert line in shown(decode, address_tlvs=[tlv])
+
+
+@pytest.mark.parametrize(("message_type", "name"), [(225, "CERTIFICATES"), (226, "RATING")])
+def test_the_defences_messages_are_named_whatever_their_values(decode, message_type, name):
+    random = Random(0)
+    values = [random.randbytes(length) for length in [*range(12), 71, 74, 78, 79, 146]]
+    tlvs = [Tlv(tlv_type, 0, value) for tlv_type in (128, 129, 230) for value in values]
+    proofs = [Tlv(5, 253, value) for value in values]
+    lines = shown(decode, tlvs, proofs, message_type)
+    assert lines[1].startswith(name)
+    assert len(lines) == 4 + len(tlvs) + len(proofs)
+
+
 def test_private_types_have_no_name_in_another_protocols_message(decode):
     assert "TLV type 229" in shown(decode, [Tlv(229)], message_type=9)
 
@@ -112,7 +174,7 @@ def test_private_types_have_no_name_in_another_protocols_message(decode):
 def test_any_value_of_any_tlv_takes_one_printable_line(decode):
     random = Random(0)
     for length in [*range(10), 17, 300]:
-        kinds = [(t, ext) for t in [*range(12), *range(226, 230)] for ext in range(5)]
+        kinds = [(t, ext) for t in [*range(12), *range(226, 233)] for ext in range(5)]
         tlvs = [Tlv(*kind, random.randbytes(length)) for kind in kinds]
         lines = shown(decode, tlvs, tlvs)
         assert len(lines) == 4 + 2 * len(tlvs)
