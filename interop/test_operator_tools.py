@@ -13,7 +13,7 @@ import trio
 from interop import debian
 from olsrv2.web.server import HttpServer, Reply, listen
 from olsrv2.web.site import Site
-from tests.web.scenes import MARKUP_RADIO, source_of, troubled
+from tests.web.scenes import MARKUP_RADIO, black_hole, source_of, troubled
 
 CHROMIUM = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -53,7 +53,7 @@ frame.onload = async () => {
 
 async def test_promtool_finds_no_fault_in_the_metrics_or_in_the_manuals_alerts(tmp_path):
     promtool = debian.unpacked("promtool", "prometheus")
-    reply = await Site(source_of(troubled().nodes[0])).respond("/metrics")
+    reply = await Site(source_of(black_hole().nodes[0])).respond("/metrics")
     done = subprocess.run([promtool, "check", "metrics"], input=reply.body, capture_output=True)
     assert (done.returncode, done.stdout + done.stderr) == (0, b"")
 

@@ -27,6 +27,27 @@ ADVICE = {
     'freshness = "handshake" on the sender too.',
     "wrong-source": "A HELLO came from another address than it was signed for: look for NAT "
     "between the routers, or for someone playing a recording.",
+    "unsigned-by-originator": "The originator has the shared key, but no defence on. Give it a "
+    'certificate and the same link_proofs and ratings, with mode = "permissive" here until then.',
+    "false-signature": "Someone in range has the shared key, and forges messages. It is not the "
+    "router that is named, and the source may be forged too. Find it, and replace the key.",
+    "no-certificate": "A few are harmless while routers join. If they last, give both routers "
+    "the same security.authority, and see that the sender hears this router.",
+    "bad-certificate": "Give both routers the same security.authority. If they have it, the "
+    "sender forges certificates.",
+    "revoked": "Nothing, if that is intended. To let the router back in, give it a new key and "
+    "certificate with `olsrv2 ca issue`.",
+    "certificate-dates": "Set the clock if it is wrong. If not, give the router that is named a "
+    "new certificate with `olsrv2 ca issue --renew`.",
+    "uncertified-address": "The router that is named signed for an address that is not its own, "
+    "which an honest one never does. Revoke it with `olsrv2 ca revoke`.",
+    "uncertified-network": "The router that is named signed for a network that it was not "
+    "granted, which an honest one never does. Revoke it with `olsrv2 ca revoke`.",
+    "unproven-link": "Usual until all routers have link_proofs on, with the same proof_lifetime "
+    "and the right time. If it lasts after that, the router that is named invents links: revoke "
+    "it with `olsrv2 ca revoke`.",
+    "invalid-rating": "The router that is named is faulty, or forges reports: capture its "
+    "packets for `olsrv2 decode`.",
     "duplicate-address": "Two routers have one address, as after cloning a card. Give one of "
     "them another.",
     "over-limit": "If the mesh really is this large, raise the limit that is named.",

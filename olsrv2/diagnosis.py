@@ -15,7 +15,7 @@ NEEDED = ("interfaces", "neighbors", "security", "stats")
 FAMILY_NAMES = {"ipv4": "IPv4", "ipv6": "IPv6"}
 
 _RECENT = 60.0  # a sender that is still refused will have tried again, even on a slow radio
-_USUAL = ("replay", "no-handshake", "unknown-clock")  # a sound mesh has a few of these
+_USUAL = ("replay", "no-handshake", "unknown-clock", "no-certificate")  # a sound mesh has a few
 _FEW = 10
 _KEY_WARNING = 30 * 86_400
 _MOST_NAMED = 3
@@ -87,6 +87,25 @@ def facts(reports: Reports) -> Iterator[tuple[str, str]]:
     states = [f"{each['name']} {each['state']}" for each in interfaces["interfaces"]]
     yield "Interfaces", some_of(states, 4)
     yield "Security", _security_facts(security)
+    if defences := security.get("defences"):  # a router from before an upgrade has no such key
+        yield "Defences", _defence_facts(defences)
+
+
+def _defence_facts(defences: Report) -> str:
+    return (
+        f"link proofs {'on' if defences['link_proofs'] else 'off'}; "
+        f"ratings {defences['ratings']}; revocation list {defences['revocations']['number']}"
+    )
+
+
+def standing_of(rating: Report) -> str:
+    if not rating["is_neighbor"]:
+        return "no neighbour"
+    if rating["avoided"]:
+        return "avoided"
+    if rating["relay_probability"] < 1:
+        return f"throttled to {rating['relay_probability']:.0%}"
+    return "bad" if rating["bad"] else "good"
 
 
 def _security_facts(security: Report) -> str:
@@ -104,6 +123,7 @@ def problems(reports: Reports) -> list[Problem]:
     found = [
         *_key_problems(security),
         *_clock_problems(security),
+        *(defence_problems(security["defences"]) if security.get("defences") else ()),
         *_interface_problems(reports["interfaces"]),
         *_link_problems(reports["neighbors"]),
         *_refusals("refused", security["sources"]),
@@ -129,6 +149,35 @@ def _clock_problems(security: Report) -> Iterator[Problem]:
     if warning := security["clock_warning"]:
         what, _, advice = warning.partition("; ")
         yield Problem(what, advice and f"{advice[0].upper()}{advice[1:]}.", grave=True)
+
+
+def defence_problems(defences: Report) -> Iterator[Problem]:
+    own = defences["certificate"]
+    if own["revoked"]:
+        advice = "Give it a new key and certificate with `olsrv2 ca issue`, and reload."
+        yield Problem("this router's certificate is revoked", advice, grave=True)
+        return
+    left, advice = own["expires_in"], "Renew it with `olsrv2 ca issue --renew`, and reload."
+    if left is not None and left < 0:
+        yield Problem("this router's certificate has expired, by its clock", advice, grave=True)
+    elif left is not None and left <= _KEY_WARNING:
+        yield Problem(f"this router's certificate expires in {duration(left)}", advice)
+    if notices := defences["notices"]:
+        more = f"; and {len(notices) - 1} more" if len(notices) > 1 else ""
+        advice = "If that is wanted, add it with `olsrv2 ca issue --keep-key`, and reload."
+        yield Problem(notices[0] + more, advice)
+    # A router with both families is rated twice.
+    bad = {
+        each["name"]: f"{each['address']} ({each['name']!r})"
+        for each in reversed(defences["badly_rated"])
+    }
+    if bad:
+        fate = "avoided" if defences["ratings"] == "avoid" else "rated badly"
+        yield Problem(
+            f"{fate} for not relaying our TCs: {some_of(sorted(bad.values()))}",
+            "See `olsrv2 show ratings`. If it has ratings on and hears us well, it may be "
+            "captured: revoke it with `olsrv2 ca revoke`.",
+        )
 
 
 def _interface_problems(report: Report) -> Iterator[Problem]:

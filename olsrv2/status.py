@@ -9,20 +9,31 @@ from typing import Any, TypeAlias
 from olsrv2.rollout import Rollout
 from olsrv2.seam import AnyRouter
 from olsrv2.tracing import path_tree, route_report
-from olsrv2.views import EntryView, LinkView, NeighborView
+from olsrv2.views import EntryView, LinkView, NeighborView, RatingView
 from rfc5444.address import IPV4, IPV6, family_of, format_address, format_prefix
 from rfc5444.refusals import OwnAddress, Refusals
 from security.keys import Key, covered_until
 
 Report: TypeAlias = dict[str, Any]
 
+_LATEST = datetime(9999, 12, 31, tzinfo=UTC).timestamp()
+
 
 def neighbors(router: AnyRouter) -> Report:
-    return {"neighbors": list(map(_neighbor, router.neighbor_views()))}
+    return {"neighbors": list(_neighbors(router))}
 
 
-def _neighbor(neighbor: NeighborView) -> Report:
+def _neighbors(router: AnyRouter) -> Iterator[Report]:
+    view = router.defence_view()
+    rated = view.ratings if view else ()
+    avoided = {each.address for each in rated if each.avoided and each.is_neighbor}
+    views = list(router.neighbor_views())
+    return (_neighbor(each, each.originator in avoided) for each in views)
+
+
+def _neighbor(neighbor: NeighborView, avoided: bool) -> Report:
     return neighbor._asdict() | {
+        "avoided": avoided,
         "originator": neighbor.originator and format_address(neighbor.originator),
         "addresses": list(map(format_address, neighbor.addresses)),
         "links": list(map(_link, neighbor.links)),
@@ -118,7 +129,45 @@ def _security_without_peers(router: AnyRouter) -> Report:
         "sources": _sources(refusals, router.timeline.now),
         "tolerated": dict(tolerated.by_reason),
         "tolerated_sources": _sources(tolerated, router.timeline.now),
+        "defences": _defences(router),
     }
+
+
+def _defences(router: AnyRouter) -> Report | None:
+    if (view := router.defence_view()) is None:
+        return None
+    not_after = inf if view.not_after >= _LATEST else view.not_after
+    left = not_after - router.timeline.wall if view.checks_dates else inf
+    return {
+        "link_proofs": view.link_proofs,
+        "ratings": view.ratings_mode,
+        "authority": view.authority,
+        "certificate": {
+            "name": view.name,
+            "serial": f"{view.serial:08x}",
+            "addresses": [format_address(each) for each in sorted(view.addresses, key=len)],
+            "networks": list(view.networks),
+            "not_after": _moment(not_after),
+            "expires_in": None if isinf(left) else round(left),
+            "revoked": view.is_revoked,
+        },
+        "checks_dates": view.checks_dates,
+        "certificates_known": view.certificates_known,
+        "revocations": {"number": view.revocation_number, "revoked": view.revoked},
+        "notices": router.notices(),
+        "badly_rated": [_rating(each) for each in view.ratings if each.bad and each.is_neighbor],
+    }
+
+
+def ratings(router: AnyRouter) -> Report:
+    """The worst first."""
+    view = router.defence_view()
+    rated = sorted(view.ratings if view else (), key=lambda r: (r.primary, r.name, len(r.address)))
+    return {"mode": view.ratings_mode if view else "off", "ratings": list(map(_rating, rated))}
+
+
+def _rating(rating: RatingView) -> Report:
+    return rating._asdict() | {"address": format_address(rating.address)}
 
 
 def _key(router: AnyRouter, key: Key) -> Report:
@@ -134,9 +183,8 @@ def _key(router: AnyRouter, key: Key) -> Report:
 
 
 def _moment(wall: float) -> str | None:
-    latest = datetime(9999, 12, 31, tzinfo=UTC).timestamp()
     return (
-        None if isinf(wall) else datetime.fromtimestamp(min(max(wall, 0), latest), UTC).isoformat()
+        None if isinf(wall) else datetime.fromtimestamp(min(max(wall, 0), _LATEST), UTC).isoformat()
     )
 
 
@@ -165,14 +213,15 @@ def stats(router: AnyRouter) -> Report:
 
 
 REPORTS: dict[str, Callable[[AnyRouter], Report]] = {
-    report.__name__: report for report in (neighbors, routes, topology, interfaces, security, stats)
+    report.__name__: report
+    for report in (neighbors, routes, topology, interfaces, security, ratings, stats)
 }
 
 
 def lazily(router: AnyRouter, what: str) -> Report:
     """For HTTP. A long list is left out, or is an iterator: the router may run between items."""
     if what == "neighbors":
-        return {"neighbors": map(_neighbor, list(router.neighbor_views()))}
+        return {"neighbors": _neighbors(router)}
     if what == "topology":
         return {"routers": _remote_routers(router)}
     if what == "security":

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from olsrv2.advice import advice_for
+from olsrv2.cli import defence_screens
 from olsrv2.cli.tables import BAD, DOUBTFUL, GOOD, Toned, cell, paragraph, table
 from olsrv2.diagnosis import Report, counted, duration, family_of, some_of
 
@@ -12,6 +13,7 @@ _LINK_STATES = {
     "lost": Toned("lost", BAD),
     "pending": Toned("pending", DOUBTFUL),
 }
+_AVOIDED = Toned("avoided", BAD)
 _INTERFACE_COLOURS = {"up": GOOD, "passive": None}
 _MOST_LAGGARDS = 20
 
@@ -25,7 +27,7 @@ def _neighbors(report: Report, width: int) -> Iterator[str]:
         (
             neighbor["originator"] or link["address"],
             link["interface"],
-            _LINK_STATES[link["status"]],
+            _state_of(neighbor, link),
             round(100 * link["quality"]),
             link["in_metric"],
             link["out_metric"],
@@ -37,6 +39,15 @@ def _neighbors(report: Report, width: int) -> Iterator[str]:
     if any(link["status"] == "heard" for _, link in links):
         yield ""
         yield from paragraph("one-way: we hear it, but it does not hear us, or refuses us.", width)
+    if any(_state_of(*each) is _AVOIDED for each in links):
+        yield ""
+        words = "avoided: used only where no other path exists. See `olsrv2 show ratings`."
+        yield from paragraph(words, width)
+
+
+def _state_of(neighbor: Report, link: Report) -> Toned:
+    is_avoided = neighbor.get("avoided") and link["status"] == "symmetric"
+    return _AVOIDED if is_avoided else _LINK_STATES[link["status"]]
 
 
 def _mpr_roles(neighbor: Report) -> str:
@@ -130,6 +141,8 @@ def _security(report: Report, width: int) -> Iterator[str]:
     yield f"mode: {report['mode']}; freshness: {report['freshness']}"
     if report["clock_warning"]:
         yield from paragraph(report["clock_warning"], width, "warning: ", BAD)
+    if defences := report.get("defences"):
+        yield from defence_screens.identity(defences, width)
     if report["keys"]:
         yield ""
         keys = ("id", "algorithm", "signing", "accepted", "used_by", "sign_until")
@@ -146,7 +159,8 @@ def _security(report: Report, width: int) -> Iterator[str]:
 def _next_steps(report: Report, width: int) -> Iterator[str]:
     steps = []
     if report["mode"] == "permissive":
-        steps.append(('set mode = "required"', report["unsigned"], "no valid key"))
+        why = "no valid key, signature or proofs" if report.get("defences") else "no valid key"
+        steps.append(('set mode = "required"', report["unsigned"], why))
     if report["mode"] != "off" and len(report["keys"]) > 1:
         steps += [
             (f"remove key {cell(key['id'])}", key["only_key_of"], "no other key")
@@ -197,5 +211,6 @@ SCREENS: dict[str, Callable[[Report, int], Iterator[str]]] = {
     "topology": _topology,
     "interfaces": _interfaces,
     "security": _security,
+    "ratings": defence_screens.ratings,
     "stats": _stats,
 }

@@ -22,6 +22,7 @@ _BY_FAMILY: dict[str, tuple[str, Callable[[Report], str]]] = {
     "neighbors": ("neighbors", diagnosis.name_of),
     "routes": ("routes", lambda route: route["destination"]),
     "topology": ("routers", lambda router: router["originator"]),
+    "ratings": ("ratings", lambda rating: rating["address"]),
 }
 
 

@@ -13,12 +13,14 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
+from olsrv2 import diagnosis
 from olsrv2.advice import ADVICE
 from olsrv2.diagnosis import FAMILY_NAMES, Report, Reports, family_of, name_of
 from olsrv2.textfiles import printable
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 MOST_LINKS = 128
+NEEDED = (*diagnosis.NEEDED, "ratings")
 
 _LINK_STATUSES = ("symmetric", "heard", "lost", "pending")
 _TRAFFIC = {
@@ -33,6 +35,12 @@ _TRAFFIC = {
     "messages_withheld": ("messages_withheld", "Messages not sent for want of a key."),
     "messages_over_airtime": ("messages_over_airtime", "Messages that a slow radio left out."),
 }
+_DEFENCE_WORK = {
+    "signatures_made": "ECDSA signatures made.",
+    "signatures_verified": "ECDSA signatures checked.",
+    "certificates_sent": "Certificates and revocation lists sent to neighbours.",
+    "messages_throttled": "TCs not relayed because of their originator's rating.",
+}
 
 
 class _Scrape(Collector):
@@ -44,6 +52,10 @@ class _Scrape(Collector):
         yield from _neighborhood(self._reports["neighbors"]["neighbors"])
         yield from _work(self._reports["stats"])
         yield from _security(self._reports["security"])
+        if defences := self._reports["security"]["defences"]:
+            yield from _defences(defences, self._reports["stats"]["counters"])
+        if self._reports["ratings"]["mode"] != "off":
+            yield from _ratings(self._reports["ratings"]["ratings"])
 
 
 def exposition(reports: Reports) -> bytes:
@@ -132,3 +144,37 @@ def _security(security: Report) -> Iterator[Metric]:
         yield _family(CounterMetricFamily, name, meaning, "reason", _by(security[key], known))
     left = inf if security["keys_expire_in"] is None else security["keys_expire_in"]
     yield _gauge("key_expiry_seconds", "Time until no key is in its period.", "", {(): left})
+
+
+def _defences(defences: Report, counters: Mapping[str, int]) -> Iterator[Metric]:
+    own = defences["certificate"]
+    proofs = "on" if defences["link_proofs"] else "off"
+    settings = (proofs, defences["ratings"], own["name"], own["serial"])
+    yield _gauge("defences_info", "Always 1.", "link_proofs ratings name serial", {settings: 1})
+    left = inf if own["expires_in"] is None else own["expires_in"]
+    for name, meaning, value in (
+        ("certificate_expiry_seconds", "Time until our certificate expires.", left),
+        ("certificate_revoked", "Whether our certificate is revoked.", own["revoked"]),
+        ("certificates_known", "Certificates held.", defences["certificates_known"]),
+        ("revocation_list_number", "Of the list in force.", defences["revocations"]["number"]),
+    ):
+        yield _gauge(name, meaning, "", {(): value})
+    for name, meaning in _DEFENCE_WORK.items():
+        yield _family(CounterMetricFamily, name, meaning, "", {(): counters.get(name, 0)})
+
+
+def _ratings(ratings: list[Report]) -> Iterator[Metric]:
+    """They come with the worst first, so those are never left out."""
+    neighbors = [each for each in ratings if each["is_neighbor"]]
+    samples: dict[tuple[str, ...], float] = {
+        (each["address"], each["name"], kind): each[kind]
+        for each in neighbors[:MOST_LINKS]
+        for kind in ("primary", "secondary")
+    }
+    yield _gauge("rating", "A neighbour's rating, from 0 to 100.", "neighbor name kind", samples)
+    for name, key, meaning in (
+        ("badly_rated_neighbors", "bad", "Neighbours found not to relay."),
+        ("avoided_neighbors", "avoided", "Neighbours used only where no other path exists."),
+    ):
+        counts = Counter(family_of(each["address"]) for each in neighbors if each[key])
+        yield _gauge(name, meaning, "family", _by(counts, FAMILY_NAMES))

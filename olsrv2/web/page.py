@@ -3,7 +3,7 @@
 import json
 import re
 from base64 import b64encode
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from hashlib import sha256
 from pathlib import Path
 from string import Template
@@ -21,6 +21,7 @@ from olsrv2.diagnosis import (
     family_of,
     name_of,
     problems,
+    standing_of,
 )
 from olsrv2.drawing.markup import as_text
 from olsrv2.netjson import own_name
@@ -63,6 +64,7 @@ def page(reports: Reports, family: str, memory: Memory = None) -> tuple[str, Mem
         routers=as_text(json.dumps(picture.routers, separators=(",", ":"))),
         left_out=left_out,
         neighbors=_neighbors(reports["neighbors"]["neighbors"], family),
+        ratings=_ratings(reports["ratings"]["ratings"], family),
         refusals="".join(_refusals(reports["security"])) or "<p>Nothing has been refused.</p>",
     )
     return text, picture.memory
@@ -84,13 +86,15 @@ def _advice(words: str) -> str:
     return re.sub("`([^`]*)`", r"<code>\1</code>", as_text(words))
 
 
-def _table(heads: str, rows: Iterable[Sequence[object]]) -> str:
+def _table(heads: str, rows: Sequence[Sequence[object]]) -> str:
     def cells(tag: str, values: Sequence[object]) -> str:
         texts = ("-" if value is None else as_text(str(value)) for value in values)
         return f"<tr>{''.join(f'<{tag}>{text}</{tag}>' for text in texts)}</tr>"
 
-    body = "".join(cells("td", row) for row in rows)
-    return f"<table><thead>{cells('th', heads.split(','))}</thead><tbody>{body}</tbody></table>"
+    body = "".join(cells("td", row) for row in rows[:_MOST_ROWS])
+    more = f"<p>And {len(rows) - _MOST_ROWS:,} more.</p>" if len(rows) > _MOST_ROWS else ""
+    head = cells("th", heads.split(","))
+    return f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{more}"
 
 
 def _neighbors(neighbors: list[Report], family: str) -> str:
@@ -98,7 +102,7 @@ def _neighbors(neighbors: list[Report], family: str) -> str:
         (
             name_of(neighbor),
             link["interface"],
-            _LINK_WORDS.get(link["status"], link["status"]),
+            _LINK_WORDS.get(link["status"], link["status"]) + ", avoided" * neighbor["avoided"],
             f"{link['quality']:.0%}",
             link["in_metric"],
             link["out_metric"],
@@ -107,10 +111,16 @@ def _neighbors(neighbors: list[Report], family: str) -> str:
         if family_of(name_of(neighbor)) == family
         for link in neighbor["links"]
     ]
-    if not rows:
-        return "<p>None is heard.</p>"
-    more = f"<p>And {len(rows) - _MOST_ROWS:,} more.</p>" if len(rows) > _MOST_ROWS else ""
-    return _table("Router,Interface,Link,Heard,In,Out", rows[:_MOST_ROWS]) + more
+    return _table("Router,Interface,Link,Heard,In,Out", rows) if rows else "<p>None is heard.</p>"
+
+
+def _ratings(ratings: list[Report], family: str) -> str:
+    rows = [
+        (each["address"], each["name"], each["primary"], each["secondary"], standing_of(each))
+        for each in ratings
+        if family_of(each["address"]) == family
+    ]
+    return "<h3>Ratings</h3>" + _table("Router,Name,Rating,Recent,Standing", rows) if rows else ""
 
 
 def _refusals(security: Report) -> Iterator[str]:

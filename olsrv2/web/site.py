@@ -21,7 +21,7 @@ from olsrv2.web import metrics
 from olsrv2.web.gathering import Source, gather, gather_json
 from olsrv2.web.server import Reply, refusal
 
-_NEEDED = {"/": (*diagnosis.NEEDED, "topology", "paths"), "/netjson": netjson.NEEDED}
+_NEEDED = {"/": (*diagnosis.NEEDED, "ratings", "topology", "paths"), "/netjson": netjson.NEEDED}
 _WORKER = (sys.executable, "-P", "-m", "olsrv2.web.worker")
 _WORKER_TIME = 120.0
 _FRESH = 0.5
@@ -68,7 +68,7 @@ class Site:
 
     async def _make(self, path: str, family: str, kept: _Kept) -> Reply:
         if path == "/metrics":
-            reports = await gather(self._source, diagnosis.NEEDED)
+            reports = await gather(self._source, metrics.NEEDED)
             await trio.lowlevel.checkpoint()
             return Reply(metrics.exposition(reports), metrics.CONTENT_TYPE)
         async with self._one_worker:

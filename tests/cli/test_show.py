@@ -5,6 +5,7 @@ from importlib import import_module
 
 import pytest
 
+import olsrv2.defence
 import olsrv2.inria
 import security
 from olsrv2.advice import ADVICE, advice_for
@@ -18,6 +19,7 @@ from tests.web.scenes import OTHER_SECRET, SECRET, key, kite, spellings, trouble
 EVERYTHING = [
     (),
     *((what,) for what in ("neighbors", "routes", "topology", "interfaces", "security", "stats")),
+    ("ratings",),
 ]
 
 
@@ -127,7 +129,7 @@ def test_the_summary_keeps_to_one_screen_and_still_names_every_cause(show):
 
 
 def test_every_reason_for_a_refusal_has_its_advice():
-    for package in (security, olsrv2.inria):
+    for package in (security, olsrv2.inria, olsrv2.defence):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             import_module(module.name)
 

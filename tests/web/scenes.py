@@ -4,6 +4,7 @@ from functools import partial
 
 from olsrv2.status import lazily
 from rfc5444.address import IPV4, IPV6
+from tests.defence.rig import avoided, proven_mesh, stop_relaying
 from tests.mesh import Mesh
 
 SECRET = "correct horse battery staple 4711"
@@ -54,4 +55,20 @@ def troubled():
     mesh.join(deaf, us, both_ways=False)
     mesh.join(sound, mesh.add(**both))
     mesh.run(10)
+    return mesh
+
+
+def black_hole(ratings="avoid"):
+    """A ring of four with both defences, in which router 2, with markup for a name, relays nothing.
+
+    Router 1 has found that out.
+    """
+    mesh = proven_mesh(security={"ratings": ratings})
+    us, hole, *_ = mesh.ring(4, start=False)
+    hole.name = MARKUP
+    mesh.certify(hole)
+    for node in mesh.nodes:
+        node.start()
+    stop_relaying(hole)
+    mesh.run_until(lambda: (us.name, MARKUP) in avoided(mesh), within=180)
     return mesh

@@ -18,9 +18,19 @@ from olsrv2.web import gathering, metrics, picture, site
 from olsrv2.web.page import page
 from olsrv2.web.site import Site
 from tests.mesh import EPOCH, Mesh
-from tests.web.scenes import MARKUP_RADIO, SECRET, key, kite, source_of, spellings, troubled
+from tests.web.scenes import (
+    MARKUP,
+    MARKUP_RADIO,
+    SECRET,
+    black_hole,
+    key,
+    kite,
+    source_of,
+    spellings,
+    troubled,
+)
 
-ALL = ("interfaces", "neighbors", "security", "stats", "topology", "paths")
+ALL = ("interfaces", "neighbors", "security", "stats", "ratings", "topology", "paths")
 
 
 async def scrape(node):
@@ -84,6 +94,26 @@ async def test_outsiders_add_no_series_and_insiders_only_so_many(monkeypatch):
     assert after["olsrv2_refusals_total", "malformed"] == 300
     monkeypatch.setattr(metrics, "MOST_LINKS", 1)
     assert sum(name == "olsrv2_link_quality_ratio" for name, *_ in await scrape(us)) == 1
+
+
+async def test_metrics_and_the_page_have_the_ratings_only_while_they_are_on(monkeypatch):
+    plain = kite().nodes[0]
+    assert not [name for name, *_ in await scrape(plain) if "rating" in name or "certif" in name]
+    assert "Ratings" not in page(await reports_of(plain), "ipv4")[0]
+
+    us = black_hole().nodes[0]
+    samples = await scrape(us)
+    assert samples["olsrv2_avoided_neighbors", "ipv4"] == 1
+    assert samples["olsrv2_rating", "primary", "r4", "10.0.0.4"] >= 50
+    assert samples["olsrv2_certificate_expiry_seconds",] == inf
+    assert samples["olsrv2_certificates_known",] == 4
+    assert samples["olsrv2_signatures_verified_total",] > 0
+    shown = Elements(page(await reports_of(us), "ipv4")[0])
+    assert "symmetric, avoided" in shown.text and MARKUP[:28] in shown.text
+    assert "img" not in dict(shown.found)
+
+    monkeypatch.setattr(metrics, "MOST_LINKS", 1)
+    assert {key[-1] for key in await scrape(us) if key[0] == "olsrv2_rating"} == {"10.0.0.2"}
 
 
 async def test_netdiff_reads_the_graph():
@@ -158,7 +188,7 @@ async def test_the_router_runs_and_changes_while_its_reports_are_read(monkeypatc
 
         async with trio.open_nursery() as nursery:
             nursery.start_soon(route)
-            order = ("neighbors", "topology", "paths", "interfaces", "security", "stats")
+            order = ("neighbors", "topology", "paths", "interfaces", "security", "stats", "ratings")
             reports = json.loads(await gathering.gather_json(source_of(us), order))
             nursery.cancel_scope.cancel()
         assert turns > pause
