@@ -20,7 +20,7 @@ from olsrv2.sim.trials.cases import DEFENCES
 from rfc5444.raw import scan_packet
 
 TOPOLOGY = {"routers": 100, "range": 0.15}
-SETTLE, SECONDS = 180, 240  # the second is two lifetimes of a proof
+SETTLE, SECONDS = 140, 160  # the second is four renewals of each proof
 
 _NAMES = {HELLO: "HELLO", TC: "TC"}
 
