@@ -43,6 +43,7 @@ HELLO_AND_TC: Names = {
     (229, 0): ("REQUEST", read.request),
     (231, 0): ("REVOCATIONS", defence.list_number),
     (232, 0): ("WATCHED", defence.certificates),
+    (233, 0): ("RESUMED", read.resumed),
 }
 
 _EXCHANGE: Names = {

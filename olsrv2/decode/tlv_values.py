@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from ipaddress import IPv4Address
 
 from olsrv2.protocol import metric as link_metric
+from olsrv2.protocol.tc import ROLL_CALL
 from rfc5444.times import decode_time, time_at
 
 # RFC 7182 §13.11, §13.12
@@ -126,8 +127,15 @@ def part(value: bytes) -> str:
 
 
 def request(value: bytes) -> str:
+    if value == ROLL_CALL:
+        return "asks every router to send its TC, even an empty one"
     _sized(value, 0)
     return "asks every router to send its TC"
+
+
+def resumed(value: bytes) -> str:
+    _sized(value, 0)
+    return "a link is back after a moment"
 
 
 def metric(value: bytes) -> str:

@@ -17,6 +17,7 @@ from olsrv2.protocol.tc import (
     ORIGINATOR,
     PART,
     REQUEST,
+    RESUMED,
     ROLL_CALL,
     ROUTABLE,
     TC,
@@ -51,6 +52,7 @@ class Advertiser:
         """What the last TC advertised."""
         self.changed_at = EXPIRED
         """When a TC last said something new."""
+        self.resumed_until = EXPIRED
         self.extra_tlvs: Callable[[int], Sequence[Tlv]] = lambda sequence_number: ()
         """More Message TLVs for the TC about to be sent, or for its first part."""
         self._multiplexer = multiplexer
@@ -239,5 +241,7 @@ class Advertiser:
             tlvs.append(Tlv(PART, 0, part[0].to_bytes(2) + part[1].to_bytes(2)))
         if self._timeline.now < self._request_until:
             tlvs.append(Tlv(REQUEST, 0, ROLL_CALL if self.roll_call else b""))
+        if self._timeline.now < self.resumed_until:
+            tlvs.append(Tlv(RESUMED))
         hop_limit = self.parameters.tc_hop_limit
         return Message(TC, self._family, self._local.originator, hop_limit, 0, 0, tuple(tlvs))

@@ -14,7 +14,7 @@ Signature: TypeAlias = Hashable
 # No ICV covers the hop fields, so anyone can race a message with a copy that has almost no hops
 # left. The sets therefore record each copy's reach, and one that reaches further is not a
 # duplicate. Beyond this reach all copies are alike, so honest ones never cause a second relay.
-_AMPLE_REACH = 128
+AMPLE_REACH = 128
 
 # Copies with ever higher hop limits must not each be relayed: after these, the reach must double.
 _FREE_RELAYS = 3
@@ -33,6 +33,11 @@ class Relayable(Protocol):
     def address_length(self) -> int: ...
 
     def relayed(self) -> bytes: ...
+
+
+def reach_of(message: Relayable) -> int:
+    """How many more hops a copy can make, counting the one that it has just made."""
+    return min(message.hop_limit or 0, 256 - (message.hop_count or 0), AMPLE_REACH)
 
 
 class _Generation:
@@ -89,7 +94,7 @@ class Flooding:
         self, signature: Signature, message: Relayable, arrival: Arrival
     ) -> None:
         """§14.1 step 2.2, and §14.3."""
-        reach = min(message.hop_limit or 0, 256 - (message.hop_count or 0), _AMPLE_REACH)
+        reach = reach_of(message)
         if reach <= 1:
             return
         interface = arrival.port.interface
@@ -104,20 +109,24 @@ class Flooding:
             return
         forwarded = self._new.forwarded
         reached, relays = forwarded.get(signature) or self._old.forwarded.get(signature, (0, 0))
-        if reach > reached and (relays < _FREE_RELAYS or reach >= min(2 * reached, _AMPLE_REACH)):
+        if reach > reached and (relays < _FREE_RELAYS or reach >= min(2 * reached, AMPLE_REACH)):
             forwarded[signature] = (reach, relays + 1)
             self._relay(signature, message, arrival)
 
-    def relay_unasked(self, signature: Signature, message: Relayable, arrival: Arrival) -> None:
+    def relay_unasked(
+        self, signature: Signature, message: Relayable, arrival: Arrival, wait: float = 0.0
+    ) -> None:
         """A departure from §14.3, for a message not yet relayed: see `doubles`, and the ratings."""
-        reach = min(message.hop_limit or 0, 256 - (message.hop_count or 0), _AMPLE_REACH)
+        reach = reach_of(message)
         willing = self.parameters.will_flooding != WILL_NEVER
         is_new = signature not in self._new.forwarded and signature not in self._old.forwarded
         if reach > 1 and willing and is_new:
             self._new.forwarded[signature] = (reach, 1)
-            self._relay(signature, message, arrival)
+            self._relay(signature, message, arrival, wait)
 
-    def _relay(self, signature: Signature, message: Relayable, arrival: Arrival) -> None:
+    def _relay(
+        self, signature: Signature, message: Relayable, arrival: Arrival, wait: float = 0.0
+    ) -> None:
         if not self.may_relay(signature):
             return
         if self._delay_for[0] is not arrival:  # RFC 5148 §5.3: one jitter for a whole packet
@@ -127,7 +136,7 @@ class Flooding:
         multiplexer.counters["messages_relayed"] += 1
         for port in multiplexer.ports.values():
             if port.family == message.address_length:
-                multiplexer.relay(port, octets, self._delay_for[1])
+                multiplexer.relay(port, octets, wait + self._delay_for[1])
 
     def _turn(self) -> None:
         given = self.parameters

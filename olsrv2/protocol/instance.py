@@ -23,7 +23,6 @@ from rfc5444.timeline import EXPIRED
 _UPDATE_GAP = 0.05
 
 _CHALLENGE_GAP = 30.0
-_BRIEF_ABSENCE = 3  # TC intervals
 
 
 class Instance:
@@ -58,7 +57,7 @@ class Instance:
         self._parameters = parameters
         self._counters = multiplexer.counters
         self._on_routes = on_routes
-        self._absences = Absences(timeline)
+        self._absences = Absences(timeline, self.neighbors, self.advertiser)
         self._neighbors_stale = False
         self._updated_at = EXPIRED
         self._update_timer = timeline.timer(self._update)
@@ -90,6 +89,8 @@ class Instance:
         self._ownership_changed()
 
     def process(self, tc: Tc) -> None:
+        if tc.resumed:
+            self._absences.resumed_at = self._timeline.now
         if self.topology.process(tc) or tc.request is not None:  # it knows nothing yet
             self._speak_again(even_if_empty=tc.request == ROLL_CALL)
         # A stranger that calls us its neighbour may have met our double, who should hear of us.
@@ -152,19 +153,7 @@ class Instance:
         changes, left, arrived = self.routing_set.update()  # §17.7
         self._counters["route_calculations"] += 1
         self._counters["route_calculation_microseconds"] += self._timeline.stopwatch() - started
-        if left or arrived:
-            self._reach_changed(left, arrived)
+        if (left or arrived) and self._absences.update(left, arrived):
+            self._speak_again()
         if changes:
             self._on_routes(changes)
-
-    def _reach_changed(self, left: list[Address], arrived: list[Address]) -> None:
-        brief = _BRIEF_ABSENCE * self._parameters.tc_interval
-        returns = self._absences.update(left, arrived, brief)
-        # It was cut off for a while before anyone noticed.
-        last_news = self.advertiser.changed_at + 2 * brief
-        if any(left_at is None or left_at < last_news for left_at in returns.values()):
-            self._speak_again()
-        # OONF does not ask after a restart, and only its neighbours can tell that from a flap.
-        restarted_at = self.neighbors.restarted_at
-        if any(at is not None and restarted_at(r) > at - 2 * brief for r, at in returns.items()):
-            self.advertiser.announce(ask=True)

@@ -1,6 +1,6 @@
 """Jumps in a link's packet sequence numbers. A restart makes one; a double makes many."""
 
-from rfc5444.timeline import EXPIRED
+from rfc5444.timeline import EXPIRED, NEVER
 
 _JUMP = 256  # packets: more than loss explains
 
@@ -11,7 +11,7 @@ class Jumps:
     def __init__(self) -> None:
         self.last_at = EXPIRED
         self.before_last_at = EXPIRED
-        self.unbroken_since = EXPIRED
+        self.unbroken_since = NEVER
         """The last jump, or else the link's first packet."""
         self._number: int | None = None
 

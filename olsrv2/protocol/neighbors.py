@@ -1,6 +1,6 @@
 """OLSRv2 extends NHDP with metrics, willingness and selectors (RFC 7181 §15, §17.2, §17.3)."""
 
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from attrs import astuple
 
@@ -24,7 +24,7 @@ from olsrv2.protocol.relays import Relays
 from olsrv2.protocol.tuples import LinkState, NeighborState, SymmetricNeighbor
 from rfc5444.address import Address
 from rfc5444.elements import Tlv
-from rfc5444.timeline import EXPIRED, Timeline
+from rfc5444.timeline import NEVER, Timeline
 
 
 class Neighbors(Extension):
@@ -43,8 +43,8 @@ class Neighbors(Extension):
         self.states: dict[NeighborTuple, NeighborState] = {}
         self.relays = Relays(timeline, self.symmetric, lambda: neighborhood.trigger_hello(None))
         self.evidence: Evidence | None = None
-        self.shunners: list[Container[Address]] = []
-        """Each holds originators that are to be used only where there is no other way."""
+        self.shunners: list[Callable[[Address], bool]] = []
+        """Each tells by its originator if a neighbour is only for want of any other way."""
         self._timeline = timeline
         self.local = local
         self._meter_for = meter_for
@@ -62,11 +62,10 @@ class Neighbors(Extension):
     def has_originator(self, originator: Address) -> bool:
         return originator in self._by_originator
 
-    def restarted_at(self, originator: Address) -> float:
-        """The last time at which a neighbour may have, by its packet sequence numbers."""
-        neighbor = self._by_originator.get(originator)
-        links = neighbor.links if neighbor else ()
-        return max((self.links[link].jumps.unbroken_since for link in links), default=EXPIRED)
+    def running_since(self, originator: Address) -> float:
+        """The last time at which a neighbour may have restarted, by its packet sequence numbers."""
+        links = self._by_originator[originator].links
+        return max((self.links[link].jumps.unbroken_since for link in links), default=NEVER)
 
     def _find_symmetric(self) -> Iterator[SymmetricNeighbor]:
         for neighbor, state in self.states.items():
@@ -88,12 +87,12 @@ class Neighbors(Extension):
         self._notify()
 
     def review_shunned(self) -> None:
-        """Call this when one of `shunners` has changed."""
+        """Call this when one of `shunners` has changed its mind."""
         for neighbor, state in self.states.items():
             self._review_shunned(neighbor, state)
 
     def _review_shunned(self, neighbor: NeighborTuple, state: NeighborState) -> None:
-        is_shunned = any(state.originator in each for each in self.shunners)
+        is_shunned = any(shuns(state.originator) for shuns in self.shunners)
         for link in filter(None, map(self.links.get, neighbor.links)):
             if link.is_shunned != is_shunned:
                 link.is_shunned = is_shunned
@@ -259,7 +258,9 @@ class Neighbors(Extension):
 
     def may_call_symmetric(self, neighbor: NeighborTuple) -> bool:
         entry = self.symmetric().get(neighbor)
-        return entry is None or self.claim(entry, in_tc=False) is not None
+        if entry is None:  # its HELLOs have stopped naming it, and so nothing can prove it
+            return self.evidence is None
+        return self.claim(entry, in_tc=False) is not None
 
     def annotate(self, interface: ManetInterface, listed: dict[Address, tuple[Tlv, ...]]) -> None:
         if self.evidence:

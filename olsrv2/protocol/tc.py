@@ -30,6 +30,9 @@ REQUEST = 229
 """Our Message TLV: the originator asks for everyone's TC; with `ROLL_CALL`, even an empty one."""
 ROLL_CALL = b"\x01"
 
+RESUMED = 233
+"""Our Message TLV: a link is back after a moment, and no router behind it needs our TCs again."""
+
 NBR_ADDR_TYPE = 9
 GATEWAY = 10
 
@@ -38,10 +41,10 @@ ORIGINATOR, ROUTABLE, NETWORK = 1, 2, 4
 
 
 _TIME_TLVS = (INTERVAL_TIME, VALIDITY_TIME)
-_MESSAGE_TLVS = (*_TIME_TLVS, CONT_SEQ_NUM, PART, REQUEST)
+_MESSAGE_TLVS = (*_TIME_TLVS, CONT_SEQ_NUM, PART, REQUEST, RESUMED)
 
-_Fields: TypeAlias = tuple[int | None, bool, tuple[int, int] | None, float, bytes | None]
-"""Those of `Tc` from `ansn` to `request`."""
+_Fields: TypeAlias = tuple[int | None, bool, tuple[int, int] | None, float, bytes | None, bool]
+"""Those of `Tc` from `ansn` to `resumed`."""
 
 
 class InvalidTc(Refused):
@@ -78,6 +81,7 @@ class Tc(NamedTuple):
     part: tuple[int, int] | None
     validity: float
     request: bytes | None
+    resumed: bool
     body: TcBody
 
 
@@ -114,6 +118,7 @@ def _read_message_tlvs(message: RawMessage, body: TcBody) -> _Fields:
         next(iter(parts), None),
         validity * (_PART_VALIDITY if parts and not complete else 1),
         next(iter(message.values(REQUEST)), None),
+        bool(message.values(RESUMED)),
     )
 
 

@@ -47,7 +47,7 @@ def check_random_changes(seed):
                 kinds = random.choice([ORIGINATOR, ORIGINATOR | ROUTABLE] * 2 + [ROUTABLE, NETWORK])
                 entries[other] = Entry(kinds, random.randint(1, dearest))
             body = TcBody(entries, frozenset())
-            topology.process(Tc(router, number, None, number, True, None, 60, None, body))
+            topology.process(Tc(router, number, None, number, True, None, 60, None, False, body))
             return
         touched.append(router)
         if chance < 0.87:

@@ -133,12 +133,14 @@ def test_news_that_a_router_missed_in_such_a_moment_is_told_again():
     assert mesh.run_until(lambda: nodes[0].route("192.168.7.0/24")) < 2
 
 
-def test_a_neighbour_asks_for_a_router_that_restarted_in_such_a_moment_and_does_not_ask():
+@pytest.mark.parametrize("neighbor_is_foreign", [False, True])
+def test_a_router_that_restarts_in_such_a_moment_without_asking_is_answered(neighbor_is_foreign):
     mesh, nodes = quiet_chain()
 
     def restart():
         nodes[0].restart()
-        nodes[0].instance().advertiser.announce = lambda ask: None
+        for node in nodes[: 1 + neighbor_is_foreign]:
+            node.instance().advertiser.announce = lambda ask: None
 
     flap(mesh, nodes[0], nodes[1], nodes[4], restart)
 
