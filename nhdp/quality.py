@@ -47,6 +47,10 @@ class HelloRecord:
         self._interval = interval or self._interval
 
     @property
+    def heard_at(self) -> float:
+        return self._last_at
+
+    @property
     def silent_at(self) -> float:
         """When the link counts as having no quality left, unless a HELLO comes first."""
         if self._interval is None or self._heard < _LEAST_RECORD:

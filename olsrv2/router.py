@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from nhdp.bases import NeighborTuple
-from nhdp.hello import HELLO
 from nhdp.protocol import Nhdp
 from olsrv2 import survey
 from olsrv2.attachment import (
@@ -19,7 +18,7 @@ from olsrv2.protocol.core import Olsrv2
 from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route, RouteListener
 from olsrv2.protocol.sequence import Sequences, SequenceStore
-from olsrv2.protocol.tc import CONT_SEQ_NUM, INCOMPLETE, TC
+from olsrv2.protocol.tc import CONT_SEQ_NUM, INCOMPLETE
 from olsrv2.seam import AnyRouter
 from olsrv2.views import DefenceView, NeighborView, RouterView, TableSizes
 from rfc5444.address import Address
@@ -35,6 +34,7 @@ if TYPE_CHECKING:
     from security.identity.directory import RevocationStore
 
 _BURST_SECONDS = 5
+_CERTIFICATES = 225  # the message type; its module is not imported unless it is used
 
 
 class Router(AnyRouter):
@@ -211,7 +211,7 @@ class Router(AnyRouter):
 
 
 def _is_part(message: RawMessage) -> bool:
-    return message.type not in (HELLO, TC) or bool(message.values(CONT_SEQ_NUM, INCOMPLETE))
+    return message.type == _CERTIFICATES or bool(message.values(CONT_SEQ_NUM, INCOMPLETE))
 
 
 def make_router(

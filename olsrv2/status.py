@@ -24,16 +24,11 @@ def neighbors(router: AnyRouter) -> Report:
 
 
 def _neighbors(router: AnyRouter) -> Iterator[Report]:
-    view = router.defence_view()
-    rated = view.ratings if view else ()
-    avoided = {each.address for each in rated if each.avoided and each.is_neighbor}
-    views = list(router.neighbor_views())
-    return (_neighbor(each, each.originator in avoided) for each in views)
+    return map(_neighbor, list(router.neighbor_views()))
 
 
-def _neighbor(neighbor: NeighborView, avoided: bool) -> Report:
+def _neighbor(neighbor: NeighborView) -> Report:
     return neighbor._asdict() | {
-        "avoided": avoided,
         "originator": neighbor.originator and format_address(neighbor.originator),
         "addresses": list(map(format_address, neighbor.addresses)),
         "links": list(map(_link, neighbor.links)),

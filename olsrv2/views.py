@@ -32,6 +32,8 @@ class NeighborView(NamedTuple):
     will_flooding: int
     will_routing: int
     links: Sequence[LinkView]
+    avoided: bool = False
+    """For a bad rating, or for false claims."""
 
 
 class EntryView(NamedTuple):

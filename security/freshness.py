@@ -97,7 +97,7 @@ class Clock(Unchecked):
     def __init__(self, timeline: Timeline, warn: Callable[[str], None]) -> None:
         super().__init__(timeline)
         self.dissent = Dissent(timeline, self._anyone_agrees, warn)
-        self._latest: dict[tuple[str, Address, int], _LatestHello] = {}
+        self._latest: dict[tuple[str, Address, int, Address | None], _LatestHello] = {}
         self._tidy_at = 64
 
     def read(self, message: RawMessage) -> int:
@@ -121,7 +121,13 @@ class Clock(Unchecked):
         if abs(age) > window:
             self.dissent.note(message.originator or arrival.source, age, window)
             raise _outside_window(age)
-        sender = (arrival.port.interface, arrival.source, message.address_length)
+        # With the originator, as a signature does not show whose a link-local source is.
+        sender = (
+            arrival.port.interface,
+            arrival.source,
+            message.address_length,
+            message.originator,
+        )
         number = message.sequence_number
         digests: tuple[int, ...] = ()
         if number is None:

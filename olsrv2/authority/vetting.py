@@ -35,7 +35,7 @@ def vet(request: Request, records: Records) -> Approval:
     previous = _previous(request, records)
     if previous and not request.addresses:
         networks = previous.networks | request.networks
-        request = request._replace(addresses=previous.addresses, networks=networks)
+        request = request._replace(addresses=frozenset(previous.addresses), networks=networks)
     if not request.addresses:
         raise BadInput("a router needs an address: give each of them with --address")
     others = [each for each in records.unrevoked() if each.name != request.name]
@@ -100,6 +100,6 @@ def _covers(grant: Grant, address: Address) -> bool:
 
 def _dropped(request: Request, previous: Certificate) -> list[str]:
     return [
-        *map(format_address, sorted(previous.addresses - request.addresses)),
+        *map(format_address, sorted(previous.addresses.keys() - request.addresses)),
         *map(str, sorted(previous.networks - request.networks)),
     ]

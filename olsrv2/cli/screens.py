@@ -41,7 +41,10 @@ def _neighbors(report: Report, width: int) -> Iterator[str]:
         yield from paragraph("one-way: we hear it, but it does not hear us, or refuses us.", width)
     if any(_state_of(*each) is _AVOIDED for each in links):
         yield ""
-        words = "avoided: used only where no other path exists. See `olsrv2 show ratings`."
+        words = (
+            "avoided: used only where no other path exists. See `olsrv2 show ratings`, or "
+            "`olsrv2 show security` for false claims."
+        )
         yield from paragraph(words, width)
 
 

@@ -24,6 +24,7 @@ _LABELS = {
     "revocations": REVOCATIONS,
 }
 _LARGEST_FILE = 512 * 1024
+_RATE_FOR_PROOFS = 2000
 _NOTICE = 30 * 86_400
 
 
@@ -88,6 +89,12 @@ def identity_warnings(config: Config, now: float) -> list[str]:
         elif not certificate.is_valid_at(now + _NOTICE):
             days = (certificate.not_after - now) / 86_400
             warnings.append(f"{certificate} expires in {days:.1f} days: issue a new one")
+    rates = [each.control_rate for each in config.interface if each.control_rate]
+    if config.security.link_proofs and min(rates, default=_RATE_FOR_PROOFS) < _RATE_FOR_PROOFS:
+        warnings.append(
+            f"link proofs need about {_RATE_FOR_PROOFS} octets a second, and bitrate and "
+            f"control_share allow {min(rates):.0f}: the mesh may never settle"
+        )
     if (path := config.security.private_key).stat().st_mode & 0o044:
         warnings.append(f"{path} holds the private key and is readable by others: chmod 600 it")
     return warnings

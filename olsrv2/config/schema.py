@@ -38,6 +38,7 @@ DEFAULT_BITRATE = 1e6
 
 _LONGEST_INTERFACE_NAME = 15
 _LONGEST_SOCKET_PATH = 107
+_SMALLEST_SIGNED_PACKET = 512
 _LIFETIME_IN_WINDOWS = 4
 _LONGEST_PROOF_LIFETIME = 86_400
 _LIFETIME_IN_INTERVALS = 6
@@ -258,6 +259,12 @@ class Config:
         if prefix := _repeated([*prefixes, *self.router.originator]):
             raise ValueError(
                 f"network {format_prefix(prefix)} is listed twice, or is the originator"
+            )
+        smallest = min(section.max_packet_size for section in self.interface)
+        if self.security.needs_identity and smallest < _SMALLEST_SIGNED_PACKET:
+            raise ValueError(
+                f"max_packet_size must be at least {_SMALLEST_SIGNED_PACKET} with link_proofs or "
+                "ratings, to leave room for the signatures"
             )
         if self.security.link_proofs:
             self._check_proof_lifetime()

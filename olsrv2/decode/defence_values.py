@@ -50,7 +50,8 @@ def link_statement(value: bytes) -> str:
         raise ValueError
     return (
         f"{'SYMMETRIC' if statement.symmetric else 'HEARD'} with metric {statement.metric} "
-        f"at {utc(statement.time)}, by certificate {statement.serial:08x}"
+        f"at {utc(statement.time)} for {statement.lifetime:g} s, "
+        f"by certificate {statement.serial:08x}"
     )
 
 

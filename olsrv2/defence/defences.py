@@ -20,7 +20,7 @@ from olsrv2.protocol.local import AttachedNetwork, is_routable
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.tc import TC
 from olsrv2.views import DefenceView
-from rfc5444.address import Address, format_address, format_prefix, is_link_local
+from rfc5444.address import Address, format_address, format_prefix
 from rfc5444.multiplexer import Arrival, Multiplexer
 from rfc5444.raw import RawMessage
 from security.identity.authorship import Authorship
@@ -57,7 +57,7 @@ class Defences:
         self._raters: dict[int, Rater] = {}
         for family, instance in instances.items():
             neighbors = instance.neighbors
-            neighbors.shunners.append(self._liars[family])
+            neighbors.shunners.append(self._liars[family].shuns)
             if config.security.link_proofs:
                 inspection.proof_check = ProofCheck(authorship, self._policy)
                 certiproof = Certiproof(timeline, authorship, neighbors, self._policy)
@@ -102,9 +102,8 @@ class Defences:
         return address in self._directory.own.certificate.addresses
 
     def certified_interfaces(self, system: Sequence[SystemInterface]) -> list[SystemInterface]:
-        return [
-            evolve(each, addresses=tuple(filter(self._may_use, each.addresses))) for each in system
-        ]
+        may_use = self._directory.own.certificate.may_use
+        return [evolve(each, addresses=tuple(filter(may_use, each.addresses))) for each in system]
 
     def certified_networks(
         self, networks: Mapping[Address, AttachedNetwork]
@@ -152,9 +151,6 @@ class Defences:
 
     def _policy(self) -> SecuritySection:
         return self._config.security
-
-    def _may_use(self, address: Address) -> bool:
-        return self.certifies(address) or is_link_local(address)
 
     def _note_liar(self, originator: Address) -> None:
         liars = self._liars.get(len(originator) - 1)

@@ -2,22 +2,23 @@
 
 from collections.abc import Callable
 
-from nhdp.hello import HELLO, read_hello
+from nhdp.hello import HELLO, Hello, HelloBody, read_hello
 from olsrv2.defence.proofs.certiproof import Certiproof
 from olsrv2.defence.proofs.checking import Claims, ProofCheck
 from olsrv2.defence.proofs.wire import read_statements
 from olsrv2.protocol.hello import read_attributes
 from olsrv2.protocol.metric import OUTGOING_NEIGHBOR
-from olsrv2.protocol.tc import NETWORK, TC, read_tc
-from rfc5444.address import Address, format_address, format_prefix, is_link_local
+from olsrv2.protocol.tc import NETWORK, ORIGINATOR, TC, read_tc
+from rfc5444.address import Address, format_address, format_prefix, is_host
 from rfc5444.multiplexer import Arrival
 from rfc5444.raw import RawMessage
 from rfc5444.recent import Recent
 from security.identity.authorship import Authorship
-from security.identity.certificates import Certificate
+from security.identity.certificates import Certificate, needs_no_certificate
 from security.identity.reasons import UncertifiedAddress, UncertifiedNetwork, UnprovenLink
 
 _BODIES_KEPT = 384
+_LARGEST_KEPT = 1500
 
 
 class Inspection:
@@ -28,34 +29,39 @@ class Inspection:
         self.is_permissive = False
         self.on_false_tc: Callable[[Address], None] = lambda originator: None
         self._metric_type = metric_type
-        # A body is parsed once for as long as someone holds the result. NHDP holds only the last
-        # of each link, and proofs make HELLOs come in parts.
-        self._parsed: Recent[object, object] = Recent(_BODIES_KEPT)
-        self._last_tc: object = None
+        # A body is parsed once for as long as someone holds the result. These two only hold: the
+        # first until the protocol gets the same message, and the second because NHDP keeps only a
+        # link's last HELLO, and proofs make HELLOs come in parts.
+        self._last_body: object = None
+        self._hello_bodies: Recent[HelloBody, object] = Recent(_BODIES_KEPT)
         authorship.inspectors |= {HELLO: self._hello, TC: self._tc}
 
     def _hello(
         self, message: RawMessage, arrival: Arrival, stamp: int, signer: Certificate
     ) -> None:
-        assert message.originator
         hello = read_hello(message, arrival)
-        for address in (arrival.source, *hello.sending_addresses, *hello.body.other_if):
-            # Link-local addresses come and go with interfaces, and get no routes.
-            if address not in signer.addresses and not is_link_local(address):
+        body = self._last_body = hello.body
+        for address in (arrival.source, *hello.sending_addresses, *body.other_if):
+            if not signer.may_use(address):
                 raise UncertifiedAddress(f"{signer} claims the address {format_address(address)}")
-        if not self.proof_check:
-            return
-        attributes, statements = (
-            read_attributes(message, self._metric_type),
-            read_statements(message),
-        )
-        self._parsed.put(hello.body, (attributes, statements))
+        _check_networks(signer, [address for address in body.ranges if address in body.symmetric])
+        if self.proof_check:
+            self._check_links_and_take_certificates(self.proof_check, hello, stamp, signer)
+
+    def _check_links_and_take_certificates(
+        self, proof_check: ProofCheck, hello: Hello, stamp: int, signer: Certificate
+    ) -> None:
+        """ADVSIG §4.6, step 4 of receiving."""
+        message, body = hello.message, hello.body
+        assert message.originator
+        attributes = read_attributes(message, self._metric_type)
+        statements = read_statements(message)
         outgoing = attributes.metrics[OUTGOING_NEIGHBOR]
-        metrics = {a: outgoing.get(a) for a in hello.body.symmetric if not is_link_local(a)}
-        claims = Claims(signer, message.originator, stamp, metrics, statements, in_tc=False)
+        metrics = {a: outgoing.get(a) for a in body.symmetric if not needs_no_certificate(a)}
+        claims = Claims(signer, message.originator, stamp, metrics, statements, (), in_tc=False)
         certiproof = self.certiproofs.get(message.address_length)
         try:
-            self.proof_check.check(claims)
+            proof_check.check(claims)
         except UnprovenLink:
             # Two permissive routers would each wait for the other's HELLO to be fully proven.
             if certiproof and self.is_permissive:
@@ -63,23 +69,34 @@ class Inspection:
             raise
         if certiproof:
             certiproof.hello_received(hello, statements, signer)
+        if len(message.data) <= _LARGEST_KEPT:
+            self._hello_bodies.put(body, (attributes, statements))
 
     def _tc(self, message: RawMessage, arrival: Arrival, stamp: int, signer: Certificate) -> None:
         assert message.originator
         if message.sequence_number is None:
             return  # OLSRv2 refuses it
-        body = self._last_tc = read_tc(message, stamp, self._metric_type).body
+        body = self._last_body = read_tc(message, stamp, self._metric_type).body
+        entries = body.entries.items()
         try:
-            for address, entry in body.entries.items():
-                if entry.kinds == NETWORK and not signer.may_announce(address):
-                    raise UncertifiedNetwork(f"{signer} announces {format_prefix(address)}")
+            # A prefix gets a route whatever the TC calls it.
+            _check_networks(signer, [a for a, e in entries if e.kinds == NETWORK or not is_host(a)])
             if self.proof_check:
-                metrics = {a: e.metric for a, e in body.entries.items() if e.kinds != NETWORK}
+                metrics = {a: entry.metric for a, entry in entries if entry.kinds != NETWORK}
+                routers = {a for a, entry in entries if entry.kinds & ORIGINATOR}
                 statements = read_statements(message)
                 self.proof_check.check(
-                    Claims(signer, message.originator, stamp, metrics, statements, in_tc=True)
+                    Claims(
+                        signer, message.originator, stamp, metrics, statements, routers, in_tc=True
+                    )
                 )
         except (UncertifiedNetwork, UnprovenLink):
             if not self.is_permissive:
                 self.on_false_tc(message.originator)
             raise
+
+
+def _check_networks(signer: Certificate, networks: list[Address]) -> None:
+    for network in networks:
+        if not signer.may_announce(network):
+            raise UncertifiedNetwork(f"{signer} announces {format_prefix(network)}")

@@ -17,7 +17,7 @@ class Liars:
         self._until: dict[Address, float] = {}
         self._timer = timeline.timer(self._forgive)
 
-    def __contains__(self, originator: object) -> bool:
+    def shuns(self, originator: Address) -> bool:
         return originator in self._until
 
     def add(self, originator: Address) -> None:

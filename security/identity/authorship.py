@@ -22,20 +22,20 @@ from security.identity.certificates import SERIAL_OCTETS, Certificate
 from security.identity.courier import TRIES, Courier
 from security.identity.directory import REVOCATION_LIST, Directory
 from security.identity.signatures import SIGNATURE_OCTETS, Verifier, sign
-from security.identity.wire import CERTIFICATES, ECDSA_WITH_SHA256, REVOCATIONS, SIGNATURE
+from security.identity.wire import CERTIFICATES, ECDSA_WITH_SHA256, PIECE, REVOCATIONS, SIGNATURE
 from security.layer import HELLO
 from security.policy import Policy
 
 Inspector: TypeAlias = Callable[[RawMessage, Arrival, int, Certificate], None]
 """Given a message, its timestamp and its signer, checks what it claims. Raises `Refused`."""
 
-_NEVER_SIGNED = (EXCHANGE, CERTIFICATES)  # signatures cannot be checked until these have passed
 _SELECTOR_OCTETS = len(ECDSA_WITH_SHA256) + SERIAL_OCTETS
+_SIGNATURE_TLV_OCTETS = 3 + _SELECTOR_OCTETS + SIGNATURE_OCTETS
 _TRIES_IN_A_WINDOW = 20
 
 
 class Authorship:
-    overhead = (3 + _SELECTOR_OCTETS + SIGNATURE_OCTETS) + (3 + SERIAL_OCTETS)
+    overhead = _SIGNATURE_TLV_OCTETS + (3 + SERIAL_OCTETS)
 
     def __init__(self, multiplexer: Multiplexer, directory: Directory, courier: Courier) -> None:
         self.directory = directory
@@ -64,7 +64,7 @@ class Authorship:
         return self._last_signed[1]
 
     def sign(self, message: RawMessage, source: Address | None) -> RawMessage:
-        if message.type in _NEVER_SIGNED:
+        if not _is_signed(message):
             return message
         if message.type == HELLO and (number := self.directory.revocations.number):
             notice = Tlv(REVOCATIONS, 0, number.to_bytes(SERIAL_OCTETS))
@@ -75,13 +75,14 @@ class Authorship:
         return RawMessage(message.with_tlvs(encode_tlvs([Tlv(SIGNATURE, 0, selector + signature)])))
 
     def check(self, message: RawMessage, arrival: Arrival, stamp: int) -> None:
-        if message.type in _NEVER_SIGNED:
+        if not _is_signed(message):
             return
         try:
             signer = self._signer_of(message, arrival)
             if message.type == HELLO:
                 self._follow_revocations(message, arrival)
-            if inspect := self.inspectors.get(message.type):
+            inspect = self.inspectors.get(message.type)
+            if inspect and signer is not self.directory.own.certificate:
                 inspect(message, arrival, stamp, signer)
         except reasons.NoCertificate as missing:
             self._courier.fetch(missing.serials, arrival)
@@ -100,6 +101,7 @@ class Authorship:
             originator is None
             or len(values) != 1
             or len(values[0]) != _SELECTOR_OCTETS + SIGNATURE_OCTETS
+            or len(message.tlv_octets((SIGNATURE,))) != _SIGNATURE_TLV_OCTETS  # nothing signs these
             or not values[0].startswith(ECDSA_WITH_SHA256)
         ):
             raise reasons.NotSigned("no usable signature: the sender has no defence turned on")
@@ -125,3 +127,14 @@ class Authorship:
         for value in hello.values(REVOCATIONS)[:1]:
             if padded_value(value, SERIAL_OCTETS) > self.directory.revocations.number:
                 self._courier.fetch([REVOCATION_LIST], arrival)
+
+
+def _is_signed(message: RawMessage) -> bool:
+    """No signature can be checked before a handshake, or without the certificate.
+
+    Pieces of the revocation list are signed, or a revoked router could slip in false ones.
+    """
+    if message.type == CERTIFICATES:
+        list_serial = REVOCATION_LIST.to_bytes(SERIAL_OCTETS)
+        return any(piece.startswith(list_serial) for piece in message.values(PIECE))
+    return message.type != EXCHANGE

@@ -4,7 +4,7 @@ A router's subject alternative names are its addresses, and one URI for each net
 announce. Its serial number fits four octets, and is the key id in every signature.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from ipaddress import IPv4Address, IPv6Address
 from typing import NamedTuple
@@ -15,7 +15,15 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.x509.oid import NameOID
 
-from rfc5444.address import Address, contains, format_prefix, host, parse_address
+from rfc5444.address import (
+    Address,
+    contains,
+    format_prefix,
+    host,
+    is_host,
+    is_link_local,
+    parse_address,
+)
 
 SERIAL_OCTETS = 4
 LARGEST_CERTIFICATE = 8192
@@ -33,11 +41,17 @@ class Grant(NamedTuple):
         return format_prefix(self.prefix) + "+" * self.or_longer
 
 
+def needs_no_certificate(address: Address) -> bool:
+    """Single link-local addresses come and go with interfaces, and get no routes."""
+    return is_link_local(address) and is_host(address)
+
+
 @frozen(eq=False)
 class Certificate:
     serial: int
     name: str
-    addresses: frozenset[Address]
+    addresses: Mapping[Address, int]
+    """Each with its place among them in the certificate."""
     networks: frozenset[Grant]
     not_before: float
     not_after: float
@@ -50,6 +64,9 @@ class Certificate:
 
     def is_valid_at(self, wall: float) -> bool:
         return self.not_before <= wall <= self.not_after
+
+    def may_use(self, address: Address) -> bool:
+        return address in self.addresses or needs_no_certificate(address)
 
     def may_announce(self, network: Address) -> bool:
         return Grant(network) in self.networks or any(
@@ -94,11 +111,11 @@ class Authority:
             return Certificate(
                 certificate.serial_number,
                 _name_of(certificate),
-                frozenset(
-                    host(each.packed)
-                    for each in addresses
+                {
+                    host(each.packed): place
+                    for place, each in enumerate(addresses)
                     if isinstance(each, IPv4Address | IPv6Address)
-                ),
+                },
                 frozenset(_grant(uri) for uri in uris if uri.startswith(NETWORK_SCHEME)),
                 certificate.not_valid_before_utc.timestamp(),
                 certificate.not_valid_after_utc.timestamp(),
@@ -161,7 +178,7 @@ def _key_of(certificate: x509.Certificate) -> ec.EllipticCurvePublicKey:
 
 def _name_of(certificate: x509.Certificate) -> str:
     names = certificate.subject.get_attributes_for_oid(NameOID.COMMON_NAME)
-    return str(names[0].value) if names else ""
+    return str(names[0].value) if names else f"{certificate.serial_number:08x}"
 
 
 def _grant(uri: str) -> Grant:

@@ -2,12 +2,12 @@
 
 A neighbour passes on only what it has checked, so it has every certificate that a message from it
 needs. Nothing is flooded or repeated: a certificate spreads just behind the first message that
-names it, and all who overhear an answer keep it. The authority's signature is all that these
-messages need beyond the shared key.
+names it, and all who overhear an answer keep it. The authority's signature is all that a
+certificate needs beyond the shared key.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from hashlib import sha256
 from itertools import count
 from typing import TypeAlias
@@ -68,7 +68,9 @@ class Courier:
         self._assembly = Assembly()
         self._seen: Recent[bytes, bool] = Recent(4096)
         self._answered_at: Recent[tuple[Port, int], float] = Recent(1024)
-        self._budget = Budget(timeline, _OCTETS_A_SECOND, _BURST)
+        # Apart, so that nobody can hold up the list by asking for certificates.
+        self._for_certificates = Budget(timeline, _OCTETS_A_SECOND, _BURST)
+        self._for_list = Budget(timeline, _OCTETS_A_SECOND, _BURST)
         multiplexer.register(wire.CERTIFICATES, self._receive)
 
     def fetch(self, serials: Iterable[int], arrival: Arrival) -> None:
@@ -78,7 +80,7 @@ class Courier:
         due = self._timeline.now + self._timeline.jitter(self.retry / 5)
         for serial in serials:
             want = self._wanted.get(serial)
-            if want is None and len(self._wanted) < _MOST_WANTED:
+            if want is None and (len(self._wanted) < _MOST_WANTED or serial == REVOCATION_LIST):
                 self._wanted[serial] = _Want([holder], due)
                 self._timer.no_later_than(due)
             elif want and holder not in want.holders:
@@ -113,31 +115,33 @@ class Courier:
             for serial in wire.unpack_serials(wanted[0]):
                 self._answer(arrival.port, serial)
         for value in message.values(wire.PIECE)[:1]:
-            self._take(wire.read_piece(value), arrival)
+            self._take(wire.read_piece(value), (arrival.source, message.originator))
 
     def _answer(self, port: Port, serial: int) -> None:
         now, der = self._timeline.now, self._directory.document(serial)
         last = self._answered_at.get((port, serial))
-        if der and self._budget.available and (last is None or now - last > self.retry / 2):
+        budget = self._for_list if serial == REVOCATION_LIST else self._for_certificates
+        if der and budget.available and (last is None or now - last > self.retry / 2):
             self._answered_at.put((port, serial), now)
-            self._budget.spend(len(der))
+            budget.spend(len(der))
             self._multiplexer.counters["certificates_sent"] += 1
             for tlv in wire.piece_tlvs(serial, der, self._room(port)):
                 self._send(port, tlv)
 
-    def _take(self, piece: wire.Piece, arrival: Arrival) -> None:
+    def _take(self, piece: wire.Piece, sender: Hashable) -> None:
         serial = piece.serial
         if serial in self._directory.certificates:
             return
-        der = self._assembly.add((arrival.port, arrival.source), piece)
+        der = self._assembly.add(sender, piece)
         if der is None or der == self._directory.document(serial):
             return
         try:
-            self._directory.add(serial, der)
+            is_news = self._directory.add(serial, der)
         except ValueError as error:
             name = "revocation list" if serial == REVOCATION_LIST else f"certificate {serial:08x}"
             raise BadCertificate(f"its {name} {error}") from None
-        self._wanted.pop(serial, None)
+        if is_news:
+            self._wanted.pop(serial, None)
 
     def _room(self, port: Port) -> int:
         return max(_LEAST_PIECE, self._multiplexer.room(port) - _HEADERS - wire.PIECE_OVERHEAD)

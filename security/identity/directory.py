@@ -45,11 +45,10 @@ class Directory:
         found = self.revocations if serial == REVOCATION_LIST else self.certificates.get(serial)
         return found.der or None if found else None
 
-    def add(self, serial: int, der: bytes) -> None:
-        """Raises `ValueError` unless the authority has signed it."""
+    def add(self, serial: int, der: bytes) -> bool:
+        """Returns whether it is news. Raises `ValueError` unless the authority has signed it."""
         if serial == REVOCATION_LIST:
-            self._adopt(self.own.authority.read_revocations(der))
-            return
+            return self._adopt(self.own.authority.read_revocations(der))
         if len(self.certificates) >= _MOST_CERTIFICATES:
             raise OverLimit(f"more than {_MOST_CERTIFICATES} certificates")
         certificate = self.own.authority.read_certificate(der)
@@ -57,10 +56,13 @@ class Directory:
             raise ValueError("has another serial number")
         self.certificates[serial] = certificate
         self.on_certificate(serial)
+        return True
 
-    def _adopt(self, revocations: Revocations) -> None:
-        if revocations.number > self.revocations.number:
-            self.revocations = revocations
-            if self._store:
-                self._store.save(revocations.der)
-            self.on_revocations()
+    def _adopt(self, revocations: Revocations) -> bool:
+        if revocations.number <= self.revocations.number:
+            return False
+        self.revocations = revocations
+        if self._store:
+            self._store.save(revocations.der)
+        self.on_revocations()
+        return True

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 
+from security.identity.directory import REVOCATION_LIST
 from security.identity.wire import Piece
 
 _MOST_UNFINISHED = 64
@@ -12,10 +13,12 @@ class Assembly:
     """Pieces that were lost are made up for by those of a later answer."""
 
     def __init__(self) -> None:
-        self._unfinished: dict[Hashable, dict[int, bytes]] = {}
+        self._unfinished: dict[tuple[Hashable, int, int], dict[int, bytes]] = {}
 
     def add(self, sender: Hashable, piece: Piece) -> bytes | None:
         """The whole, once it is complete. Senders are kept apart, lest one spoil another's."""
+        if len(piece.octets) == piece.total:
+            return piece.octets
         key = (sender, piece.serial, piece.total)
         pieces = self._unfinished.pop(key, {})
         pieces[piece.offset] = piece.octets
@@ -24,5 +27,7 @@ class Assembly:
         if len(pieces) < _MOST_PIECES:
             self._unfinished[key] = pieces
         if len(self._unfinished) > _MOST_UNFINISHED:
-            del self._unfinished[next(iter(self._unfinished))]
+            # Certificates go first: anyone with the shared key can start those.
+            oldest = min(self._unfinished, key=lambda each: each[1] == REVOCATION_LIST)
+            del self._unfinished[oldest]
         return None

@@ -18,8 +18,8 @@ class NoCertificate(Refused):
 
     def __init__(self, serials: list[int], named_by: str) -> None:
         super().__init__(
-            f"{named_by} names certificate {serials[0]:08x}, which no neighbour has supplied: "
-            "from another authority, or invented"
+            f"{named_by} names certificate {serials[0]:08x}, which we lack: if that lasts, "
+            "it is from another authority, or invented"
         )
         self.serials = serials
 

@@ -151,15 +151,15 @@ def test_the_defences_message_tlvs_are_explained(decode, message_type, tlv_type,
     ],
 )
 def test_link_statements_are_explained(decode, ext, link, start):
-    tlv = Tlv(5, ext, bytes.fromhex(f"0badf00d 3b9aca00 {link} {SIGNATURE}"))
-    line = f"{start} at 2001-09-09T01:46:40Z, by certificate 0badf00d"
+    tlv = Tlv(5, ext, bytes.fromhex(f"0badf00d 3b9aca00 {link} 0000 87 {SIGNATURE}"))
+    line = f"{start} at 2001-09-09T01:46:40Z for 120 s, by certificate 0badf00d"
     assert line in shown(decode, address_tlvs=[tlv])
 
 
 @pytest.mark.parametrize(("message_type", "name"), [(225, "CERTIFICATES"), (226, "RATING")])
 def test_the_defences_messages_are_named_whatever_their_values(decode, message_type, name):
     random = Random(0)
-    values = [random.randbytes(length) for length in [*range(12), 71, 74, 78, 79, 146]]
+    values = [random.randbytes(length) for length in [*range(12), 71, 77, 78, 79, 146]]
     tlvs = [Tlv(tlv_type, 0, value) for tlv_type in (128, 129, 230) for value in values]
     proofs = [Tlv(5, 253, value) for value in values]
     lines = shown(decode, tlvs, proofs, message_type)

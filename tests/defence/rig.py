@@ -133,6 +133,14 @@ def rewrite(node, message_type, change):
     return lambda: setattr(multiplexer, "send", send)
 
 
+def without_link_certificates(hello):
+    objects = (
+        each._replace(tlvs=tuple(tlv for tlv in each.tlvs if tlv[:2] != (ICV, LINK_CERTIFICATE)))
+        for each in hello.addresses
+    )
+    return evolve(hello, addresses=tuple(objects))
+
+
 def say(node, message):
     """Sealed with the router's own keys, whatever it is."""
     node.catch_up()

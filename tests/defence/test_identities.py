@@ -11,9 +11,12 @@ from cryptography.hazmat.primitives.hashes import SHA256
 
 from rfc5444 import AddressObject, Message, Timeline, Tlv, encode_message, parse_address
 from rfc5444.address import IPV4, IPV6
-from rfc5444.writer import encode_packet_header
+from rfc5444.raw import RawMessage
+from rfc5444.writer import encode_packet_header, encode_tlvs
 from security import SecurityLayer
+from security.icv import icv_tlvs
 from security.identity.issuing import Issuer
+from security.keys import KeysInForce
 from tests.defence import rig
 from tests.defence.rig import HELLO, ICV, SIGNATURE, TC, counter, details, proven_mesh, rated_mesh
 from tests.mesh import EPOCH, RADIO, Mesh
@@ -248,14 +251,14 @@ def test_an_older_list_does_not_bring_a_router_back():
 
 
 def test_a_long_list_crosses_lossy_links_in_pieces_that_fit():
-    mesh = proven_mesh(router={"max_packet_size": 400})
+    mesh = proven_mesh(router={"max_packet_size": 512})
     nodes = mesh.chain(4)
     mesh.run(5)
     mesh.join(nodes[0], nodes[1], loss=0.2)
     mesh.revoke([nodes[3].serial, *range(5000, 5200)], at=nodes[0])
     mesh.run_until(lambda: "revoked" in nodes[2].refusals(), within=15)
 
-    assert max(len(sent.data) for sent in mesh.sent) <= 400
+    assert max(len(sent.data) for sent in mesh.sent) <= 512
 
 
 def test_permissive_mode_lets_the_defences_be_turned_on_router_by_router():
@@ -292,3 +295,65 @@ def test_with_both_off_nothing_is_sent_or_imported():
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     )
     assert output.stdout.split() == ["security.identity.credentials"]
+
+
+@pytest.mark.parametrize("make", MESHES)
+def test_a_short_prefix_does_not_pass_as_a_link_local_address(make):
+    mesh, (a, b, _) = settled(make, 3)
+    half = AddressObject(parse_address("169.254.0.0/1"), (Tlv(2, 0, b"\x00"),))
+    rig.rewrite(a, HELLO, lambda hello: evolve(hello, addresses=(half, *hello.addresses[1:])))
+    mesh.run(3)
+
+    assert set(b.refusals()) == {"uncertified-address"} and not b.route("128.0.0.0/1")
+
+
+@pytest.mark.parametrize(
+    ("message_type", "role"), [(HELLO, Tlv(4, 0, b"\1")), (TC, Tlv(9, 0, b"\2"))]
+)
+def test_a_network_does_not_pass_as_a_neighbours_address(message_type, role):
+    mesh, (a, b, _) = settled(rated_mesh, 3)
+    network = AddressObject(parse_address("192.168.7.0/24"), (role, rig.metric_tlv(1, 0)))
+    rig.rewrite(a, message_type, lambda m: evolve(m, addresses=(*m.addresses, network)))
+    a.instance().advertiser.speak_now()
+    mesh.run(3)
+
+    assert set(b.refusals()) == {"uncertified-network"} and not b.route("192.168.7.0/24")
+
+
+def test_a_relay_cannot_pad_a_signed_tc():
+    _, (a, b, c, _) = settled()
+    tc = next(m for _, m in reversed(c.messages(TC)) if m.originator == c.address)
+    kept = tuple(tlv for tlv in tc.tlvs if tlv.type != ICV)
+    padded = RawMessage(encode_message(evolve(tc, tlvs=(*kept, Tlv(SIGNATURE, 1, bytes(900))))))
+    policy = b.router.config.security
+    icvs = icv_tlvs(KeysInForce(policy.keys, b.wall).signing, policy, padded.hopless, None)
+    a.inject(padded.with_tlvs(encode_tlvs(icvs)), b.address, signed=False)
+
+    assert a.refusals() == {"unsigned-by-originator": 1}
+
+
+def test_a_forgery_from_a_neighbours_link_local_source_does_not_make_its_hellos_replays():
+    mesh = proven_mesh()
+    victim, b, attacker = mesh.chain(3, families=(IPV6,))
+    mesh.run(5)
+    attacker.clock_offset = 9
+    attacker.catch_up()
+    source = parse_address("fe80::1")
+    hello = encode_message(rig.last_message(attacker, HELLO, IPV6))
+    b.inject(attacker.router.security.seal(hello, source), source, signed=False)
+    mesh.run(8)
+
+    assert b.route(victim) and not b.refusals()
+
+
+@pytest.mark.parametrize("others", [0, 100])
+def test_a_revoked_router_cannot_spoil_the_list_on_its_way(others):
+    mesh, (holder, victim, revoked) = settled(length=3)
+    mesh.revoke([revoked.serial, *range(5000, 5000 + others)], at=holder)
+    piece = Tlv(129, 0, bytes(4) + len(holder.credentials.revocations).to_bytes(2) + b"\0\1j")
+    for number in range(50):
+        message = Message(rig.CERTIFICATES, IPV4, holder.address, None, None, number, (piece,))
+        victim.inject(message, holder.address)
+        mesh.run(0.02)
+
+    assert victim.router.defence_view().revocation_number == 1

@@ -12,6 +12,7 @@ from tests.defence.rig import HELLO, ICV, LINK_CERTIFICATE, PROOF, TC, counter, 
 from tests.mesh import METRIC
 
 SYMMETRIC = {HELLO: Tlv(4, 0, b"\x01"), TC: Tlv(9, 0, b"\x03")}
+CODE_OF_120_SECONDS = b"\x87"  # RFC 5497 §5: (1 + 7/8) * 2**16 / 1024
 CODE_OF_1024 = 0x23F  # RFC 7181 §6.2: (257 + 63) * 4 - 256
 
 
@@ -23,10 +24,11 @@ def settled(length=5):
     return mesh, nodes
 
 
-def statement(signer, subject, time, *, symmetric=True, code=CODE_OF_1024, key=None):
+def statement(signer, subject, time, *, symmetric=True, code=CODE_OF_1024, key=None, place=0):
     """Written from the manual."""
     link = (0x8000 * symmetric | code).to_bytes(2)
     fields = signer.serial.to_bytes(4) + int(time).to_bytes(4) + link
+    fields += place.to_bytes(2) + CODE_OF_120_SECONDS
     content = b"olsrv2 link" + fields + subject.address[:-1]
     r, s = utils.decode_dss_signature((key or signer.key).sign(content, ec.ECDSA(SHA256())))
     return fields + r.to_bytes(32) + s.to_bytes(32)
@@ -214,3 +216,47 @@ def test_a_proof_whose_signer_nobody_knows_is_refused_after_a_few_questions():
 
     assert a.refusals() == {"no-certificate": 1} and "'r2'" in details(a)
     assert len(a.messages(rig.CERTIFICATES, since)) == 8
+
+
+def test_a_neighbour_that_stops_naming_itself_cannot_make_us_claim_it_without_a_proof():
+    mesh, (*honest, victim, attacker) = settled(4)
+    hello = rig.last_message(attacker, HELLO)
+    unwilling = tuple(tlv for tlv in hello.tlvs if tlv.type != 7)
+    link_local = AddressObject(parse_address("169.254.1.1"), (Tlv(2, 0, b"\x00"),))
+    own = AddressObject(attacker.address, (Tlv(2, 0, b"\x01"),))
+    for step, addresses in enumerate([(link_local,), (link_local, own)], 1):
+        number = hello.sequence_number + step & 0xFFFF
+        rig.say(
+            attacker, evolve(hello, tlvs=unwilling, addresses=addresses, sequence_number=number)
+        )
+    attacker.stop()
+    mesh.run(4)
+
+    assert not mesh.refusals() and mesh.is_routed([*honest, victim])
+
+
+def test_a_neighbours_other_address_cannot_be_passed_off_as_its_originator():
+    mesh = proven_mesh()
+    victim = mesh.add({"w0": ["10.0.0.1"], "lo": ["172.16.0.1"]})
+    liar, c, d = mesh.chain(3)
+    mesh.join(victim, liar)
+    mesh.join(victim, d)
+    mesh.run(5)
+    link = (SYMMETRIC[TC], rig.metric_tlv(1, CODE_OF_1024))
+    proof = Tlv(ICV, PROOF, statement(victim, liar, liar.wall, place=1))
+    addresses = (AddressObject(victim.address, (*link, proof)),)
+    rig.rewrite(liar, TC, lambda tc: evolve(tc, addresses=addresses))
+    liar.instance().advertiser.content_changed()
+    mesh.run(3)
+
+    assert "as an originator" in details(c) and d.route(victim).hops == 1
+
+
+def test_the_lifetime_can_be_changed_router_by_router():
+    mesh, nodes = settled(4)
+    nodes[1].configure(security={"proof_lifetime": 400})
+    mesh.run(1)
+    mesh.after_step.append(lambda node: mesh.is_routed() or pytest.fail("a route went"))
+    mesh.run(300)
+
+    assert not mesh.refusals()

@@ -42,6 +42,10 @@ def test_a_fallen_rating_has_the_relay_probability_of_table_2(primary, probabili
     assert Rating().relay_probability == 1
 
 
+def keep_back(node, kind):
+    rig.rewrite(node, RATING, lambda m: evolve(m, tlvs=tuple(t for t in m.tlvs if t.type != kind)))
+
+
 def ring_with_a_black_hole(mode, settle=0, **options):
     mesh = rated_mesh(mode, **options)
     a, hole, c, *_ = mesh.ring(7)
@@ -53,9 +57,7 @@ def ring_with_a_black_hole(mode, settle=0, **options):
 
 
 @pytest.mark.parametrize(("settle", "link_proofs"), [(0, False), (0, True), (300, False)])
-def test_all_routes_go_round_a_black_hole_and_it_is_no_mpr_where_another_will_do(
-    settle, link_proofs
-):
+def test_all_routes_go_round_a_black_hole(settle, link_proofs):
     mesh, (_, hole, _), _ = ring_with_a_black_hole(
         "avoid", settle, security={"link_proofs": link_proofs}
     )
@@ -105,7 +107,7 @@ def test_report_shows_the_verdict_and_changes_no_route_until_avoid_is_chosen():
 def test_a_router_that_mends_its_ways_recovers_and_starts_no_feud(mode):
     mesh, (a, hole, c), mend = ring_with_a_black_hole(mode)
     mesh.run(500)
-    assert rating(a, hole).primary == 0
+    assert rating(a, hole).primary == 0 and not any(judge == "r2" for judge, _ in avoided(mesh))
     mend()
     mesh.run_until(lambda: not avoided(mesh), within=200)
     mesh.run(5)
@@ -134,13 +136,14 @@ def test_throttle_relays_one_tc_in_five_of_the_worst_and_all_of_the_others():
     assert counter(b, "messages_throttled")
 
 
-def test_a_relay_that_leaves_a_tc_no_hops_to_go_does_not_count():
+@pytest.mark.parametrize("hop_fields", [b"\x01\x01", b"\xfe\xff"])
+def test_a_relay_that_leaves_a_tc_no_hops_to_go_does_not_count(hop_fields):
     mesh = rated_mesh()
     _, cheat = mesh.chain(2)
     multiplexer = cheat.router.multiplexer
     relay = multiplexer.relay
     multiplexer.relay = lambda port, octets, delay: relay(
-        port, octets[:8] + b"\x01" + octets[9:], delay
+        port, octets[:8] + hop_fields + octets[10:], delay
     )
 
     mesh.run_until(lambda: avoided(mesh) == {("r1", "r2")}, within=160)
@@ -182,7 +185,8 @@ def test_warnings_hasten_the_verdict_of_a_router_that_sees_the_same():
         for index, one in enumerate(mesh.nodes):
             for other in mesh.nodes[:index]:
                 mesh.join(one, other)
-        mesh.drop = lambda sent, receiver: deaf and any(m.type == RATING for m in sent.messages)
+        for node in others if deaf else ():
+            keep_back(node, WARNING)
         stop_relaying(hole)
         return mesh.run_until(lambda: len(avoided(mesh)) == len(others), within=160)
 
@@ -213,7 +217,7 @@ def test_paths_come_back_hop_by_hop_and_raise_the_primary_rating():
     assert rating(a, others[0]).category == "A"
 
 
-def test_a_path_with_a_forged_witness_raises_no_rating():
+def test_a_path_with_a_forged_witness_counts_against_the_relay():
     mesh = rated_mesh()
     a, liar, _ = mesh.chain(3)
 
@@ -222,9 +226,10 @@ def test_a_path_with_a_forged_witness_raises_no_rating():
         return evolve(message, tlvs=(tlv._replace(value=tlv.value[:-64] + bytes(64)),))
 
     rig.rewrite(liar, RATING, forge)
-    mesh.run(200)
+    mesh.run(1)
+    mesh.run_until(lambda: rating(a, liar).secondary < 100)
 
-    assert paths_to(mesh, a) and rating(a, liar).primary == 50
+    assert (rating(a, liar).primary, rating(a, liar).secondary) == (50, 98)
 
 
 @pytest.mark.parametrize("value", [b"", bytes(10), bytes(77), bytes(78)])
@@ -245,3 +250,76 @@ def test_with_more_neighbours_than_a_tc_names_each_has_its_turn():
     stop_relaying(leaves[-1])
 
     mesh.run_until(lambda: avoided(mesh) == {("r1", "r16")}, within=180)
+
+
+def test_a_router_that_no_witness_reports_on_recovers_and_the_probes_calm_down():
+    mesh = rated_mesh()
+    a, hole, _ = mesh.chain(3)
+    keep_back(hole, PATH)
+    mend = stop_relaying(hole)
+    mesh.run_until(lambda: avoided(mesh), within=160)
+    mend()
+    mesh.run_until(lambda: not avoided(mesh), within=200)
+    since = mesh.now
+    mesh.run(200)
+
+    assert sum(m.originator == a.address for _, m in a.messages(TC, since)) <= 8
+
+
+def test_a_witness_that_keeps_out_of_a_relays_hellos_cannot_frame_it():
+    mesh = rated_mesh(security={"link_proofs": True})
+    a, relay, witness = mesh.chain(3)
+    rig.rewrite(witness, rig.HELLO, rig.without_link_certificates)
+    mesh.run(400)
+
+    assert witness.messages(RATING) and rating(a, relay).category == "A"
+
+
+def test_a_renewed_certificate_brings_no_fresh_start():
+    mesh, (a, hole, c), _ = ring_with_a_black_hole("avoid")
+    mesh.certify(hole)
+    hole.configure()
+    mesh.run(10)
+
+    assert hole not in mesh.path(a, c)
+    assert [each.name for each in a.router.defence_view().ratings].count("r2") == 1
+
+
+def test_leaving_range_is_not_misbehaviour_while_the_link_is_still_held():
+    mesh = rated_mesh(router={"hello_interval": 60})
+    a, b = mesh.chain(2)
+    mesh.run(100)
+    before = rating(a, b)
+    mesh.cut(a, b)
+    mesh.run(150)
+
+    assert rating(a, b).silences > 10 and rating(a, b).secondary == before.secondary
+
+
+def test_when_most_neighbours_are_silent_none_is_blamed():
+    mesh = rated_mesh()
+    hub, *leaves = (mesh.add() for _ in range(5))
+    for leaf in leaves:
+        mesh.join(hub, leaf)
+    for leaf in leaves[1:]:
+        stop_relaying(leaf)
+    mesh.run(200)
+
+    assert [rating(hub, leaf).secondary for leaf in leaves[1:]] == [100] * 3
+
+
+def test_each_family_avoids_a_black_hole_across_several_interfaces():
+    mesh = rated_mesh()
+
+    def add(n):
+        radios = {f"w{i}": [f"10.{i}.0.{n}", f"fe80::{i}:{n}"] for i in (0, 1)}
+        return mesh.add({**radios, "lo": [f"172.16.0.{n}", f"fd00::{n}"]})
+
+    a, hole, *others = nodes = list(map(add, range(1, 6)))
+    for one, other in zip(nodes, [hole, *others, a], strict=True):
+        mesh.join((one, "w0"), (other, "w1"))
+    stop_relaying(hole)
+    mesh.run(120)
+
+    assert {name for _, name in avoided(mesh)} == {"r2"}
+    assert a.route("172.16.0.3").hops == a.route("fd00::3").hops == 3

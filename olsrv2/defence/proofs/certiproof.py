@@ -16,12 +16,13 @@ from olsrv2.defence.proofs.wire import CERTIFICATE, PROOF, LinkStatement, Statem
 from olsrv2.protocol.evidence import UNPROVEN, Claim
 from olsrv2.protocol.neighbors import Neighbors
 from olsrv2.protocol.tuples import SymmetricNeighbor
-from rfc5444.address import Address, is_link_local
+from rfc5444.address import Address
 from rfc5444.elements import Tlv
 from rfc5444.timeline import Timeline
+from rfc5444.times import decode_time, encode_time
 from security.icv import ICV
 from security.identity.authorship import Authorship
-from security.identity.certificates import Certificate
+from security.identity.certificates import Certificate, needs_no_certificate
 
 _RENEWALS_A_LIFETIME = 3
 _USABLE = (LinkStatus.HEARD, LinkStatus.SYMMETRIC)
@@ -58,12 +59,14 @@ class Certiproof:
         """Both by the neighbour's originator address."""
 
     def claim(self, entry: SymmetricNeighbor, *, in_tc: bool) -> Claim | None:
-        proof = self._table.get(entry.state.originator)
+        originator = entry.state.originator
+        proof = self._table.get(originator)
         if (
             proof
             and self._is_usable(proof)
             and (proof.statement.symmetric or not in_tc)  # §4.3
-            and all(a in proof.signer.addresses or is_link_local(a) for a in _addresses(entry))
+            and proof.signer.addresses.get(originator) == proof.statement.originator_place
+            and all(map(proof.signer.may_use, _addresses(entry)))
         ):
             return proof.claim
         return UNPROVEN if self._policy().mode == "permissive" else None
@@ -74,7 +77,7 @@ class Certiproof:
         for entry in self._neighbors.symmetric().values():
             if claim := self.claim(entry, in_tc=False):
                 for address in _addresses(entry):
-                    if address in listed and not is_link_local(address):
+                    if address in listed and not needs_no_certificate(address):
                         listed[address] += claim.tlvs
         for link in interface.links:
             first = next((each for each in link.addresses if each in listed), None)
@@ -118,7 +121,7 @@ class Certiproof:
         policy, wall = self._policy(), self._timeline.wall
         margin, age = policy.max_hello_timestamp_diff, proof.statement.age_at(wall)
         return (
-            -1.5 * margin <= age <= policy.proof_lifetime - margin
+            -1.5 * margin <= age <= proof.statement.lifetime - margin
             and proof.subject == self._neighbors.local.originator
             and proof.signer.is_valid_at(int(wall) - age)
             and proof.signer.serial not in self._authorship.directory.revocations.serials
@@ -132,18 +135,18 @@ class Certiproof:
             return None
         links = neighbor.symmetric_links() or [e for e in neighbor.links if e.status in _USABLE]
         metric = min(neighbors.links[each].in_metric for each in links)
-        wall, serial = self._timeline.wall, self._authorship.directory.own.certificate.serial
+        wall, own = self._timeline.wall, self._authorship.directory.own.certificate
+        place = own.addresses.get(neighbors.local.originator or b"", 0)
+        lifetime = decode_time(encode_time(self._policy().proof_lifetime))
+        time = int(wall) % 2**32
+        statement = LinkStatement(own.serial, time, neighbor.symmetric, metric, place, lifetime)
         given = self._given.get(state.originator)
-        if given:
-            old = given.statement
-            is_young = 0 <= old.age_at(wall) < self._policy().proof_lifetime / _RENEWALS_A_LIFETIME
-            if is_young and (old.serial, old.symmetric, old.metric) == (
-                serial,
-                neighbor.symmetric,
-                metric,
-            ):
-                return given
-        statement = LinkStatement(serial, int(wall) % 2**32, neighbor.symmetric, metric)
+        if (
+            given
+            and given.statement._replace(time=time, signature=b"") == statement
+            and 0 <= given.statement.age_at(wall) < lifetime / _RENEWALS_A_LIFETIME
+        ):
+            return given
         signature = self._authorship.signature_of(statement.content(state.originator))
         given = self._given[state.originator] = _Given(statement._replace(signature=signature))
         return given
@@ -157,4 +160,5 @@ class Certiproof:
 
 
 def _addresses(entry: SymmetricNeighbor) -> dict[Address, None]:
-    return dict.fromkeys((entry.state.originator, *entry.neighbor.addresses))
+    on_links = (address for link, _ in entry.links for address in link.addresses)
+    return dict.fromkeys((entry.state.originator, *entry.neighbor.addresses, *on_links))

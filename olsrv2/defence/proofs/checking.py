@@ -4,7 +4,7 @@ The paper has the proof checked over the neighbour's address. By its §4.2 and �
 the neighbour and covers the advertiser's address, which is what we check.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from olsrv2.config.schema import SecuritySection
@@ -24,6 +24,8 @@ class Claims(NamedTuple):
     metrics: Mapping[Address, int | None]
     """Outgoing, for each address that is called a symmetric neighbour's."""
     statements: Statements
+    originators: Collection[Address]
+    """Those of them that a TC calls routers' originator addresses."""
     in_tc: bool
 
 
@@ -43,6 +45,12 @@ class ProofCheck:
             signer = known[proof.serial]
             if address not in signer.addresses:
                 raise _unproven(claims, address, f"with a proof signed by {signer}")
+            # Routes prefer a router to a mere address, so this lie would draw its traffic.
+            if (
+                address in claims.originators
+                and signer.addresses[address] != proof.originator_place
+            ):
+                raise _unproven(claims, address, "as an originator address, which it is not")
             # At the time of the proof, lest the signer's expiry cost its neighbours their links.
             if not signer.is_valid_at(claims.timestamp - proof.age_at(claims.timestamp)):
                 raise _unproven(claims, address, "with a proof outside its signer's dates")
@@ -54,7 +62,7 @@ class ProofCheck:
         if proof is None:
             raise _unproven(claims, address, "without a proof")
         age, metric = proof.age_at(claims.timestamp), claims.metrics[address]
-        if not -2 * policy.max_hello_timestamp_diff <= age <= policy.proof_lifetime:
+        if not -2 * policy.max_hello_timestamp_diff <= age <= proof.lifetime:
             raise _unproven(claims, address, f"with a proof that is {age} s old")
         if claims.in_tc and not proof.symmetric:  # §4.3
             raise _unproven(claims, address, "that only hears it")

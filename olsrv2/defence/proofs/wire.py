@@ -14,11 +14,12 @@ from olsrv2.protocol.metric import decode_metric, encode_metric
 from rfc5444.address import Address
 from rfc5444.elements import AddressObject
 from rfc5444.raw import BodyMemo
+from rfc5444.times import decode_time, encode_time
 from security.icv import ICV
 
 CERTIFICATE, PROOF = 252, 253  # RFC 7182 §13.9
 
-_FIELDS = struct.Struct("!IIH")
+_FIELDS = struct.Struct("!IIHHB")
 _SYMMETRIC = 0x8000
 _OCTETS = _FIELDS.size + 64
 
@@ -31,6 +32,10 @@ class LinkStatement(NamedTuple):
     symmetric: bool
     metric: int
     """From the subject to the signer, as the signer measures it."""
+    originator_place: int
+    """Of the signer's originator address, among those in its certificate."""
+    lifetime: float
+    """The signer's choice, so that routers need not agree on it."""
     signature: bytes = b""
 
     @property
@@ -46,15 +51,21 @@ class LinkStatement(NamedTuple):
 
     def _fields_octets(self) -> bytes:
         link = _SYMMETRIC * self.symmetric | encode_metric(self.metric)
-        return _FIELDS.pack(self.serial, self.time, link)
+        return _FIELDS.pack(
+            self.serial, self.time, link, self.originator_place, encode_time(self.lifetime)
+        )
 
 
 def read_statement(value: bytes) -> LinkStatement | None:
     if len(value) != _OCTETS:
         return None
-    serial, time, link = _FIELDS.unpack_from(value)
-    signature = value[_FIELDS.size :]
-    return LinkStatement(serial, time, bool(link & _SYMMETRIC), decode_metric(link), signature)
+    serial, time, link, place, lifetime = _FIELDS.unpack_from(value)
+    symmetric, metric, signature = (
+        bool(link & _SYMMETRIC),
+        decode_metric(link),
+        value[_FIELDS.size :],
+    )
+    return LinkStatement(serial, time, symmetric, metric, place, decode_time(lifetime), signature)
 
 
 @frozen(eq=False)

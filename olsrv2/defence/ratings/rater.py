@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from olsrv2.defence.ratings.surroundings import Surroundings
-from olsrv2.defence.ratings.table import BEST, Rating
+from olsrv2.defence.ratings.table import BEST, RatingTable
 from olsrv2.defence.ratings.tracing import Tracing
 from olsrv2.defence.ratings.watch import Watch
 from olsrv2.defence.ratings.wire import PATH, WARNING, WATCHED, InvalidRating, Path, read_path
@@ -16,14 +16,12 @@ from rfc5444.raw import RawMessage
 from security.identity.certificates import Certificate
 from security.identity.wire import unpack_serials
 
-_REMEMBERED_FOR = 3600.0  # going away for a while must not clear a bad name
 _MOST_ACCUSED = 64
 _OVERHEARD_PATHS_EVERY = 4  # TC intervals
+_RELAYS_SPREAD = 0.15  # of a TC interval
 
 
 class Rater:
-    """As a container, it holds the originators of the neighbours that are to be avoided."""
-
     def __init__(
         self,
         surroundings: Surroundings,
@@ -39,37 +37,41 @@ class Rater:
         self._flooding = flooding
         self._warn = warn
         self._mode = "report"
-        self._ratings: dict[int, Rating] = {}
-        self._bad: set[int] = set()
+        self._table = RatingTable(self._timeline, self._certificates)
+        self._bad: set[str] = set()
         self._tracing = Tracing(surroundings, lambda: len(instance.routing_set.paths.labels))
-        self._watch = Watch(surroundings, instance.advertiser, self._rating_of, self._review)
+        self._watch = Watch(surroundings, instance.advertiser, self._table, self._review)
         instance.advertiser.extra_tlvs = self._watch.tlvs_for
-        instance.neighbors.shunners.append(self)
+        instance.neighbors.shunners.append(self._avoids)
 
     def set_mode(self, mode: str) -> None:
         self._mode = mode
         self._watch.may_be_throttled = mode == "throttle"
         self._instance.neighbors.review_shunned()
 
-    def __contains__(self, originator: object) -> bool:
-        signer = self._signers.get(originator) if isinstance(originator, bytes) else None
-        return self._mode == "avoid" and signer is not None and signer.serial in self._bad
+    def _avoids(self, originator: Address) -> bool:
+        signer = self._signers.get(originator)
+        return self._mode == "avoid" and signer is not None and signer.name in self._bad
 
     def may_relay(self, originator: Address) -> bool:
         """Table 2."""
         signer = self._signers.get(originator) if self._mode == "throttle" else None
-        rating = self._ratings.get(signer.serial) if signer else None
+        rating = self._table.ratings.get(signer.name) if signer else None
         if rating is None or self._timeline.random.random() < rating.relay_probability:
             return True
         self._surroundings.counters["messages_throttled"] += 1
         return False
 
     def views(self) -> Iterator[RatingView]:
-        neighbors = self._surroundings.by_serial()
-        for serial, rating in self._ratings.items():
-            certificate, entry = self._certificates[serial], neighbors.get(serial)
+        neighbors = {
+            self._certificates[serial].name: entry
+            for serial, entry in self._surroundings.by_serial().items()
+        }
+        for name, rating in self._table.ratings.items():
+            certificate, entry = self._table.certificates[name], neighbors.get(name)
+            address = entry.state.originator if entry else self._address_of(certificate)
             yield RatingView(
-                address=entry.state.originator if entry else self._address_of(certificate),
+                address=address,
                 name=certificate.name,
                 is_neighbor=entry is not None,
                 primary=rating.primary,
@@ -92,7 +94,10 @@ class Rater:
         elif signer := self._signers.get(originator):
             is_neighbor = here.neighbors.has_originator(originator)
             if is_neighbor and here.own_serial in unpack_serials(watched[0]):
-                self._flooding.relay_unasked(signature, message, arrival)
+                # An MPR is prompt. The others are spread out, or all would collide at the watcher.
+                self._flooding.consider_forwarding(signature, message, arrival)
+                wait = self._timeline.jitter(_RELAYS_SPREAD * here.neighbors.parameters.tc_interval)
+                self._flooding.relay_unasked(signature, message, arrival, wait)
             self._tracing.copy_received(signer.serial, message, arrival)
 
     def rating_received(self, message: RawMessage, sender: Certificate) -> None:
@@ -114,9 +119,9 @@ class Rater:
             return
         for serial in dict.fromkeys(accused):
             if serial == here.own_serial:
-                self._rating_of(accuser).accused_us_at = self._timeline.now
+                self._table.enter(accuser).accused_us_at = self._timeline.now
             elif serial != accuser and self._is_announced_by(accuser, serial):
-                self._rating_of(serial).warned_by(accuser)
+                self._table.enter(serial).warned_by(self._certificates[accuser].name)
                 if serial in neighbors:
                     self._watch.hurry()
 
@@ -126,7 +131,7 @@ class Rater:
         relay = path.hops[0].serial
         if len(path.hops) < 2 or relay not in here.by_serial():
             return
-        rating, witness = self._rating_of(relay), path.hops[1].serial
+        rating, witness = self._table.enter(relay), path.hops[1].serial
         is_ours = path.origin == here.own_serial
         if is_ours:  # line 3, and one report for each TC
             is_due = self._watch.is_recent(path.sequence_number)
@@ -142,8 +147,9 @@ class Rater:
         consistent = is_signed and self._is_announced_by(relay, witness)  # line 4
         if consistent and is_ours:
             self._watch.witnessed(relay, path.sequence_number)
-        rating.traced(consistent=consistent)
-        self._review()
+        if consistent or is_ours:  # a witness can time a lie, but not oftener than our own TCs
+            rating.traced(consistent=consistent)
+            self._review()
 
     def _is_announced_by(self, neighbor: int, other: int) -> bool:
         """Whether the HELLOs of a symmetric neighbour list another router as symmetric."""
@@ -156,20 +162,15 @@ class Rater:
         addresses = certificate.addresses if certificate else ()
         return any(address in link.two_hops for link, _ in links for address in addresses)
 
-    def _rating_of(self, serial: int) -> Rating:
-        rating = self._ratings.get(serial) or self._ratings.setdefault(serial, Rating())
-        rating.touched_at = self._timeline.now
-        return rating
-
     def _review(self) -> None:
-        long_ago = self._timeline.now - _REMEMBERED_FOR
-        self._ratings = {s: each for s, each in self._ratings.items() if each.touched_at > long_ago}
-        bad = {serial for serial, rating in self._ratings.items() if rating.bad}
+        table = self._table
+        table.forget_old()
+        bad = {name for name, rating in table.ratings.items() if rating.bad}
         if bad == self._bad:
             return
-        for serial in sorted((bad ^ self._bad) & self._ratings.keys()):
-            certificate = self._certificates[serial]
-            verdict = "does not relay our TCs" if serial in bad else "relays our TCs again"
+        for name in sorted((bad ^ self._bad) & table.ratings.keys()):
+            certificate = table.certificates[name]
+            verdict = "does not relay our TCs" if name in bad else "relays our TCs again"
             address = format_address(self._address_of(certificate))
             self._warn(f"neighbour {address}, {certificate}, {verdict}")
         self._bad = bad

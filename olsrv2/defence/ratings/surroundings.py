@@ -12,6 +12,8 @@ from rfc5444.port import Port
 from rfc5444.writer import encode_message
 from security.identity.authorship import Authorship
 
+_SPREAD = 0.05  # of a TC interval: several routers answer the same relay
+
 
 class Surroundings:
     def __init__(
@@ -52,7 +54,7 @@ class Surroundings:
         octets = encode_message(
             Message(RATING, self.family, originator, None, None, number, (tlv,))
         )
-        delay = self.timeline.jitter(self.neighbors.parameters.f_maxjitter)
+        delay = self.timeline.jitter(_SPREAD * self.neighbors.parameters.tc_interval)
         for port in ports:
             if originator and not port.airtime and len(octets) <= self._multiplexer.room(port):
                 self._multiplexer.send(port, octets, delay)

@@ -5,16 +5,20 @@ are kept apart. Warnings are bounded, and lower the primary rating only of a rou
 ourselves found silent, so they can hasten a verdict but never bring one about.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from attrs import define, field
 
-from rfc5444.timeline import EXPIRED
+from rfc5444.timeline import EXPIRED, Timeline
+from security.identity.certificates import Certificate
 
 BEST = 100
 _FIRST_PRIMARY = 50
+_REMEMBERED_FOR = 3600.0  # going away for a while must not clear a bad name
 _AVOIDED_BELOW = 40  # categories D and E
 _TRUSTED_FROM = 60  # categories A and B
+_RELAYS_WORTH_A_PATH = 4
 _MOST_FROM_ONE_ACCUSER = 10
 _MOST_FROM_ALL = 30  # so that a router can recover in spite of them
 
@@ -39,13 +43,16 @@ class Rating:
     primary: int = _FIRST_PRIMARY
     observed: int = BEST
     """The secondary rating, but for the warnings."""
-    warnings: dict[int, int] = field(factory=dict)
-    """By accuser."""
+    warnings: dict[str, int] = field(factory=dict)
+    """By the accuser's name."""
     doubted: bool = False
     """Whether `primary` has fallen, and not yet come back to category A."""
     bad: bool = False
     silences: int = 0
     """How many of our TCs in a row it was not found to relay."""
+    silent_since: float = EXPIRED
+    untraced: int = 0
+    """How many it has relayed since a path last confirmed that."""
     touched_at: float = EXPIRED
     watched_at: float = EXPIRED
     traced_at: float = EXPIRED
@@ -69,13 +76,16 @@ class Rating:
         self.silences = 0
         self._observe(+1)
         self.warnings = {each: count - 1 for each, count in self.warnings.items() if count > 1}
+        self.untraced += 1
+        if self.untraced >= _RELAYS_WORTH_A_PATH:  # it may have no neighbour that can report
+            self.traced(consistent=True)
 
     def did_not_relay(self) -> None:
         """§5.2. That no path came back either contradicts its offer to relay (§6)."""
         self._observe(-2)
         self._contradicted(self.secondary)
 
-    def warned_by(self, accuser: int) -> None:
+    def warned_by(self, accuser: str) -> None:
         """§5.2."""
         self.warnings[accuser] = min(self.warnings.get(accuser, 0) + 1, _MOST_FROM_ONE_ACCUSER)
 
@@ -84,7 +94,9 @@ class Rating:
         secondary = self.secondary
         if not consistent:
             self._contradicted(self.observed)
-        elif secondary > self.primary:
+            return
+        self.untraced = 0
+        if secondary > self.primary:
             self._set_primary(self.primary + round(2 / 3 * (secondary - self.primary)))  # line 6
             self._observe(self.primary - secondary)  # line 7
         else:
@@ -103,3 +115,27 @@ class Rating:
         self.doubted = (self.doubted or primary < self.primary) and primary < CATEGORIES[0].least
         self.bad = primary < (_TRUSTED_FROM if self.bad else _AVOIDED_BELOW)
         self.primary = primary
+
+
+class RatingTable:
+    """By the name in a certificate, so that a renewed one brings no fresh start."""
+
+    def __init__(self, timeline: Timeline, certificates: Mapping[int, Certificate]) -> None:
+        self.ratings: dict[str, Rating] = {}
+        self.certificates: dict[str, Certificate] = {}
+        """The last that each rated router was known by."""
+        self._timeline = timeline
+        self._by_serial = certificates
+
+    def enter(self, serial: int) -> Rating:
+        """The entry for a known certificate, new if need be. It stays for another hour."""
+        certificate = self._by_serial[serial]
+        self.certificates[certificate.name] = certificate
+        rating = self.ratings.setdefault(certificate.name, Rating())
+        rating.touched_at = self._timeline.now
+        return rating
+
+    def forget_old(self) -> None:
+        long_ago = self._timeline.now - _REMEMBERED_FOR
+        for name in [name for name, each in self.ratings.items() if each.touched_at < long_ago]:
+            del self.ratings[name], self.certificates[name]

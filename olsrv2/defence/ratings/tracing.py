@@ -65,7 +65,7 @@ class Tracing:
         if (
             way
             and not way.is_used
-            and path.hops[0].serial in here.by_serial()
+            and self._is_in_our_hellos(path.hops[0].serial)
             and all(hop.serial not in (way.previous, here.own_serial) for hop in path.hops)
             and self.is_signed(path, 0)
         ):
@@ -78,6 +78,19 @@ class Tracing:
         signer = here.authorship.directory.certificates.get(serial)
         content = path.statement(here.family, serial, previous)
         return signer is not None and here.authorship.verifier.verifies(signer, content, signature)
+
+    def _is_in_our_hellos(self, serial: int) -> bool:
+        """As symmetric, and by an address that others can match with its certificate."""
+        here = self._surroundings
+        entry, certificate = (
+            here.by_serial().get(serial),
+            here.authorship.directory.certificates[serial],
+        )
+        return (
+            entry is not None
+            and here.neighbors.claim(entry, in_tc=False) is not None
+            and any(address in certificate.addresses for address in entry.neighbor.addresses)
+        )
 
     def _is_news(self, tc: tuple[int, int], previous: int) -> bool:
         """An outsider's copies of a TC must not each have a chance to make us sign."""

@@ -10,11 +10,13 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from olsrv2.defence.ratings.surroundings import Surroundings
-from olsrv2.defence.ratings.table import Rating
+from olsrv2.defence.ratings.table import Rating, RatingTable
 from olsrv2.defence.ratings.wire import WATCHED, warning_tlv
 from olsrv2.protocol.advertiser import Advertiser
+from olsrv2.protocol.flooding import AMPLE_REACH, reach_of
 from olsrv2.protocol.parameters import WILL_NEVER
 from olsrv2.protocol.tuples import SymmetricNeighbor
+from rfc5444.budget import Budget
 from rfc5444.elements import Tlv
 from rfc5444.multiplexer import Arrival
 from rfc5444.raw import RawMessage
@@ -22,12 +24,18 @@ from rfc5444.timeline import EXPIRED, NEVER
 from security.identity.wire import pack_serials
 
 _MOST_WATCHED = 12
-_AMPLE_HOPS = 128
+_PATIENCE = 0.3  # of a TC interval: for a relay, a witness's report, and its way back
 
-# In TC intervals: after no silence, one, two, and more.
-_PAUSES = (8.0, 4.0, 2.0, 0.5)
-_PAUSE_AFTER_WARNING = 3.0
-_PAUSE_AFTER_VERDICT = 4.0
+# Between probes, in TC intervals.
+_CALM = 8.0
+_AFTER_SILENCES = (_CALM, 4.0, 2.0)  # by their number
+_WHILE_UNDECIDED = 0.5
+_AFTER_WARNING = 3.0
+_AFTER_VERDICT = 4.0
+_AFTER_COMMON_SILENCE = 2.0
+_AT_START = 2.0
+_SUSTAINED = 2.0  # on average, however a neighbour keeps us guessing
+_QUICK_PROBES = 200  # enough for a fall and a recovery
 
 # A neighbour that throttles us relays one TC in five, and that must not start a feud.
 _SILENCES_WHEN_THROTTLED = 20
@@ -39,14 +47,16 @@ class Watch:
         self,
         surroundings: Surroundings,
         advertiser: Advertiser,
-        rating_of: Callable[[int], Rating],
+        table: RatingTable,
         judged: Callable[[], None],
     ) -> None:
         self.may_be_throttled = False
         self._surroundings = surroundings
         timeline = self._timeline = surroundings.timeline
         self._advertiser = advertiser
-        self._rating_of = rating_of
+        self._table = table
+        interval = advertiser.parameters.tc_interval
+        self._probes = Budget(timeline, 1 / (_SUSTAINED * interval), _QUICK_PROBES)
         self._judged = judged
         self._watched: list[int] = []
         self._began_at = EXPIRED
@@ -55,7 +65,7 @@ class Watch:
         self._relays: set[int] = set()
         self._verdict_timer = timeline.timer(self._judge)
         self._probe_timer = timeline.timer(self._probe)
-        self._probe_within(_PAUSES[2], timeline.now)
+        self._probe_within(_AT_START, timeline.now)
 
     def tlvs_for(self, sequence_number: int) -> Sequence[Tlv]:
         """For the TC that is about to be sent."""
@@ -66,19 +76,19 @@ class Watch:
         if not self._watched:
             return ()
         for serial in self._watched:
-            self._rating_of(serial).watched_at = now
+            self._table.enter(serial).watched_at = now
         self._began_at = now
         self._numbers.append(sequence_number)
         given = here.neighbors.parameters
-        self._verdict_timer.set(now + max(0.3 * given.tc_interval, 4 * given.f_maxjitter))
+        self._verdict_timer.set(now + _PATIENCE * given.tc_interval + 2 * given.f_maxjitter)
         self._probe_timer.cancel()
         return (Tlv(WATCHED, 0, pack_serials(self._watched)),)
 
     def overheard(self, message: RawMessage, arrival: Arrival) -> None:
         """A copy of a TC of ours. One that was left no hops to go is not a relay."""
         here = self._surroundings
-        least = min(here.neighbors.parameters.tc_hop_limit - 1, _AMPLE_HOPS)
-        if message.sequence_number in self._numbers and (message.hop_limit or 0) >= least:
+        least = min(here.neighbors.parameters.tc_hop_limit - 1, AMPLE_REACH)
+        if message.sequence_number in self._numbers and reach_of(message) >= least:
             sender = here.sender_of(arrival)
             if sender and (serial := here.serial_of(sender)):
                 self._relays.add(serial)
@@ -94,15 +104,17 @@ class Watch:
     def hurry(self) -> None:
         """There was a warning: look for ourselves."""
         if self._verdict_timer.deadline == NEVER:
-            self._probe_within(_PAUSE_AFTER_WARNING, self._began_at)
+            self._probe_within(_AFTER_WARNING, self._began_at)
 
     def _choose(self) -> list[int]:
         """Suspects first, then MPRs, then those that have waited longest."""
         here = self._surroundings
         willing = {s: e for s, e in here.by_serial().items() if e.state.will_flooding > WILL_NEVER}
 
+        ratings = {serial: self._table.enter(serial) for serial in willing}
+
         def urgency(serial: int) -> tuple[bool, bool, float]:
-            rating = self._rating_of(serial)
+            rating = ratings[serial]
             is_suspect = bool(rating.silences or rating.warnings or rating.bad)
             is_mpr = bool(here.neighbors.relays.roles(willing[serial].neighbor))
             return not is_suspect, not is_mpr, rating.watched_at
@@ -110,23 +122,27 @@ class Watch:
         ordered = sorted(willing, key=urgency)
         # One place always goes by turn, or a dozen MPRs would shield all the others.
         rest = ordered[_MOST_WATCHED - 1 :]
-        by_turn = sorted(rest, key=lambda serial: self._rating_of(serial).watched_at)[:1]
+        by_turn = sorted(rest, key=lambda serial: ratings[serial].watched_at)[:1]
         return ordered[: _MOST_WATCHED - 1] + by_turn
 
     def _judge(self) -> None:
-        here, accused, pause = self._surroundings, [], _PAUSES[0]
+        here, accused = self._surroundings, []
         neighbors = here.by_serial()
-        for serial in filter(neighbors.__contains__, self._watched):
-            rating, entry = self._rating_of(serial), neighbors[serial]
+        # Among many neighbours each has its turn seldom, so the turns come sooner.
+        pause = min(_CALM, max(_SUSTAINED, _CALM * _MOST_WATCHED / max(len(neighbors), 1)))
+        watched = [serial for serial in self._watched if serial in neighbors]
+        # When most are silent, it is our TC that was lost, or the channel is full.
+        is_channel_to_blame = len(set(watched) - self._relays) > max(len(watched) / 2, 1)
+        for serial in watched:
+            rating = self._table.enter(serial)
             if serial in self._relays:
                 rating.relayed()
-                if not any(link.two_hops for link, _ in entry.links):  # it can have no witness
-                    rating.traced(consistent=True)
-            else:
-                rating.silences += 1
-                if rating.silences > self._excusable(rating, entry):
-                    rating.did_not_relay()
-                    accused.append(serial)
+            elif is_channel_to_blame:
+                pause = min(pause, _AFTER_COMMON_SILENCE)
+                continue
+            elif self._note_silence(rating, neighbors[serial]):
+                rating.did_not_relay()
+                accused.append(serial)
             pause = min(pause, _pause_for(rating, serial in accused))
         self._relays.clear()
         if accused:
@@ -135,25 +151,35 @@ class Watch:
         self._probe_within(pause, self._began_at)
         self._judged()
 
-    def _excusable(self, rating: Rating, entry: SymmetricNeighbor) -> int:
+    def _note_silence(self, rating: Rating, entry: SymmetricNeighbor) -> bool:
+        """Returns whether there is no excuse for it."""
+        if not rating.silences:
+            rating.silent_since = self._timeline.now
+        rating.silences += 1
+        records = [link.record for link, _ in entry.links]
+        excusable = 1 + min(record.patience for record in records)
         lately = self._timeline.now - _ACCUSATION_REMEMBERED
         if self.may_be_throttled and rating.accused_us_at > lately:
-            return _SILENCES_WHEN_THROTTLED
-        return 1 + min(link.record.patience for link, _ in entry.links)
+            excusable = _SILENCES_WHEN_THROTTLED
+        is_in_range = any(record.heard_at > rating.silent_since for record in records)
+        return is_in_range and rating.silences > excusable
 
     def _probe_within(self, intervals: float, since: float) -> None:
         pause = intervals * self._surroundings.neighbors.parameters.tc_interval
         due = since + pause - self._timeline.jitter(pause / 4)
-        self._probe_timer.no_later_than(max(due, self._timeline.now))
+        self._probe_timer.no_later_than(max(due, self._probes.available_at, self._timeline.now))
 
     def _probe(self) -> None:
         here = self._surroundings
         if here.neighbors.symmetric() and not any(port.airtime for port in here.ports()):
+            self._probes.spend(1)
             self._advertiser.speak_now()
-        self._probe_within(_PAUSES[0], self._timeline.now)  # in case no TC comes of it
+        self._probe_within(_CALM, self._timeline.now)  # in case no TC comes of it
 
 
 def _pause_for(rating: Rating, is_accused: bool) -> float:
-    if rating.bad:
-        return _PAUSE_AFTER_VERDICT if is_accused else _PAUSES[-1]
-    return _PAUSES[min(rating.silences, len(_PAUSES) - 1)]
+    if rating.bad and is_accused:
+        return _AFTER_VERDICT
+    if rating.bad or rating.silences >= len(_AFTER_SILENCES):
+        return _WHILE_UNDECIDED
+    return _AFTER_SILENCES[rating.silences]
