@@ -24,6 +24,8 @@ class Absences:
     def __init__(self, timeline: Timeline, neighbors: Neighbors, advertiser: Advertiser) -> None:
         self.resumed_at = EXPIRED
         """When we, or a TC, last said RESUMED."""
+        self.newcomer_at = EXPIRED
+        """When we last spoke again for some router's sake."""
         self._timeline = timeline
         self._neighbors = neighbors
         self._advertiser = advertiser
@@ -45,5 +47,8 @@ class Absences:
             is_resumed = all(neighbors.running_since(r) < cut_off_at[r] for r in ours)
             self.resumed_at = now if is_resumed else EXPIRED
             self._advertiser.resumed_until = self.resumed_at + _WORD_SPOKEN * interval
+            # Those beyond the link missed that newcomer's call, and may now take it for known.
+            if any(EXPIRED < cut_off_at[router] <= self.newcomer_at for router in ours):
+                self._advertiser.announce(ask=True)
         has_word = now <= self.resumed_at + _WORD_BELIEVED * interval
         return not has_word or self._advertiser.changed_at >= min(cut_off_at.values())

@@ -115,6 +115,7 @@ class Instance:
         self._speak_again(even_if_empty=True)
 
     def _speak_again(self, *, even_if_empty: bool = False) -> None:
+        self._absences.newcomer_at = self._timeline.now
         self.advertiser.speak_again(len(self.topology.routers), even_if_empty=even_if_empty)
 
     def _ownership_changed(self) -> None:

@@ -147,6 +147,18 @@ def test_a_router_that_restarts_in_such_a_moment_without_asking_is_answered(neig
     assert mesh.run_until(lambda: fully_routed(nodes)) < 4
 
 
+def test_a_router_that_restarts_behind_the_failed_link_is_answered_from_beyond_it():
+    mesh, nodes = quiet_chain()
+
+    def restart():
+        nodes[0].restart()
+        mesh.run(1)
+
+    flap(mesh, nodes[2], nodes[3], nodes[5], restart)
+
+    assert mesh.run_until(lambda: fully_routed(nodes)) < 8
+
+
 def test_a_foreign_router_that_restarts_is_answered_without_asking():
     mesh, nodes = quiet_chain(3)
 
