@@ -296,16 +296,21 @@ def test_leaving_range_is_not_misbehaviour_while_the_link_is_still_held():
     assert rating(a, b).silences > 10 and rating(a, b).secondary == before.secondary
 
 
-def test_when_most_neighbours_are_silent_none_is_blamed():
+@pytest.mark.parametrize(("silent", "blamed"), [(3, 0), (2, 2)])
+def test_a_silence_of_all_neighbours_is_the_channels_but_two_do_not_shield_each_other(
+    silent, blamed
+):
     mesh = rated_mesh()
-    hub, *leaves = (mesh.add() for _ in range(5))
+    hub, *leaves = (mesh.add() for _ in range(4))
     for leaf in leaves:
         mesh.join(hub, leaf)
-    for leaf in leaves[1:]:
+    for leaf in leaves[:silent]:
         stop_relaying(leaf)
-    mesh.run(200)
+    mesh.run(40)
+    assert all(rating(hub, leaf).secondary == 100 for leaf in leaves[:silent])
+    mesh.run(140)
 
-    assert [rating(hub, leaf).secondary for leaf in leaves[1:]] == [100] * 3
+    assert len(avoided(mesh)) == blamed
 
 
 def test_each_family_avoids_a_black_hole_across_several_interfaces():

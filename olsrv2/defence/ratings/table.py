@@ -50,6 +50,8 @@ class Rating:
     bad: bool = False
     silences: int = 0
     """How many of our TCs in a row it was not found to relay."""
+    shared_silences: int = 0
+    """How many more were put down to the channel."""
     silent_since: float = EXPIRED
     untraced: int = 0
     """How many it has relayed since a path last confirmed that."""
@@ -73,7 +75,7 @@ class Rating:
 
     def relayed(self) -> None:
         """§5.2. It also disproves a warning of each accuser."""
-        self.silences = 0
+        self.silences = self.shared_silences = 0
         self._observe(+1)
         self.warnings = {each: count - 1 for each, count in self.warnings.items() if count > 1}
         self.untraced += 1

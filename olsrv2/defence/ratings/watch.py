@@ -24,6 +24,7 @@ from rfc5444.timeline import EXPIRED, NEVER
 from security.identity.wire import pack_serials
 
 _MOST_WATCHED = 12
+_SHARED_SILENCES = 8
 _PATIENCE = 0.3  # of a TC interval: for a relay, a witness's report, and its way back
 
 # Between probes, in TC intervals.
@@ -132,12 +133,13 @@ class Watch:
         pause = min(_CALM, max(_SUSTAINED, _CALM * _MOST_WATCHED / max(len(neighbors), 1)))
         watched = [serial for serial in self._watched if serial in neighbors]
         # When most are silent, it is our TC that was lost, or the channel is full.
-        is_channel_to_blame = len(set(watched) - self._relays) > max(len(watched) / 2, 1)
+        silent = len(set(watched) - self._relays)
+        are_most_silent = silent > max(len(watched) / 2, 1)
         for serial in watched:
             rating = self._table.enter(serial)
             if serial in self._relays:
                 rating.relayed()
-            elif is_channel_to_blame:
+            elif are_most_silent and _blames_channel(rating, anyone_relayed=silent < len(watched)):
                 pause = min(pause, _AFTER_COMMON_SILENCE)
                 continue
             elif self._note_silence(rating, neighbors[serial]):
@@ -175,6 +177,12 @@ class Watch:
             self._probes.spend(1)
             self._advertiser.speak_now()
         self._probe_within(_CALM, self._timeline.now)  # in case no TC comes of it
+
+
+def _blames_channel(rating: Rating, *, anyone_relayed: bool) -> bool:
+    """The excuse wears out while others do relay, or black holes would shield each other."""
+    rating.shared_silences += anyone_relayed
+    return not anyone_relayed or rating.silences + rating.shared_silences <= _SHARED_SILENCES
 
 
 def _pause_for(rating: Rating, is_accused: bool) -> float:
