@@ -89,6 +89,7 @@ class AuthorityFolder:
         records_path = self._records_path()
         with storage.changing(self.path):
             records = self.records()
+            self._refuse_if_behind(records)
             approval = request, previous, _ = vet(request, records)
             files = _public_files(records)
             if request.keep_key and previous:
@@ -161,6 +162,15 @@ class AuthorityFolder:
         if key.public_key() != authority.key:
             raise BadInput(f"{self.key_path} is not the key of {authority.name!r}: restore it")
         return Issuer(authority.name, key)
+
+    def _refuse_if_behind(self, records: Records) -> None:
+        """Or a revoked key could be certified again."""
+        published = self._published(records.authority)
+        if unknown := published.serials - records.revoked_at.keys():
+            raise BadInput(
+                f"{self.list_path} is newer than the records: bring them up to date with "
+                f"`olsrv2 ca revoke --force` and the serial number {serial_text(min(unknown))}"
+            )
 
     def _published(self, authority: Authority) -> Revocations:
         """It is ahead of records restored from a backup, and routers take only a higher number."""

@@ -8,6 +8,7 @@ from olsrv2.authority.records import Records
 from olsrv2.errors import BadInput
 from rfc5444.address import Address, contains, format_address
 from security.identity.certificates import Certificate, Grant
+from security.identity.issuing import FOR_EVER
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")  # 64 is X.509's limit for a common name
 
@@ -45,6 +46,8 @@ def vet(request: Request, records: Records) -> Approval:
     warnings += _exposures(request, others)
     if previous and (dropped := _dropped(request, previous)):
         warnings.append(f"unlike {previous}, this one lacks {', '.join(dropped)}")
+    if previous and previous.not_after < FOR_EVER and not request.days:
+        warnings.append(f"unlike {previous}, this one never expires: --days is not inherited")
     return Approval(request, previous, warnings)
 
 

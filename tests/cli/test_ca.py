@@ -245,6 +245,24 @@ def test_records_from_a_backup_go_on_from_the_newest_list(ca, issue):
     assert published() == (3, {one, two, three})
 
 
+def test_records_from_a_backup_do_not_certify_a_revoked_key_again(ca, issue):
+    revoked = serial(issue("r1 --address 10.0.0.1"))
+    backup = Path("ca/records.json").read_bytes()
+    ca("revoke r1")
+    Path("ca/records.json").write_bytes(backup)
+
+    outcome = ca("issue r1 --keep-key")
+    assert outcome.status == 2 and revoked in outcome.err
+    ca(f"revoke {revoked} --force")
+    assert "no unrevoked certificate" in ca("issue r1 --keep-key").err
+
+
+def test_a_renewal_that_drops_the_expiry_says_so(ca, issue):
+    issue("r1 --address 10.0.0.1 --days 10")
+
+    assert "never expires" in ca("issue r1 --renew").err
+
+
 def test_a_list_too_large_for_routers_is_not_written(ca, issue, monkeypatch):
     issue("r1 --address 10.0.0.1")
     empty = json.loads(Path("ca/records.json").read_text())["revocations"]
