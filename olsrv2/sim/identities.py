@@ -27,10 +27,10 @@ def with_identities(profiles: Sequence[Profile], random: Random, where: str) -> 
         config, key = profile.config, _key(random)
         if not config.security.needs_identity:
             return profile
-        name = profile.name.encode(errors="replace")[:_LONGEST_NAME].decode(errors="ignore")
+        name = _certified_name(profile.name, number)
         certificate = issuer.certify(
             key.public_key(),
-            name=name or str(number),
+            name=name,
             serial=_FIRST_SERIAL + number,
             addresses=dict.fromkeys([profile.address, *config.router.originator]),
             networks=[Grant(section.prefix) for section in config.network],
@@ -45,3 +45,11 @@ def with_identities(profiles: Sequence[Profile], random: Random, where: str) -> 
 
 def _key(random: Random) -> ec.EllipticCurvePrivateKey:
     return ec.derive_private_key(1 + random.getrandbits(_KEY_BITS), ec.SECP256R1())
+
+
+def _certified_name(name: str, number: int) -> str:
+    """Ratings go by this, so one that is cut short must stay unique."""
+    octets, suffix = name.encode(errors="replace"), f"#{number}"
+    if 0 < len(octets) <= _LONGEST_NAME:
+        return octets.decode()
+    return octets[: _LONGEST_NAME - len(suffix)].decode(errors="ignore") + suffix

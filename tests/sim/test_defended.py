@@ -25,7 +25,7 @@ def test_only_routers_with_a_defence_get_a_certificate_for_their_address_and_net
     plain, defended = parse_scenario(table).profiles
     assert plain.config.credentials is None
     certificate = read_credentials(defended.config.credentials).certificate
-    assert (certificate.name, certificate.addresses) == ("b", {defended.address})
+    assert (certificate.name, set(certificate.addresses)) == ("b", {defended.address})
     assert list(map(str, certificate.networks)) == ["192.168.0.0/24"]
 
 
@@ -33,6 +33,7 @@ def test_only_routers_with_a_defence_get_a_certificate_for_their_address_and_net
     ("behaviour", "reason", "next_hop"),
     [
         ("impostor", "uncertified-address", "x"),
+        ("impostor", "false-signature", "x"),
         ("link-spoofer", "unproven-link", "p"),
         ("hijacker", "uncertified-network", "p"),
     ],

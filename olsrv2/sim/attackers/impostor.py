@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import count
+from typing import TYPE_CHECKING
 
 from attrs import evolve
 
@@ -26,6 +27,9 @@ from rfc5444.address import IPV4, Address
 from rfc5444.elements import AddressObject, Message, Tlv, is_newer
 from rfc5444.raw import RawMessage
 from rfc5444.times import INTERVAL_TIME, VALIDITY_TIME, time_tlv
+
+if TYPE_CHECKING:
+    from security.identity.authorship import Authorship
 
 _HIGH_COUNTER = 1 << 40  # beyond any that the victim has used
 _LEAD = 64  # of our message numbers over the victim's: no duplicate, and no sign of a restart
@@ -54,6 +58,22 @@ class Impostor(Forger):
         """The newest message sequence number and ANSN under each originator, ours included."""
         self._met: set[tuple[int, int]] = set()
         """Those of the victim's TCs that we have answered or written."""
+        if defences := self._captured.defences:
+            self._borrow_certificates(defences.authorship)
+
+    def _borrow_certificates(self, authorship: "Authorship") -> None:
+        """Its false TCs name the victim's certificate, and its false HELLOs its own."""
+        sign, directory = authorship.sign, authorship.directory
+
+        def sign_as_victim(message: RawMessage, source: Address | None) -> RawMessage:
+            own = directory.own
+            if message.type == TC and self.victim and message.originator == self.victim:
+                certificate = authorship.signers.get(self.victim, own.certificate)
+                directory.own = own._replace(certificate=certificate)
+            signed, directory.own = sign(message, source), own
+            return signed
+
+        authorship.sign = sign_as_victim  # type: ignore[method-assign]
 
     def _act(self) -> None:
         routes, routers = self._captured.routes(), self._captured.reachable_routers()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from attrs import evolve
 
 from nhdp.hello import HELLO, LINK_STATUS, SYMMETRIC
-from olsrv2.defence.proofs.wire import CERTIFICATE, PROOF
+from olsrv2.defence.proofs.wire import CERTIFICATE, PROOF, read_statement
 from olsrv2.protocol.metric import KINDS, LINK_METRIC, MINIMUM_METRIC, metric_tlvs
 from olsrv2.protocol.tc import GATEWAY, ORIGINATOR, ROUTABLE, TC, Entry, address_objects
 from olsrv2.seam import AnyRouter
@@ -71,7 +71,8 @@ class LinkSpoofer(Forger, MetricLiar):
         for address, tlvs in hello.addresses:
             if address not in false:
                 if _SYMMETRIC_LINK in tlvs:
-                    tlvs = (*(tlv for tlv in tlvs if tlv.type != LINK_METRIC), *best)
+                    kept = (tlv for tlv in tlvs if tlv.type != LINK_METRIC and tlv[:2] != _PROOF)
+                    tlvs = (*kept, *best, *self._best_proof(address))
                 yield AddressObject(address, tlvs)
         for address in false:
             yield AddressObject(address, (_SYMMETRIC_LINK, *best, *self._best_proof(address)))
@@ -85,9 +86,14 @@ class LinkSpoofer(Forger, MetricLiar):
             yield AddressObject(address, (*tlvs, *self._best_proof(address)))
 
     def _best_proof(self, address: Address) -> list[Tlv]:
-        if address in self._proofs:
-            return [self._proofs[address]]
-        return [Tlv(*_PROOF, self._certificate.value)] if self._certificate else []
+        """A true one, made to say what is needed, so that only its signature gives it away."""
+        model = self._proofs.get(address, self._certificate)
+        statement = read_statement(model.value) if model else None
+        if statement is None:
+            return []
+        now = int(self._captured.timeline.wall) % 2**32
+        doctored = statement._replace(time=now, symmetric=True, metric=MINIMUM_METRIC)
+        return [Tlv(*_PROOF, doctored.value)]
 
     def _neighbors(self) -> set[Address]:
         """All that it hears."""

@@ -47,7 +47,7 @@ class Attack(NamedTuple):
 
 ATTACKS = {
     "none": Attack("none", rated_for=60),
-    "loss": Attack("none, 20 % loss", loss=0.2, rated_for=120, needs_ratings=True),
+    "loss": Attack("none, 20 % loss", loss=0.2, rated_for=300, needs_ratings=True),
     "impostor": Attack("impostor", "impostor"),
     "link-spoofer": Attack("link spoofer", "link-spoofer", is_bypassed=True),
     "hijacker": Attack("hijacker", "hijacker", is_bypassed=True),
