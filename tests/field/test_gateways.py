@@ -37,14 +37,20 @@ def test_the_choice_stays_while_the_costs_cross_back_and_forth(period):
 
 
 def test_the_choice_stays_while_loss_moves_the_metrics():
-    mesh, _, client, _ = between_gateways(router={"metric": "dat"})
+    mesh, west, client, east = between_gateways(router={"metric": "dat"})
     for hearers in mesh.links.values():
         hearers.update(dict.fromkeys(hearers, 0.15))
-    choices = []
+    outages, nearer = [], []
+    for node in mesh.nodes:
+        node.router.on_symmetry = lambda _, is_up, why: is_up or outages.append(mesh.now)
     while mesh.now < 1800:
+        choice, since = client.route(DEFAULT).next_hop, mesh.now
         mesh.run(2)
-        choices.append(client.route(DEFAULT).next_hop)
-    assert len(list(groupby(choices))) <= 3
+        # Only a link that fails is a reason to change.
+        assert client.route(DEFAULT).next_hop == choice or max(outages, default=0) > since - 1
+        if client.route(west) and client.route(east):
+            nearer.append(client.route(west).metric < client.route(east).metric)
+    assert len(list(groupby(nearer))) > 3  # the metrics did cross, back and forth
 
 
 def test_a_gateway_whose_uplink_flaps_is_left_once():
