@@ -5,6 +5,7 @@ from tests.fuzz import kernel, operator_input, packets
 TARGETS = {
     "outsider": (packets.outsider, packets.outsider_seeds),
     "insider": (packets.insider, packets.insider_seeds),
+    "captured": (packets.captured, packets.captured_seeds),
     "netlink": (kernel.messages, kernel.seeds),
     "configuration": (operator_input.configuration, operator_input.configuration_seeds),
     "control": (operator_input.control, operator_input.control_seeds),
