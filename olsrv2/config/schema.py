@@ -41,7 +41,7 @@ _LONGEST_SOCKET_PATH = 107
 _SMALLEST_SIGNED_PACKET = 512
 _LIFETIME_IN_WINDOWS = 4
 _LONGEST_PROOF_LIFETIME = 86_400
-_LIFETIME_IN_INTERVALS = 6
+LIFETIME_IN_INTERVALS = 6
 
 
 def _repeated(items: Iterable[H]) -> H | None:
@@ -272,11 +272,11 @@ class Config:
     def _check_proof_lifetime(self) -> None:
         """Proofs are renewed in HELLOs, and nothing that they prove is held for longer."""
         intervals = [self.router.tc_interval, *(each.hello_interval for each in self.interface)]
-        least = _LIFETIME_IN_INTERVALS * max(intervals)
+        least = LIFETIME_IN_INTERVALS * max(intervals)
         if self.security.proof_lifetime < least:
             raise ValueError(
                 f"security.proof_lifetime must be at least {least:g} seconds: "
-                f"{_LIFETIME_IN_INTERVALS} times the longest of tc_interval and hello_interval"
+                f"{LIFETIME_IN_INTERVALS} times the longest of tc_interval and hello_interval"
             )
 
     def with_credentials(self, credentials: Credentials) -> "Config":

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from attrs import evolve
 
 from olsrv2.attachment import SystemInterface, section_for
-from olsrv2.config.schema import Config, SecuritySection
+from olsrv2.config.schema import LIFETIME_IN_INTERVALS, Config, SecuritySection
 from olsrv2.defence.inspection import Inspection
 from olsrv2.defence.liars import Liars
 from olsrv2.defence.proofs.certiproof import Certiproof
@@ -20,15 +20,13 @@ from olsrv2.protocol.local import AttachedNetwork, is_routable
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.tc import TC
 from olsrv2.views import DefenceView
-from rfc5444.address import Address, format_address, format_prefix
+from rfc5444.address import Address, family_of, format_address, format_prefix
 from rfc5444.multiplexer import Arrival, Multiplexer
 from rfc5444.raw import RawMessage
 from security.identity.authorship import Authorship
 from security.identity.courier import Courier
 from security.identity.directory import Directory, RevocationStore
 from security.identity.own import OwnIdentity, read_credentials
-
-_TCS_A_LIFETIME = 6
 
 
 class Defences:
@@ -51,6 +49,8 @@ class Defences:
         self.authorship = authorship = Authorship(multiplexer, directory, courier)
         self._inspection = inspection = Inspection(authorship, config.router.link_metric_type)
         inspection.on_false_tc = self._note_liar
+        if config.security.link_proofs:
+            inspection.proof_check = ProofCheck(authorship, self._policy)
         self._liars = {
             family: Liars(timeline, each.neighbors) for family, each in instances.items()
         }
@@ -59,7 +59,6 @@ class Defences:
             neighbors = instance.neighbors
             neighbors.shunners.append(self._liars[family].shuns)
             if config.security.link_proofs:
-                inspection.proof_check = ProofCheck(authorship, self._policy)
                 certiproof = Certiproof(timeline, authorship, neighbors, self._policy)
                 neighbors.evidence = inspection.certiproofs[family] = certiproof
             if config.security.ratings != "off":
@@ -91,7 +90,7 @@ class Defences:
             instance.neighbors.neighborhood.longest_validity = lifetime
         return evolve(
             given,
-            tc_max_interval=min(given.tc_max_interval, lifetime / _TCS_A_LIFETIME),
+            tc_max_interval=min(given.tc_max_interval, lifetime / LIFETIME_IN_INTERVALS),
             t_hold_time=min(given.t_hold_time, lifetime),
             a_hold_time=min(given.a_hold_time, lifetime),
         )
@@ -153,7 +152,7 @@ class Defences:
         return self._config.security
 
     def _note_liar(self, originator: Address) -> None:
-        liars = self._liars.get(len(originator) - 1)
+        liars = self._liars.get(family_of(originator))
         if liars is not None:
             liars.add(originator)
 
@@ -180,7 +179,7 @@ class Defences:
     def _may_relay(self, signature: Signature) -> bool:
         match signature:
             case (kind, bytes(originator), *_) if kind == TC:
-                return self._raters[len(originator) - 1].may_relay(originator)
+                return self._raters[family_of(originator)].may_relay(originator)
         return True
 
     def _rating_received(

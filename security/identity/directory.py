@@ -43,7 +43,7 @@ class Directory:
     def document(self, serial: int) -> bytes | None:
         """A certificate or the `REVOCATION_LIST`, in DER."""
         found = self.revocations if serial == REVOCATION_LIST else self.certificates.get(serial)
-        return found.der or None if found else None
+        return found.der if found and found.der else None
 
     def add(self, serial: int, der: bytes) -> bool:
         """Returns whether it is news. Raises `ValueError` unless the authority has signed it."""
