@@ -11,7 +11,7 @@ from olsrv2.protocol.metric import representable
 from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route
 from olsrv2.rollout import KeyUse
-from olsrv2.views import DefenceView, NeighborView, RouterView, TableSizes
+from olsrv2.views import DefenceView, Fault, NeighborView, RouterView, TableSizes
 from rfc5444.address import Address, family_of
 from rfc5444.budget import Budget
 from rfc5444.carrier import Carrier
@@ -85,6 +85,10 @@ class AnyRouter(ABC):
 
     def notices(self) -> list[str]:
         """What the operator should be told once about the present configuration."""
+        return []
+
+    def faults(self) -> list[Fault]:
+        """Those that the protocol can see now. It is asked every few seconds."""
         return []
 
     def clock_warning(self) -> str | None:

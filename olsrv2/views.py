@@ -6,6 +6,17 @@ from typing import NamedTuple
 from rfc5444.address import Address
 
 
+class Fault(NamedTuple):
+    """Something that cannot work as it is set up. It is logged, and listed by `olsrv2 show`."""
+
+    what: str
+    """The cause, in words that stay the same for as long as it lasts."""
+    advice: str
+    """The fix, as a whole sentence."""
+    grave: bool = False
+    """Whether it cuts this router off, or confuses the mesh."""
+
+
 class LinkView(NamedTuple):
     interface: str
     address: Address

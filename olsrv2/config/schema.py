@@ -90,6 +90,7 @@ class InterfaceSection(LinkSettings):
     name: str
     manet: bool = True
     unicast: tuple[HostAddress, ...] = ()
+    router_advertisements: Literal["ignore", "address", "uplink"] = "ignore"
     neighbor: tuple[NeighborSection, ...] = ()
     neighbor_by_address: dict[Address, NeighborSection] = field(
         init=False, eq=False, metadata={"hidden": True}
@@ -146,6 +147,7 @@ class ImportSection:
     protocol: tuple[RouteProtocol, ...] = ()
     interface: tuple[str, ...] = ()
     prefix: tuple[PrefixPattern, ...] = ()
+    type: tuple[Literal["unicast", "blackhole", "unreachable", "prohibit"], ...] = ()
     metric: Metric = Metric(1)
     distance: int = 1
 
@@ -231,6 +233,7 @@ class KernelSection:
 class ControlSection:
     socket: Path = DEFAULT_SOCKET
     http: Endpoint | None = None
+    http_hosts: tuple[str, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         if len(bytes(self.socket)) > _LONGEST_SOCKET_PATH:

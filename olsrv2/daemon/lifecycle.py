@@ -20,9 +20,10 @@ from olsrv2.daemon.expiry import ExpiryWatch
 from olsrv2.daemon.monitoring import StartHttp, claim_http
 from olsrv2.daemon.notify import feed_watchdog, notify
 from olsrv2.daemon.reload import Reloader
+from olsrv2.daemon.reporting import Reporter
 from olsrv2.daemon.state import StateFile
 from olsrv2.daemon.transport import Transport
-from olsrv2.errors import BadInput, Failure
+from olsrv2.errors import Failure
 from olsrv2.linux.fib import Fib
 from olsrv2.linux.interfaces import follow_interfaces
 from olsrv2.linux.privileges import become_user, require_capabilities
@@ -30,8 +31,6 @@ from olsrv2.linux.routes import RouteService
 from olsrv2.linux.sysctl import Sysctls
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.router import make_router
-from olsrv2.status import REPORTS, Report, lazily
-from olsrv2.tracing import path_report
 from rfc5444.address import Address
 from rfc5444.service import TimelineService
 from rfc5444.timeline import Timeline
@@ -48,7 +47,7 @@ async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> N
         trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals,
         # First, so that a second router on the same socket leaves the first one's routes alone.
         claim_socket(config.control.socket) as listener,
-        claim_http(config.control.http) as http,
+        claim_http(config.control) as http,
         closing(Fib()) as fib,
     ):
         state = StateFile(config.router.state_dir)
@@ -115,6 +114,7 @@ class Daemon:
         )
         self._events = EventLog(self._router)
         self._expiry = ExpiryWatch(self._router)
+        self._reporter = Reporter(self._clock, self._router, lambda what, report: report)
 
     async def start(
         self,
@@ -124,8 +124,8 @@ class Daemon:
         http: StartHttp | None,
     ) -> None:
         commands = {
-            "show": self._show,
-            "path": self._path,
+            "show": self._reporter.show,
+            "path": self._reporter.path,
             "reload": reloader.reload,
             "confirm": reloader.confirm,
         }
@@ -136,7 +136,7 @@ class Daemon:
         await nursery.start(reloader.run)
         await nursery.start(serve_control, listener, commands)
         if http:
-            await http(nursery, self._report_lazily)
+            await http(nursery, self._reporter.source)
         nursery.start_soon(feed_watchdog)
         notify("READY=1")
         log.info("started; security is %s", self._router.config.security.mode)
@@ -184,17 +184,3 @@ class Daemon:
             self._sysctls.apply(router.multiplexer.ports)
         self._events.settings_changed()
         self._expiry.check()
-
-    async def _show(self, what: object) -> object:
-        if not isinstance(what, str) or what not in REPORTS:
-            raise BadInput(f"show takes one of: {', '.join(REPORTS)}")
-        with self._clock.step():
-            return REPORTS[what](self._router)
-
-    async def _path(self, address: object) -> object:
-        with self._clock.step():
-            return path_report(self._router, address)
-
-    def _report_lazily(self, what: str) -> Report:
-        with self._clock.step():
-            return lazily(self._router, what)

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import trio
 
-from olsrv2.config.values import Endpoint
+from olsrv2.config.schema import ControlSection
 from olsrv2.status import Report
 
 log = logging.getLogger(__name__)
@@ -16,8 +16,9 @@ StartHttp: TypeAlias = Callable[[trio.Nursery, Callable[[str], Report]], Awaitab
 
 
 @contextmanager
-def claim_http(endpoint: Endpoint | None) -> Iterator[StartHttp | None]:
+def claim_http(control: ControlSection) -> Iterator[StartHttp | None]:
     """Import and listen now, before the router has changed anything or given up its rights."""
+    endpoint = control.http
     if endpoint is None:
         yield None
         return

@@ -24,6 +24,7 @@ NEEDS_RESTART = (
     "security.link_proofs",
     "control.socket",
     "control.http",
+    "control.http_hosts",
 )
 
 _LONGEST_TRIAL = 86_400
