@@ -26,6 +26,16 @@ class SystemInterface:
     index: int = 0
     link_speed: int | None = None
     """In bit/s. For a radio behind Ethernet it is the cable's, so it is used only on request."""
+    discouraged: frozenset[Address] = frozenset()
+    """Those of `addresses` that are deprecated or temporary, and so may soon be gone."""
+    autoconfigured: frozenset[Address] = frozenset()
+    """Those of its IPv6 `addresses` that expire unless something renews them."""
+    duplicated: tuple[Address, ...] = ()
+    """IPv6 addresses that the kernel does not use, as another host on the link has them."""
+    kind: str = ""
+    """Of a virtual interface, such as "vxlan"."""
+    master: str = ""
+    """The bridge or bond that takes the packets which arrive here."""
 
 
 def section_for(config: Config, name: str) -> InterfaceSection | None:
@@ -60,6 +70,7 @@ def choose_originator(
     interfaces: Sequence[Interface],
     current: Address | None,
     announces: bool,
+    system: Sequence[SystemInterface] = (),
 ) -> Address | None:
     """None leaves the family alone. A link-local IPv6 address, which every interface has, is no
     sign that IPv6 is wanted, unless the router `announces` an IPv6 network."""
@@ -70,6 +81,8 @@ def choose_originator(
     choices = [address for address in addresses if is_routable(address)]
     if not choices and (announces or family == IPV4):
         choices = addresses
+    discouraged = {address for each in system for address in each.discouraged}
+    choices = [address for address in choices if address not in discouraged] or choices
     return current if current in choices else next(iter(choices), None)
 
 

@@ -80,6 +80,10 @@ def unpack_u32(value: bytes | None, default: int = 0) -> int:
     return struct.unpack("=I", value)[0] if value and len(value) == 4 else default
 
 
+def unpack_text(value: bytes | None) -> str:
+    return os.fsdecode((value or b"").partition(b"\0")[0])
+
+
 def _error_number(message: NetlinkMessage) -> int:
     return -_ERROR.unpack_from(message.payload)[0] if len(message.payload) >= _ERROR.size else 0
 
