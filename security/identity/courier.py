@@ -29,7 +29,10 @@ from security.identity.directory import REVOCATION_LIST, Directory
 from security.identity.pieces import Assembly
 from security.identity.reasons import BadCertificate
 
-TRIES = 8
+TRIES = 16
+"""Questions after the last message that needed an answer. At 20 % loss a third of the questions
+get none, and every router fetches the certificate of every other, so a run of bad luck must be very
+rare: 16 in a row fail once in ten million. They must also fit the HELLO timestamp window."""
 
 _MOST_WANTED = 4096
 _MOST_HOLDERS = 4
@@ -83,8 +86,10 @@ class Courier:
             if want is None and (len(self._wanted) < _MOST_WANTED or serial == REVOCATION_LIST):
                 self._wanted[serial] = _Want([holder], due)
                 self._timer.no_later_than(due)
-            elif want and holder not in want.holders:
-                want.holders = [holder, *want.holders[: _MOST_HOLDERS - 1]]
+            elif want:
+                want.tries = TRIES  # or this message would be held while nobody asks
+                if holder not in want.holders:
+                    want.holders = [holder, *want.holders[: _MOST_HOLDERS - 1]]
 
     def _ask(self) -> None:
         now = self._timeline.now
