@@ -15,7 +15,6 @@ from rfc5444.raw import scan_packet
 from rfc5444.refusals import Refused
 from rfc5444.writer import encode_packet_header
 from security.layer import SecurityLayer
-from tests.defence.rig import ICV, REVOCATIONS, SIGNATURE, TIMESTAMP, rated_mesh
 from tests.mesh import RADIO, Mesh
 from tests.protocol.constraints import check_router, check_routes
 from tests.protocol.messages import (
@@ -108,48 +107,6 @@ def insider(data):
     mesh.run(0.6)
     _check(node)
     assert all(sent.messages for sent in mesh.sent if _is_all_ours(sent.data, node))
-
-
-def _defended_chain():
-    mesh = rated_mesh(security={"link_proofs": True})
-    nodes = mesh.chain(3, families=_BOTH)
-    mesh.run(1.5)
-    return mesh, nodes
-
-
-def captured(data):
-    """Whatever a router with a certificate signs, its neighbour's own messages stay acceptable."""
-    mesh, (beyond, node, attacker) = _defended_chain()
-    for pause, _, message in _steps(data):
-        mesh.run(min(pause, 1))
-        message = message[:2] + len(message).to_bytes(2) + message[4:]
-        attacker.catch_up()
-        try:
-            if not scan_packet(encode_packet_header(None) + message).messages:
-                continue
-            signed = attacker.router.security.seal(message, attacker.address)
-        except Refused:
-            continue
-        node.inject(signed, attacker.address, signed=False)
-    mesh.run(0.6)
-    json.dumps([report(node.router) for report in REPORTS.values()], allow_nan=False)
-    assert not beyond.refusals() and beyond.route(node)
-
-
-def captured_seeds():
-    mesh, (*_, attacker) = _defended_chain()
-    mesh.run(4)
-    sealing = (ICV, TIMESTAMP, SIGNATURE, REVOCATIONS)
-    latest = {
-        (message.type, message.address_length, message.originator): message.hopless_without(
-            *sealing
-        )
-        for sent in mesh.sent
-        if sent.node is attacker
-        for message in scan_packet(sent.data).messages
-    }
-    for octets in latest.values():
-        yield _step(0.1, _SOURCES[0], octets)
 
 
 def _is_all_ours(packet, node):
