@@ -1,67 +1,83 @@
-"""A router's state as plain data, for `olsrv2 show`. Keys may be added, but never removed."""
+"""A router's state as plain data, for `olsrv2 show`. Keys may be added, but never removed.
+
+A list that grows with the mesh is lazy, as `olsrv2.lazy` describes.
+"""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import UTC, datetime
+from functools import partial
 from math import inf, isinf
 from typing import Any, TypeAlias
 
+from olsrv2.lazy import Steps, finish, in_order, resolved
+from olsrv2.protocol.routes import Route
 from olsrv2.rollout import Rollout
 from olsrv2.seam import AnyRouter
 from olsrv2.tracing import path_tree, route_report
-from olsrv2.views import EntryView, LinkView, NeighborView, RatingView
-from rfc5444.address import IPV4, IPV6, family_of, format_address, format_prefix
-from rfc5444.refusals import OwnAddress, Refusals
+from olsrv2.views import EntryView, LinkView, RatingView
+from rfc5444.address import IPV4, IPV6, Address, family_of, format_address, format_prefix
+from rfc5444.refusals import OwnAddress, RefusedSource
 from security.keys import Key, covered_until
 
 Report: TypeAlias = dict[str, Any]
 
 _LATEST = datetime(9999, 12, 31, tzinfo=UTC).timestamp()
+_SHORT = 64  # a list of no more items is made in one step, which is quicker
 
 
-def neighbors(router: AnyRouter) -> Report:
-    return {"neighbors": list(_neighbors(router))}
+def _neighbors(router: AnyRouter) -> Report:
+    return {"neighbors": _each_neighbor(router)}
 
 
-def _neighbors(router: AnyRouter) -> Iterator[Report]:
-    return map(_neighbor, list(router.neighbor_views()))
+def _each_neighbor(router: AnyRouter) -> Iterator[Report | None]:
+    for neighbor in list(router.neighbor_views()):
+        links = []
+        for link in neighbor.links:
+            links.append((yield from _link(link)))
+        yield neighbor._asdict() | {
+            "originator": neighbor.originator and format_address(neighbor.originator),
+            "addresses": map(format_address, list(neighbor.addresses)),
+            "links": iter(links),
+        }
 
 
-def _neighbor(neighbor: NeighborView) -> Report:
-    return neighbor._asdict() | {
-        "originator": neighbor.originator and format_address(neighbor.originator),
-        "addresses": list(map(format_address, neighbor.addresses)),
-        "links": list(map(_link, neighbor.links)),
-    }
-
-
-def _link(link: LinkView) -> Report:
-    names = {address: format_address(address) for address in link.two_hops}
+def _link(link: LinkView) -> Steps[Report]:
+    names, metrics = {}, dict(link.two_hop_metrics)
+    for address in list(link.two_hops):
+        names[address] = format_address(address)
+        yield
     return link._asdict() | {
         "address": format_address(link.address),
         "quality": round(link.quality, 2),
         "two_hops": sorted(names.values()),
-        "two_hop_metrics": {names[a]: m for a, m in link.two_hop_metrics.items() if a in names},
+        "two_hop_metrics": {names[a]: m for a, m in metrics.items() if a in names},
     }
 
 
-def routes(router: AnyRouter) -> Report:
-    ordered = sorted(router.routes().items(), key=lambda item: (len(item[0]), item[0]))
-    return {"routes": [route_report(router, *item) for item in ordered]}
+def _routes(router: AnyRouter) -> Report:
+    return {"routes": _each_route(router, router.routes())}
 
 
-def topology(router: AnyRouter) -> Report:
-    return {"routers": list(_remote_routers(router))}
+def _each_route(router: AnyRouter, table: Mapping[Address, Route]) -> Iterator[Report]:
+    for length in sorted(set(map(len, table))):
+        for destination in in_order([each for each in table if len(each) == length]):
+            yield route_report(router, destination, table[destination])
 
 
-def _remote_routers(router: AnyRouter) -> Iterator[Report]:
+def _topology(router: AnyRouter) -> Report:
+    return {"routers": _each_remote_router(router)}
+
+
+def _each_remote_router(router: AnyRouter) -> Iterator[Report]:
     for remote in router.router_views():
+        entries = map(_entry, remote.advertises)
         yield {
             "originator": format_address(remote.originator),
             "ansn": remote.ansn,
             "expires_in": round(remote.expires - router.timeline.now, 1),
             "reachable": remote.reachable,
-            "advertises": list(map(_entry, remote.advertises)),
+            "advertises": entries if len(remote.advertises) > _SHORT else list(entries),
         }
 
 
@@ -70,18 +86,16 @@ def _entry(entry: EntryView) -> Report:
     return entry._asdict() | {"address": write(entry.address)}
 
 
-def interfaces(router: AnyRouter) -> Report:
+def _interfaces(router: AnyRouter) -> Report:
     links = Counter(link.interface for each in router.neighbor_views() for link in each.links)
+    refused = router.multiplexer.refusals.sources()
+    duplicates = [each for each in refused if each.reason == OwnAddress.reason]
     found = {interface.name: interface for interface in router.system}
     return {
         "profile": router.config.router.profile,
         "counts_hops": router.counts_hops,
         "originators": list(map(format_address, router.originators())),
-        "duplicates": [
-            source
-            for source in _sources(router.multiplexer.refusals, router.timeline.now)
-            if source["reason"] == OwnAddress.reason
-        ],
+        "duplicates": _sources(duplicates, router.timeline.now),
         "interfaces": [
             {
                 "name": name,
@@ -96,20 +110,15 @@ def interfaces(router: AnyRouter) -> Report:
     }
 
 
-def security(router: AnyRouter) -> Report:
-    policy, timeline = router.security.policy, router.timeline
-    rollout = Rollout(router.security, router.reachable_routers(), timeline.now, timeline.wall)
-    return _security_without_peers(router) | {
-        "keys": [_key(router, key) | rollout.of_key(key) for key in policy.keys],
-        "peers": rollout.peers(),
-        "unsigned": rollout.unsigned,
-        "unheard": rollout.unheard,
-        "safe_to_require": rollout.safe_to_require and policy.mode != "off",
-    }
+def _key_use(router: AnyRouter) -> Steps[Report]:
+    keys = [(key, _key(router, key)) for key in router.security.policy.keys]
+    rollout = Rollout(router.security, router.timeline)
+    yield from rollout.survey(router.reachable_routers())
+    return {"keys": (report | rollout.of_key(key) for key, report in keys), **rollout.of_mesh()}
 
 
-def _security_without_peers(router: AnyRouter) -> Report:
-    """The part that does not grow with the mesh."""
+def _security(router: AnyRouter) -> Report:
+    """Without `_key_use`, which has to go through every router."""
     policy = router.security.policy
     refusals, tolerated = router.multiplexer.refusals, router.security.tolerated
     wall = router.timeline.wall
@@ -121,9 +130,9 @@ def _security_without_peers(router: AnyRouter) -> Report:
         "keys": [_key(router, key) for key in policy.keys],
         "keys_expire_in": None if isinf(left) else round(left),
         "refused": dict(refusals.by_reason),
-        "sources": _sources(refusals, router.timeline.now),
+        "sources": _sources(refusals.sources(), router.timeline.now),
         "tolerated": dict(tolerated.by_reason),
-        "tolerated_sources": _sources(tolerated, router.timeline.now),
+        "tolerated_sources": _sources(tolerated.sources(), router.timeline.now),
         "defences": _defences(router),
     }
 
@@ -154,11 +163,11 @@ def _defences(router: AnyRouter) -> Report | None:
     }
 
 
-def ratings(router: AnyRouter) -> Report:
+def _ratings(router: AnyRouter) -> Report:
     """The worst first."""
     view = router.defence_view()
     rated = sorted(view.ratings if view else (), key=lambda r: (r.primary, r.name, len(r.address)))
-    return {"mode": view.ratings_mode if view else "off", "ratings": list(map(_rating, rated))}
+    return {"mode": view.ratings_mode if view else "off", "ratings": map(_rating, rated)}
 
 
 def _rating(rating: RatingView) -> Report:
@@ -183,7 +192,7 @@ def _moment(wall: float) -> str | None:
     )
 
 
-def _sources(refusals: Refusals, now: float) -> list[Report]:
+def _sources(entries: Iterable[RefusedSource], now: float) -> list[Report]:
     return [
         {
             "source": format_address(entry.source),
@@ -193,11 +202,11 @@ def _sources(refusals: Refusals, now: float) -> list[Report]:
             "count": entry.count,
             "seconds_ago": round(now - entry.last_at, 1),
         }
-        for entry in sorted(refusals.sources(), key=lambda entry: -entry.count)
+        for entry in sorted(entries, key=lambda entry: -entry.count)
     ]
 
 
-def stats(router: AnyRouter) -> Report:
+def _stats(router: AnyRouter) -> Report:
     reachable = Counter(map(family_of, router.reachable_routers()))
     return {
         "counters": dict(sorted(router.multiplexer.counters.items())),
@@ -207,20 +216,38 @@ def stats(router: AnyRouter) -> Report:
     }
 
 
-REPORTS: dict[str, Callable[[AnyRouter], Report]] = {
-    report.__name__: report
-    for report in (neighbors, routes, topology, interfaces, security, ratings, stats)
+SOURCES: dict[str, Callable[[AnyRouter], Report]] = {
+    "neighbors": _neighbors,
+    "routes": _routes,
+    "topology": _topology,
+    "interfaces": _interfaces,
+    "security": _security,
+    "ratings": _ratings,
+    "stats": _stats,
+    "paths": lambda router: {"routers": path_tree(router)},  # only for the status page
 }
 
 
-def lazily(router: AnyRouter, what: str) -> Report:
-    """For HTTP. A long list is left out, or is an iterator: the router may run between items."""
-    if what == "neighbors":
-        return {"neighbors": _neighbors(router)}
-    if what == "topology":
-        return {"routers": _remote_routers(router)}
+def full_report(router: AnyRouter, what: str) -> Steps[Report]:
+    """As `olsrv2 show` gives it."""
+    report = SOURCES[what](router)
     if what == "security":
-        return _security_without_peers(router)
-    if what == "paths":
-        return {"routers": path_tree(router)}
-    return REPORTS[what](router)
+        report |= yield from _key_use(router)
+    return report
+
+
+def _at_once(what: str, router: AnyRouter) -> Report:
+    report: Report = finish(resolved(finish(full_report(router, what))))
+    return report
+
+
+REPORTS = {what: partial(_at_once, what) for what in SOURCES if what != "paths"}
+"""With plain lists, for the simulator and the tests, where no router waits meanwhile."""
+
+neighbors = REPORTS["neighbors"]
+routes = REPORTS["routes"]
+topology = REPORTS["topology"]
+interfaces = REPORTS["interfaces"]
+security = REPORTS["security"]
+ratings = REPORTS["ratings"]
+stats = REPORTS["stats"]

@@ -1,8 +1,10 @@
 """OLSRv2's Information Bases in the terms that the reports use for every profile."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from nhdp.bases import LinkTuple, NeighborTuple
+from olsrv2.lazy import in_order
 from olsrv2.protocol.core import Olsrv2
 from olsrv2.protocol.hello import FLOODING, ROUTING
 from olsrv2.protocol.neighbors import Neighbors
@@ -54,11 +56,29 @@ def _link(known: Neighbors, link: LinkTuple) -> LinkView:
 
 
 def router_views(olsrv2: Olsrv2) -> Iterator[RouterView]:
+    """The router may run between two items. One that has expired by its turn is left out."""
     for instance in olsrv2.instances.values():
-        for originator, remote in sorted(instance.topology.routers.items()):
-            reachable = originator in instance.routing_set.paths.labels
-            entries = [_entry(*item) for item in sorted(remote.entries.items())]
-            yield RouterView(originator, remote.ansn, remote.expires, reachable, entries)
+        for originator in in_order(instance.topology.routers):
+            if remote := instance.topology.routers.get(originator):
+                reachable = originator in instance.routing_set.paths.labels
+                entries = _EntryViews(remote.entries)
+                yield RouterView(originator, remote.ansn, remote.expires, reachable, entries)
+
+
+class _EntryViews(Sequence[EntryView]):
+    """Made as they are read, since one router can advertise tens of thousands."""
+
+    def __init__(self, entries: Mapping[Address, Entry]) -> None:
+        self._entries = entries  # which a new TC replaces, and never modifies
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __iter__(self) -> Iterator[EntryView]:
+        return (_entry(address, self._entries[address]) for address in in_order(self._entries))
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return list(self)[index]
 
 
 def _entry(address: Address, entry: Entry) -> EntryView:

@@ -1,14 +1,15 @@
 """The whole path behind a route, as this router has calculated it, whatever its profile."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from olsrv2.config.structure import shown
 from olsrv2.errors import BadInput, Failure
+from olsrv2.lazy import Steps, finish
 from olsrv2.protocol.paths import ShortestPaths, split_label
 from olsrv2.protocol.routes import Route
 from olsrv2.seam import AnyRouter
-from olsrv2.views import NeighborView
+from olsrv2.views import EntryView, NeighborView
 from rfc5444.address import (
     Address,
     contains,
@@ -27,14 +28,30 @@ class _Step(NamedTuple):
     """The metric from us to here."""
 
 
+class _Offer(NamedTuple):
+    """What a router advertises of a destination."""
+
+    originator: Address
+    entry: EntryView
+
+
 def path_report(router: AnyRouter, given: object) -> dict[str, Any]:
+    return finish(find_path(router, given))
+
+
+def find_path(router: AnyRouter, given: object) -> Steps[dict[str, Any]]:
     """For `show routes ADDRESS`. The route is None if the address is here."""
     address = _parsed(given)
-    match = _longest_match(router, address)
+    match = yield from _longest_match(router, address)
     if match is None:
         raise Failure(f"the mesh has no route to {format_address(address)}: try `olsrv2 show`")
     prefix, route = match
-    steps = _trace(router, prefix, route) if route else []
+    steps = []
+    if route:
+        offers = yield from _offers(router, prefix)
+        # The route and the path are read in one step, so that they agree.
+        route = router.routes().get(prefix, route)
+        steps = _trace(router, prefix, route, offers)
     totals = [0, *(step.total for step in steps)]
     ours = [each for each in router.originators() if family_of(each) == family_of(address)]
     return {
@@ -91,28 +108,51 @@ def _is_filtered(router: AnyRouter, destination: Address, route: Route | None) -
     return bool(route and route.attached and not router.config.kernel.permits(destination))
 
 
-def _longest_match(router: AnyRouter, address: Address) -> tuple[Address, Route | None] | None:
+def _longest_match(
+    router: AnyRouter, address: Address
+) -> Steps[tuple[Address, Route | None] | None]:
     """The prefix that decides, with its route, or with None if it is our own."""
     own = [each for interface in router.system for each in interface.addresses]
     own += [*router.originators(), *(section.prefix for section in router.config.network)]
-    candidates: dict[Address, Route | None] = {**router.routes(), **dict.fromkeys(own)}
+    routes = router.routes()
+    yield
+    candidates: dict[Address, Route | None] = {**routes, **dict.fromkeys(own)}
 
     def rank(match: tuple[Address, Route | None]) -> tuple[bool, int]:
         prefix, route = match
         return not _is_filtered(router, prefix, route), prefix[-1]  # the kernel never sees those
 
-    matches = (each for each in candidates.items() if contains(each[0], address))
+    matches = []
+    for candidate in candidates.items():
+        yield
+        if contains(candidate[0], address):
+            matches.append(candidate)
     return max(matches, key=rank, default=None)
 
 
-def _trace(router: AnyRouter, destination: Address, route: Route) -> list[_Step]:
+def _offers(router: AnyRouter, destination: Address) -> Steps[list[_Offer]]:
+    offers: list[_Offer] = []
+    if destination in router.shortest_paths(family_of(destination)).labels:
+        return offers  # it is a router, which has a path of its own
+    for remote in router.router_views():
+        yield
+        for entry in remote.advertises:
+            yield
+            if entry.address == destination:
+                offers.append(_Offer(remote.originator, entry))
+    return offers
+
+
+def _trace(
+    router: AnyRouter, destination: Address, route: Route, offers: Sequence[_Offer]
+) -> list[_Step]:
     """Empty in the moment between a change and the calculation that follows it."""
     first = next((each for each in router.neighbor_views() if _is_next_hop(each, route)), None)
     if first is None or first.originator is None:
         return []
     if route.hops == 1 and not route.attached:
         return [_Step(first.originator, "router", route.metric)]
-    for steps in _candidates(router, destination, route, first):
+    for steps in _candidates(router, destination, route, first, offers):
         if steps and steps[0].address == first.originator and steps[-1].total == route.metric:
             return steps
     return []
@@ -126,17 +166,22 @@ def _is_next_hop(neighbor: NeighborView, route: Route) -> bool:
 
 
 def _candidates(
-    router: AnyRouter, destination: Address, route: Route, first: NeighborView
+    router: AnyRouter,
+    destination: Address,
+    route: Route,
+    first: NeighborView,
+    offers: Sequence[_Offer],
 ) -> Iterator[list[_Step]]:
     """In the order of RFC 7181 §19.2: a router, what one advertises, and a 2-hop neighbour."""
     paths = router.shortest_paths(family_of(destination))
     yield _to_router(paths, destination)
-    for remote in router.router_views():
-        for entry in remote.advertises:
-            if entry.address == destination and (entry.kind == "network") == route.attached:
-                steps = _to_router(paths, remote.originator)
-                if steps and len(steps) + entry.hops == route.hops:
-                    yield [*steps, _Step(destination, entry.kind, steps[-1].total + entry.metric)]
+    for originator, entry in offers:
+        if (entry.kind == "network") != route.attached or originator not in paths.labels:
+            continue
+        metric, hops, _ = split_label(paths.labels[originator])
+        total = metric + entry.metric
+        if (total, hops + entry.hops) == (route.metric, route.hops):
+            yield [*_to_router(paths, originator), _Step(destination, entry.kind, total)]
     if first.originator and first.out_metric and route.hops == 2 and not route.attached:
         near = _Step(first.originator, "router", first.out_metric)
         yield [near, _Step(destination, "address", route.metric)]

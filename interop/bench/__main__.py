@@ -2,12 +2,13 @@
 
 import sys
 
-from interop.bench import defences, freshness, healing, scale, simulation
+from interop.bench import defences, freshness, healing, reports, scale, simulation
 from olsrv2.lab import require_namespaces
 
 PARTS = {
     "healing": healing.measure,
     "scale": scale.measure,
+    "reports": reports.measure,
     "simulation": simulation.measure,
     "intervals": simulation.compare_intervals,
     "jitter": simulation.compare_jitters,
@@ -19,7 +20,7 @@ PARTS = {
 names = sys.argv[1:] or [name for name in PARTS if name != "freshness-400"]  # too slow
 if not set(names) <= PARTS.keys():
     sys.exit(f"the parts are: {', '.join(PARTS)}")
-if {"healing", "scale"} & set(names):
+if {"healing", "scale", "reports"} & set(names):
     require_namespaces()
 for name in names:
     for figure in PARTS[name]():

@@ -22,6 +22,7 @@ from security import Key, Policy, SecurityLayer
 
 TC_INTERVAL = 5
 CHANGES_A_SECOND = 2
+_NETWORKS_A_TC = 250
 ROUTER, FEEDER = address("10.0.0.1"), address("10.0.0.2")
 
 
@@ -32,13 +33,14 @@ def _metric(kinds, value=2048):
 class Listener:
     """A daemon under test, and the neighbour's side of its link."""
 
-    def __init__(self, lab, is_oonf):
+    def __init__(self, lab, is_oonf, start=lambda mesh: mesh.start(1)):
         mesh = Mesh(lab, [(1, 2)], families=(4,))
         self.node = mesh.nodes[1]
         if is_oonf:
             self.program = oonf.start_olsrd2(self.node, bitrate=None)
         else:
-            self.program = mesh.start(1).wait_ready().program
+            self.daemon = start(mesh).wait_ready()
+            self.program = self.daemon.program
         sock = mesh.nodes[2].open_socket(socket.AF_INET, socket.SOCK_DGRAM)
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, b"radio0")
         sock.bind(("10.0.0.2", 269))
@@ -104,6 +106,17 @@ class Crowd:
         self.ansns[n] += 1
         self.encoded[n] = self._encode(n)
         return self._tc(n)
+
+    def advertise(self, n, networks):
+        """In incomplete TCs, which add to what router n's own say."""
+        tlvs = (time_tlv(0, TC_INTERVAL), time_tlv(1, 900), Tlv(8, 1, self.ansns[n].to_bytes(2)))
+        for start in range(0, len(networks), _NETWORKS_A_TC):
+            part = networks[start : start + _NETWORKS_A_TC]
+            listed = tuple(AddressObject(each, (_metric(1), Tlv(10, 0, b"\1"))) for each in part)
+            self.numbers[n] += 1
+            tc = Message(1, 4, self._address(n), 250, 5, self.numbers[n], tlvs, listed)
+            self._send([encode_message(tc)])
+            self.run(0.05)
 
     def _send(self, messages):
         for listener in self.listeners:

@@ -9,6 +9,7 @@ import os
 import socket
 from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from math import inf
 from pathlib import Path
 from typing import TypeAlias
@@ -16,6 +17,7 @@ from typing import TypeAlias
 import trio
 
 from olsrv2.errors import BadInput, Failure
+from olsrv2.slicing import encode
 
 Commands: TypeAlias = Mapping[str, Callable[[object], Awaitable[object]]]
 
@@ -61,12 +63,15 @@ def _refuse_if_alive(path: Path) -> None:
     raise Failure(f"a router is already running on {path}: stop it, or set another control.socket")
 
 
-async def answer(request: bytes, commands: Commands) -> bytes:
+async def answer(
+    request: bytes, commands: Commands, send: Callable[[bytearray], Awaitable[None]] | None = None
+) -> bytearray:
+    """A long answer goes to `send` in parts, so that its client sees progress. Returns the rest."""
     try:
         reply = {"result": await _execute(request, commands)}
     except Failure as error:
         reply = {"error": str(error), "status": error.exit_status}
-    return json.dumps(reply).encode() + b"\n"
+    return await encode(reply, send) + b"\n"
 
 
 async def _execute(request: bytes, commands: Commands) -> object:
@@ -88,23 +93,40 @@ async def serve_control(
     async def serve(stream: trio.SocketStream) -> None:
         with trio.move_on_after(_CLIENT_TIME) as scope, suppress(trio.BrokenResourceError):
             clients[scope] = None
-            if len(clients) > _MOST_CLIENTS:  # stalled clients must not keep out a new one
-                oldest = next(iter(clients))
-                del clients[oldest]
-                oldest.cancel()
+            # Stalled clients must not keep out a new one. One that waits for us is not stalled.
+            stalled = [each for each in clients if each.deadline < inf]
+            if len(stalled) > _MOST_CLIENTS:
+                del clients[stalled[0]]
+                stalled[0].cancel()
             request = await _read_line(stream)
-            # The time that we take is not the client's.
-            time_left = scope.deadline - trio.current_time()
-            scope.deadline = inf
-            reply = await answer(request, commands)
-            scope.deadline = trio.current_time() + time_left
-            await stream.send_all(reply)
+            send = partial(_send, stream, _ClientClock(scope))
+            await send(await answer(request, commands, send))
         clients.pop(scope, None)
 
     listeners = [trio.SocketListener(trio.socket.from_stdlib_socket(listener.dup()))]
     async with trio.open_nursery() as nursery:
         await nursery.start(trio.serve_listeners, serve, listeners)
         task_status.started()
+
+
+class _ClientClock:
+    """The scope's time runs only inside `with`: the time that we take is not the client's."""
+
+    def __init__(self, scope: trio.CancelScope) -> None:
+        self._scope = scope
+        self.__exit__()
+
+    def __enter__(self) -> None:
+        self._scope.deadline = trio.current_time() + self._left
+
+    def __exit__(self, *exception: object) -> None:
+        self._left: float = self._scope.deadline - trio.current_time()
+        self._scope.deadline = inf
+
+
+async def _send(stream: trio.SocketStream, clock: _ClientClock, part: bytearray) -> None:
+    with clock:
+        await stream.send_all(part)
 
 
 async def _read_line(stream: trio.SocketStream) -> bytes:

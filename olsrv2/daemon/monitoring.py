@@ -26,7 +26,7 @@ def claim_http(control: ControlSection) -> Iterator[StartHttp | None]:
     from olsrv2.web.site import Site
 
     async def start(nursery: trio.Nursery, source: Callable[[str], Report]) -> None:
-        await nursery.start(HttpServer(Site(source).respond).run, listener)
+        await nursery.start(HttpServer(Site(source).respond, control.http_hosts).run, listener)
         log.info("status page at http://%s/", endpoint)
 
     with listen(endpoint.host, endpoint.port) as listener:

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 from olsrv2.errors import BadInput
 from olsrv2.seam import AnyRouter
-from olsrv2.status import REPORTS, Report, lazily
-from olsrv2.tracing import path_report
+from olsrv2.slicing import in_slices
+from olsrv2.status import REPORTS, SOURCES, Report, full_report
+from olsrv2.tracing import find_path
 from rfc5444.service import TimelineService
 
 
@@ -25,12 +26,13 @@ class Reporter:
         if not isinstance(what, str) or what not in REPORTS:
             raise BadInput(f"show takes one of: {', '.join(REPORTS)}")
         with self._clock.step():
-            return self._complete(what, REPORTS[what](self._router))
+            return self._complete(what, await in_slices(full_report(self._router, what)))
 
     async def path(self, address: object) -> object:
         with self._clock.step():
-            return self._complete("path", path_report(self._router, address))
+            return self._complete("path", await in_slices(find_path(self._router, address)))
 
     def source(self, what: str) -> Report:
+        """Returns at once: what grows with the mesh is a lazy list, or is left out."""
         with self._clock.step():
-            return self._complete(what, lazily(self._router, what))
+            return self._complete(what, SOURCES[what](self._router))

@@ -16,6 +16,7 @@ from prometheus_client.registry import Collector
 from olsrv2 import diagnosis
 from olsrv2.advice import ADVICE
 from olsrv2.diagnosis import FAMILY_NAMES, Report, Reports, family_of, name_of
+from olsrv2.lazy import Steps
 from olsrv2.textfiles import printable
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -43,23 +44,31 @@ _DEFENCE_WORK = {
 }
 
 
-class _Scrape(Collector):
-    def __init__(self, reports: Reports) -> None:
-        self._reports = reports
+class _OneFamily(Collector):
+    def __init__(self, family: Metric) -> None:
+        self._family = family
 
     def collect(self) -> Iterator[Metric]:
-        yield from _router(self._reports)
-        yield from _neighborhood(self._reports["neighbors"]["neighbors"])
-        yield from _work(self._reports["stats"])
-        yield from _security(self._reports["security"])
-        if defences := self._reports["security"]["defences"]:
-            yield from _defences(defences, self._reports["stats"]["counters"])
-        if self._reports["ratings"]["mode"] != "off":
-            yield from _ratings(self._reports["ratings"]["ratings"])
+        yield self._family
 
 
-def exposition(reports: Reports) -> bytes:
-    return generate_latest(_Scrape(reports))
+def exposition(reports: Reports) -> Steps[bytes]:
+    text = b""
+    for family in _families(reports):
+        yield
+        text += generate_latest(_OneFamily(family))
+    return text
+
+
+def _families(reports: Reports) -> Iterator[Metric]:
+    yield from _router(reports)
+    yield from _neighborhood(reports["neighbors"]["neighbors"])
+    yield from _work(reports["stats"])
+    yield from _security(reports["security"])
+    if defences := reports["security"]["defences"]:
+        yield from _defences(defences, reports["stats"]["counters"])
+    if reports["ratings"]["mode"] != "off":
+        yield from _ratings(reports["ratings"]["ratings"])
 
 
 def _family(

@@ -3,8 +3,9 @@
 import logging
 import re
 import socket
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
+from email.utils import formatdate
 from http import HTTPStatus
 from typing import NamedTuple, TypeAlias
 
@@ -12,6 +13,7 @@ import h11
 import trio
 
 from olsrv2.errors import Failure
+from olsrv2.web.hosts import AllowedHosts, host_of
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +26,7 @@ _PART = 8192
 _ACCEPT_GAP = 0.005  # bounds the share of the router's thread that a flood can take
 _LINGER = 1.0
 _IP_FREEBIND = 15  # linux/in.h; it holds for IPv6 sockets too
+_ABSOLUTE_FORM = re.compile(r"([A-Za-z][A-Za-z0-9+.-]*)://([^/?#]*)/?(.*)")
 
 
 class Reply(NamedTuple):
@@ -36,7 +39,7 @@ class Reply(NamedTuple):
 
 
 Responder: TypeAlias = Callable[[str], Awaitable[Reply]]
-"""Takes the request's target."""
+"""Takes the path and query of the request's target."""
 
 
 def refusal(status: HTTPStatus, words: str) -> Reply:
@@ -63,7 +66,8 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 class HttpServer:
-    def __init__(self, respond: Responder) -> None:
+    def __init__(self, respond: Responder, hosts: Iterable[str] = ()) -> None:
+        self._hosts = AllowedHosts(hosts)
         self._respond = respond
         self._clients: dict[trio.CancelScope, bool] = {}
         """The oldest first, each with whether it is waiting for us rather than we for it."""
@@ -135,8 +139,22 @@ class HttpServer:
     async def _reply_to(self, request: h11.Request) -> Reply:
         if request.method not in (b"GET", b"HEAD"):
             return refusal(HTTPStatus.METHOD_NOT_ALLOWED, "This service is read-only.")
+        target = request.target.decode("latin-1")
+        authority = dict(request.headers).get(b"host", b"").decode("latin-1")
+        if absolute := _ABSOLUTE_FORM.fullmatch(target):  # RFC 9112 §3.2.2: it outranks Host
+            scheme, authority, rest = absolute.groups()
+            target = f"/{rest}"
+            if scheme.lower() != "http":
+                return refusal(HTTPStatus.MISDIRECTED_REQUEST, "This service has only http://.")
+            if host_of(authority) is None:
+                return refusal(HTTPStatus.BAD_REQUEST, "Write the target as http://HOST:PORT/PATH.")
+        if authority not in self._hosts:
+            return refusal(
+                HTTPStatus.MISDIRECTED_REQUEST,
+                "This host name is not in control.http_hosts: add it, or use the IP address.",
+            )
         try:
-            return await self._respond(request.target.decode("latin-1"))
+            return await self._respond(target)
         except Exception as error:
             self._note(error)
             return refusal(HTTPStatus.INTERNAL_SERVER_ERROR, "See the router's log.")
@@ -172,6 +190,7 @@ async def _send(
     stream: trio.SocketStream, connection: h11.Connection, request: h11.Request | None, reply: Reply
 ) -> None:
     headers = {
+        "Date": formatdate(usegmt=True),  # RFC 9110 §6.6.1
         "Content-Type": reply.content_type,
         "Content-Security-Policy": reply.policy,
         "X-Content-Type-Options": "nosniff",

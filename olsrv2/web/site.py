@@ -9,17 +9,24 @@ import json
 import os
 import sys
 from collections import defaultdict
+from collections.abc import Callable, Iterable
 from http import HTTPStatus
 from math import inf
+from typing import TypeAlias
 from urllib.parse import parse_qs
 
 import trio
 
 from olsrv2 import diagnosis, netjson
+from olsrv2.diagnosis import Report, Reports
 from olsrv2.errors import Failure
+from olsrv2.lazy import Steps, resolved
+from olsrv2.slicing import encode, in_slices
 from olsrv2.web import metrics
-from olsrv2.web.gathering import Source, gather, gather_json
 from olsrv2.web.server import Reply, refusal
+
+Source: TypeAlias = Callable[[str], Report]
+"""Gives a report by its name. It may hold lazy lists."""
 
 _NEEDED = {"/": (*diagnosis.NEEDED, "ratings", "topology", "paths"), "/netjson": netjson.NEEDED}
 _WORKER = (sys.executable, "-P", "-m", "olsrv2.web.worker")
@@ -68,18 +75,34 @@ class Site:
 
     async def _make(self, path: str, family: str, kept: _Kept) -> Reply:
         if path == "/metrics":
-            reports = await gather(self._source, metrics.NEEDED)
-            await trio.lowlevel.checkpoint()
-            return Reply(metrics.exposition(reports), metrics.CONTENT_TYPE)
+            return Reply(await in_slices(self._scrape()), metrics.CONTENT_TYPE)
         async with self._one_worker:
-            given = b"\n".join((kept.memory, await gather_json(self._source, _NEEDED[path])))
+            given = await encode(await in_slices(self._reports(_NEEDED[path])))
+            given[:0] = kept.memory + b"\n"
             output = await _run_worker(path, family, given)
-        head, kept.memory, bodies = output.split(b"\n", 2)
-        length, content_type, policy = json.loads(head)
-        return Reply(bodies[:length], content_type, gzipped=bodies[length:], policy=policy)
+        return await in_slices(_unpack(output, kept))
+
+    def _reports(self, names: Iterable[str]) -> Steps[Reports]:
+        reports = {}
+        for name in names:
+            reports[name] = self._source(name)
+            yield
+        return reports
+
+    def _scrape(self) -> Steps[bytes]:
+        reports = yield from self._reports(metrics.NEEDED)
+        return (yield from metrics.exposition((yield from resolved(reports))))
 
 
-async def _run_worker(path: str, family: str, given: bytes) -> bytes:
+def _unpack(output: bytes, kept: _Kept) -> Steps[Reply]:
+    """Each step copies megabytes, for a large mesh."""
+    head, kept.memory, bodies = output.split(b"\n", 2)
+    length, content_type, policy = json.loads(head)
+    yield
+    return Reply(bodies[:length], content_type, gzipped=bodies[length:], policy=policy)
+
+
+async def _run_worker(path: str, family: str, given: bytearray) -> bytes:
     problem = f"it took more than {_WORKER_TIME:g} s"
     with trio.move_on_after(_WORKER_TIME):
         try:

@@ -65,6 +65,25 @@ async def test_a_crowd_of_stalled_clients_keeps_nobody_waiting(autojump_clock, s
         await stream.aclose()
 
 
+async def test_a_crowd_of_clients_that_wait_for_us_are_all_answered(autojump_clock, served):
+    waiting = [await send(served, b'{"wait": 1}\n') for _ in range(40)]
+    for stream in waiting:
+        assert "result" in json.loads(await everything(stream))
+
+
+async def test_a_long_answer_arrives_while_it_is_still_being_made(path, nursery):
+    numbers = iter(range(1_000_000))
+
+    async def count(_):
+        return {"numbers": numbers}
+
+    with claim_socket(path) as listener:
+        await nursery.start(serve_control, listener, {"count": count})
+        async with await send(path, b'{"count": null}\n') as stream:
+            assert (await stream.receive_some()).startswith(b'{"result": {"numbers": [0, 1, ')
+            assert next(numbers) < 500_000
+
+
 @pytest.mark.parametrize("junk", [b"", b"\xff\xfe", b"[]", b"{}", b'{"no": 1}', b"[" * 4000])
 async def test_junk_gets_an_error(autojump_clock, served, junk):
     assert json.loads(await everything(await send(served, junk + b"\n")))["status"] == 2

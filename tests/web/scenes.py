@@ -1,8 +1,6 @@
 """Meshes on virtual time for an operator to look at."""
 
-from functools import partial
-
-from olsrv2.status import lazily
+from olsrv2.status import SOURCES
 from rfc5444.address import IPV4, IPV6
 from tests.defence.rig import avoided, proven_mesh, stop_relaying
 from tests.mesh import Mesh
@@ -23,7 +21,7 @@ def spellings(secret):
 
 
 def source_of(node):
-    return partial(lazily, node.router)
+    return lambda what: SOURCES[what](node.router)
 
 
 def kite(**options):

@@ -1,6 +1,9 @@
 """The HTTP service on loopback, against clients that stall, ramble and lie."""
 
 import gzip
+import re
+import time
+from email.utils import parsedate_to_datetime
 
 import pytest
 import trio
@@ -16,15 +19,22 @@ LARGE = 30_000_000  # more than the kernel buffers
 async def respond(target):
     if target == "/broken":
         raise ZeroDivisionError("a bug")
+    if "echo" in target:
+        return Reply(target.encode())
     if target == "/large":
         return Reply(bytes(LARGE))
     return Reply(b"hello", gzipped=gzip.compress(b"hello"))
 
 
 @pytest.fixture
-async def connect(nursery):
+def hosts():
+    return ()
+
+
+@pytest.fixture
+async def connect(nursery, hosts):
     with listen("127.0.0.1", 0) as listener:
-        await nursery.start(HttpServer(respond).run, listener)
+        await nursery.start(HttpServer(respond, hosts).run, listener)
 
         async def connect(request=b""):
             stream = await trio.open_tcp_stream(*listener.getsockname())
@@ -60,6 +70,58 @@ async def everything(stream):
 async def test_each_request_gets_its_status_and_the_service_goes_on(connect, sent, status):
     assert (await everything(await connect(sent))).startswith(b"HTTP/1.1 %d " % status)
     assert (await everything(await connect(GET))).endswith(b"\r\n\r\nhello")
+
+
+@pytest.mark.parametrize(
+    ("target", "meant"),
+    [
+        (b"http://x/echo?a=b", b"/echo?a=b"),
+        (b"HTTP://[::1]:9269/echo", b"/echo"),
+        (b"http://x:?echo", b"/?echo"),
+        (b"/echo?http://x/", b"/echo?http://x/"),
+    ],
+)
+async def test_an_absolute_target_means_its_path_and_query(connect, target, meant):
+    reply = await everything(await connect(GET.replace(b"/ ", target + b" ")))
+    assert reply.partition(b"\r\n\r\n")[2] == meant
+
+
+@pytest.mark.parametrize("hosts", [("Mesh.Example.", "localhost:9269", "bücher.example")])
+@pytest.mark.parametrize(
+    ("target", "host", "status"),
+    [
+        ("/", "mesh.example", 200),
+        ("/", "MESH.example.:80", 200),
+        ("/", "localhost", 200),
+        ("/", "xn--bcher-kva.example", 200),
+        ("/", "192.0.2.1:9269", 200),
+        ("/", "[FD00::1]:9269", 200),
+        ("/", "", 200),
+        ("/", "other.example", 421),
+        ("/", "mesh.example.other.example", 421),
+        ("/", "127.0.0.1.other.example", 421),
+        ("/", "mesh.example:80@other.example", 421),
+        ("/", "[mesh.example]", 421),
+        ("http://mesh.example", "other.example", 200),
+        ("http://other.example/", "mesh.example", 421),
+        ("http://other.example@mesh.example/", "mesh.example", 400),
+        ("http:///", "mesh.example", 400),
+    ],
+)
+async def test_only_listed_names_and_addresses_are_served(connect, target, host, status):
+    sent = f"GET {target} HTTP/1.1\r\nHost: {host}\r\n\r\n".encode()
+    reply = await everything(await connect(sent))
+    assert reply.startswith(b"HTTP/1.1 %d " % status)
+    assert (b"control.http_hosts" in reply) == (status == 421)
+    assert b"other.example" not in reply
+
+
+@pytest.mark.parametrize("sent", [GET, b"junk\r\n\r\n"])
+async def test_every_reply_is_dated(connect, sent):
+    before = int(time.time())
+    reply = (await everything(await connect(sent))).decode()
+    (date,) = re.findall(r"\r\nDate: (\w{3}, \d\d \w{3} \d{4} [\d:]{8} GMT)\r\n", reply)
+    assert before <= parsedate_to_datetime(date).timestamp() <= time.time()
 
 
 async def test_head_has_the_length_and_no_body(connect):

@@ -12,9 +12,10 @@ import trio
 from netdiff import NetJsonParser
 from prometheus_client.parser import text_string_to_metric_families
 
+from olsrv2 import slicing
 from olsrv2.config.loader import parse_config
 from olsrv2.errors import BadInput, Failure
-from olsrv2.web import gathering, metrics, picture, site
+from olsrv2.web import metrics, picture, site
 from olsrv2.web.page import page
 from olsrv2.web.site import Site
 from tests.mesh import EPOCH, Mesh
@@ -42,8 +43,8 @@ async def scrape(node):
     }
 
 
-async def reports_of(node):
-    return json.loads(await gathering.gather_json(source_of(node), ALL))
+async def reports_of(node, names=ALL):
+    return json.loads(await slicing.encode({name: source_of(node)(name) for name in names}))
 
 
 class Elements(HTMLParser):
@@ -170,7 +171,7 @@ async def test_a_newcomer_to_a_large_mesh_moves_nobody_and_the_farthest_are_left
 
 
 async def test_the_router_runs_and_changes_while_its_reports_are_read(monkeypatch, autojump_clock):
-    monkeypatch.setattr(gathering, "perf_counter", count().__next__)  # every item takes a second
+    monkeypatch.setattr(slicing, "perf_counter", count().__next__)  # every item takes a second
     mesh = kite()
     us = mesh.nodes[0]
     for pause in (3, 13, 23):  # the neighbours go at different points of the reading
@@ -189,7 +190,7 @@ async def test_the_router_runs_and_changes_while_its_reports_are_read(monkeypatc
         async with trio.open_nursery() as nursery:
             nursery.start_soon(route)
             order = ("neighbors", "topology", "paths", "interfaces", "security", "stats", "ratings")
-            reports = json.loads(await gathering.gather_json(source_of(us), order))
+            reports = await reports_of(us, order)
             nursery.cancel_scope.cancel()
         assert turns > pause
         assert "<svg" in page(reports, "ipv4")[0]
