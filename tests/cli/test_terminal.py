@@ -8,6 +8,7 @@ import select
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 
 import click
@@ -34,7 +35,9 @@ def on_a_terminal(*arguments, **environment):
 
     def read_until(wanted):
         seen = b""
+        deadline = time.monotonic() + 60  # a watch never falls silent
         while wanted not in seen:
+            assert time.monotonic() < deadline, seen[-500:]
             assert select.select([ours], [], [], 30)[0], seen
             seen += os.read(ours, 65536)
         return seen
