@@ -68,4 +68,4 @@ def _by_format(file: io.FileIO, warn: Warn) -> Iterator[Recorded]:
         if start.startswith(magic):
             raise BadInput(f"is compressed: use `{program} FILE | olsrv2 decode -`")
     # A comment may be in any code page.
-    return hextext.packets(io.TextIOWrapper(stream, encoding_of(start), errors="replace"))
+    return hextext.packets(io.TextIOWrapper(stream, encoding_of(start), errors="replace"), warn)

@@ -13,7 +13,7 @@ from security.keys import Key
 
 
 def is_olsrv1(recorded: Recorded) -> bool:
-    if recorded.line is None:
+    if recorded.line is None or recorded.udp_port:
         return recorded.udp_port == UDP_PORT
     return is_packet(recorded.data) or is_lone_message(recorded.data)
 
