@@ -4,6 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from olsrv2.config.toml_limits import DEEPEST, excess
 from olsrv2.errors import BadInput
 from olsrv2.textfiles import read_text
 
@@ -13,24 +14,25 @@ DEFAULT_PATH = Path("/etc/olsrv2/olsrv2.toml")
 DEFAULT_SOCKET = Path("/run/olsrv2/control")
 
 _LARGEST_FILE = 4 * 1024 * 1024
-_DEEPEST = 16
 
 
 def read_toml(path: Path) -> Table:
     text = read_text(path, _LARGEST_FILE)
+    if problem := excess(text):
+        raise BadInput(f"{path}: {problem}")
     try:
         table: Table = _lower_keys(tomllib.loads(text), 0)
     except ValueError as error:
         hint = "; it has no-break spaces, as pasted text does" if "\xa0" in text else ""
         raise BadInput(f"{path}: not valid TOML: {error}{hint}") from None
     except RecursionError:
-        raise BadInput(f"{path}: nested more than {_DEEPEST} deep") from None
+        raise BadInput(f"{path}: nested more than {DEEPEST} deep") from None
     return table
 
 
 def _lower_keys(value: Any, depth: int) -> Any:
     """The RFCs write parameters in upper case, and so will people."""
-    if depth > _DEEPEST:
+    if depth > DEEPEST:
         raise RecursionError
     if isinstance(value, list):
         return [_lower_keys(item, depth + 1) for item in value]

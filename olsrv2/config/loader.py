@@ -8,6 +8,8 @@ from pathlib import Path
 import cattrs
 
 from olsrv2.config.document import Table, read_toml
+from olsrv2.config.doubts import doubts
+from olsrv2.config.machine import absences
 from olsrv2.config.profiles import profile_of
 from olsrv2.config.schema import Config, LinkSettings, RouterSection
 from olsrv2.config.slow_radios import stretch_timers
@@ -19,7 +21,9 @@ from security.keys import covered_until
 
 def load_config(path: Path, interfaces: Sequence[str] = ()) -> Config:
     """Reads the key files too. `interfaces` are added to the file's. Raises `BadInput`."""
-    config = parse_config(read_toml(path), path.absolute().parent, str(path), interfaces)
+    table = read_toml(path)
+    config = parse_config(table, path.absolute().parent, str(path), interfaces)
+    object.__setattr__(config, "doubts", doubts(table))
     if not config.security.needs_identity:
         return config
     for name in ("authority", "certificate", "private_key"):
@@ -53,8 +57,10 @@ def parse_config(table: Table, folder: Path, where: str, interfaces: Sequence[st
     return config
 
 
-def config_warnings(config: Config, path: Path) -> list[str]:
-    warnings = [warning for section in config.security.key for warning in section.warnings(path)]
+def config_warnings(config: Config, path: Path, *, starting: bool = False) -> list[str]:
+    """A router that is `starting` is about to meet what the machine lacks, and tells of it then."""
+    warnings = [*config.doubts, *(() if starting else absences(config))]
+    warnings += [warning for section in config.security.key for warning in section.warnings(path)]
     if (
         config.security.mode != "off"
         and covered_until(config.security.keys, now := time.time()) <= now

@@ -250,6 +250,8 @@ class Config:
     kernel: KernelSection = field(factory=KernelSection)
     control: ControlSection = field(factory=ControlSection)
     credentials: Credentials | None = field(default=None, init=False, metadata={"hidden": True})
+    doubts: tuple[str, ...] = field(default=(), init=False, eq=False, metadata={"hidden": True})
+    """About values in the file that are probably not what was meant."""
 
     def __attrs_post_init__(self) -> None:
         if not any(section.manet and section.name != "lo" for section in self.interface):

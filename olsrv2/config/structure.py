@@ -6,17 +6,22 @@ import math
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from types import GenericAlias
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 import attrs
 import cattrs
-from cattrs.errors import ClassValidationError, ForbiddenExtraKeysError, IterableValidationError
+from cattrs.errors import ClassValidationError, ForbiddenExtraKeysError
 from cattrs.gen import make_dict_structure_fn, override
 
 from olsrv2.errors import BadInput
 
 T = TypeVar("T")
+
+
+class _ItemFault(ValueError):
+    def __init__(self, number: int, fault: Exception) -> None:
+        self.number = number
+        self.fault = fault
 
 
 def shown(value: object) -> str:
@@ -95,8 +100,18 @@ def make_converter(folder: Path) -> cattrs.Converter:
 
     def items(value: object, kind: Any) -> tuple[Any, ...]:
         listed = value if isinstance(value, list) else [value]
-        as_list: Any = GenericAlias(list, get_args(kind)[0])
-        return tuple(converter.structure(listed, as_list))
+        item_kind = get_args(kind)[0]
+        hook = converter.get_structure_hook(item_kind)
+        read = []
+        # cattrs would go on after a fault, and keep a traceback for every item of a long list.
+        for number, item in enumerate(listed, 1):
+            try:
+                read.append(hook(item, item_kind))
+            except (ExceptionGroup, ValueError, BadInput) as error:
+                if isinstance(error, ValueError) and isinstance(item, str) and "," in item:
+                    raise ValueError(f'{error}; write a list as ["one", "another"]') from None
+                raise _ItemFault(number, error) from None
+        return tuple(read)
 
     def table_hook(kind: Any) -> Any:
         renamed: Any = {
@@ -130,17 +145,15 @@ def structure(converter: cattrs.Converter, table: object, kind: type[T], where: 
 
 
 def _first_fault(error: BaseException, path: str) -> tuple[str, str]:
-    if isinstance(error, ClassValidationError | IterableValidationError):
+    if isinstance(error, _ItemFault):
+        return _first_fault(error.fault, f"{path}[{error.number}]")
+    if isinstance(error, ClassValidationError):
         noted, general = error.group_exceptions()
         # A misspelt key also leaves the right one missing: the misspelling is the cause.
         if general:
             return _first_fault(general[0], path)
         fault, note = noted[0]
-        name = getattr(note, "name", None)
-        if name and isinstance(error, ClassValidationError):
-            name = _key(attrs.fields_dict(error.cl)[name])
-        step = f".{name}" if name else f"[{int(getattr(note, 'index', 0)) + 1}]"
-        return _first_fault(fault, path + step)
+        return _first_fault(fault, f"{path}.{_key(attrs.fields_dict(error.cl)[note.name])}")
     if isinstance(error, ForbiddenExtraKeysError):
         key = min(error.extra_fields)
         fields = attrs.fields(error.cl)

@@ -71,6 +71,7 @@ def _endpoint(value: object) -> Endpoint:
 
 def _host_address(value: object) -> bytes:
     written = text(value).strip()
+    written = written.removesuffix("/128" if ":" in written else "/32")
     try:
         address = host(ipaddress.ip_address(written).packed)
     except ValueError:
@@ -130,7 +131,7 @@ def parse_bitrate(value: object) -> float:
     written = str(value).strip()
     # A capital B alone means octets to some and bits to others.
     match = re.fullmatch(
-        r"(\d{1,12}(?:\.\d{1,9})?) ?([kKmMgG]?)(?i:bit/s|bit|(?-i:b)/s|(?-i:b)ps|)", written
+        r"(\d{1,12}(?:\.\d{1,9})?) ?([kKmMgG]?)(?i:bit/s|bit|(?-i:b)/s|(?-i:b)ps|(?-i:b)|)", written
     )
     if not match or not 1 <= (rate := float(match[1]) * _MULTIPLES[match[2].lower()]) <= 1e12:
         raise ValueError(f'must be bit/s, like 250000 or "54M", not {shown(value)}')

@@ -8,6 +8,7 @@ from random import Random
 from attrs import frozen
 
 from olsrv2.config.document import Table, read_toml
+from olsrv2.config.doubts import doubts
 from olsrv2.config.structure import make_converter, shown, structure, suggestion
 from olsrv2.errors import BadInput
 from olsrv2.sim.attackers import ATTACKERS
@@ -30,6 +31,7 @@ class Scenario:
     """Without the links that come from being in range."""
     positions: Sequence[Point] | None
     profiles: Sequence[Profile]
+    warnings: Sequence[str] = ()
 
     def random(self, purpose: str) -> Random:
         return _random(self.settings.seed, purpose)
@@ -83,7 +85,7 @@ def parse_scenario(table: Table, folder: Path = Path(), where: str = "scenario")
             positions = place(len(profiles), topology.range, _random(settings.seed, "placement"))
         except ValueError as error:
             raise BadInput(f"{where}: topology: {error}") from None
-    return Scenario(settings, graph, positions, profiles)
+    return Scenario(settings, graph, positions, profiles, doubts(table))
 
 
 def _check_attackers(profiles: Iterable[Profile], where: str) -> None:

@@ -50,7 +50,7 @@ class Radio:
         return str(error.value)
 
     def warnings(self, **security):
-        return " ".join(config_warnings(self.load(**security), self.path))
+        return " ".join(config_warnings(self.load(**security), self.path, starting=True))
 
 
 @pytest.fixture

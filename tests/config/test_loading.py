@@ -157,11 +157,11 @@ def test_a_time_without_an_offset_is_utc(load):
 
 def test_a_short_or_readable_key_draws_a_warning(load, tmp_path):
     path = tmp_path / "olsrv2.toml"
-    assert config_warnings(load(LEAST), path) == []
+    assert config_warnings(load(LEAST), path, starting=True) == []
 
     config = load(LEAST.replace(SECRET, "0011"))
     path.chmod(0o644)
-    short, readable = config_warnings(config, path)
+    short, readable = config_warnings(config, path, starting=True)
 
     assert "2 octets" in short and "chmod 600" in readable
 

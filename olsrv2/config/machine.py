@@ -1,0 +1,60 @@
+"""What a valid configuration names, and this machine lacks. The file may be meant for another."""
+
+import errno
+import pwd
+import socket
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from ipaddress import ip_address
+
+from olsrv2.config.schema import Config
+from olsrv2.config.structure import shown
+from rfc5444.address import format_address
+
+_NAMES_TO_LIST = 8
+
+
+def interface_names() -> list[str]:
+    return sorted(name for _, name in socket.if_nameindex())
+
+
+def absences(config: Config) -> Iterator[str]:
+    if config.router.user and not _has_user(config.router.user):
+        yield (
+            f"router.user: this machine has no user {shown(config.router.user)}, "
+            "so the router would not start: create it with useradd"
+        )
+    present = interface_names()
+    listed = ", ".join(present[:_NAMES_TO_LIST]) + (", ..." * (len(present) > _NAMES_TO_LIST))
+    named = [section.name for section in config.interface]
+    named += [name for section in config.imports for name in section.interface]
+    for name in dict.fromkeys(named):
+        if not any(each == name or fnmatchcase(each, name) for each in present):
+            yield (
+                f"this machine has no interface {name} now, only {listed}: "
+                "correct the name, or the router will wait for it"
+            )
+    addresses = [("kernel.source", format_address(each)) for each in config.kernel.source or ()]
+    if config.control.http:
+        addresses.append(("control.http", config.control.http.host))
+    for key, address in addresses:
+        if not _has_address(address):
+            yield f"{key}: this machine has no address {address} now: give one of its own"
+
+
+def _has_user(name: str) -> bool:
+    try:
+        pwd.getpwnam(name)
+    except (KeyError, ValueError):
+        return False
+    return True
+
+
+def _has_address(address: str) -> bool:
+    family = socket.AF_INET if ip_address(address).version == 4 else socket.AF_INET6
+    try:
+        with socket.socket(family, socket.SOCK_DGRAM) as probe:
+            probe.bind((address, 0))
+    except OSError as error:
+        return error.errno not in (errno.EADDRNOTAVAIL, errno.EAFNOSUPPORT)
+    return True
