@@ -47,7 +47,7 @@ def test_a_radio_without_internet_installs_from_a_folder_of_wheels(lab, tmp_path
     assert status == 0, log
     daemon.start().wait_ready(60)
     assert "This router is alone" in run(*olsrv2, "show", "-c", str(daemon.config_path))[1]
-    assert f"ExecStart={env}/bin/olsrv2 run" in run(*olsrv2, "unit")[1]
+    assert f"ExecStart={env}/bin/olsrv2 run" in run(*olsrv2, "unit", "--force")[1]
     assert "<svg" in get(daemon, "/")
 
     shutil.rmtree(next(env.glob("lib/*/site-packages/h11")))

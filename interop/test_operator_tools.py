@@ -67,7 +67,7 @@ async def test_promtool_finds_no_fault_in_the_metrics_or_in_the_manuals_alerts(t
 def test_systemd_finds_no_fault_in_the_unit_and_calls_it_hardened(tmp_path):
     analyze = debian.installed("systemd-analyze", "systemd")
     unit = tmp_path / "olsrv2.service"
-    unit.write_bytes(subprocess.check_output([sys.executable, "-m", "olsrv2", "unit"]))
+    unit.write_bytes(subprocess.check_output([sys.executable, "-m", "olsrv2", "unit", "--force"]))
     done = subprocess.run([analyze, "verify", unit], capture_output=True, text=True)
     assert done.returncode == 0 and "olsrv2" not in done.stdout + done.stderr
     subprocess.run([analyze, "security", "--offline=true", "--threshold=25", unit], check=True)

@@ -3,11 +3,13 @@
 import os
 import sys
 from importlib import import_module
+from typing import ClassVar
 
 import click
 
+from olsrv2.cli.messages import complain
+from olsrv2.cli.spelling import ForgivingGroup, meant
 from olsrv2.errors import Failure
-from olsrv2.textfiles import printable
 
 _COMMANDS = (
     "run",
@@ -28,7 +30,25 @@ _COMMANDS = (
 )
 
 
-class _LazyGroup(click.Group):
+class _LazyGroup(ForgivingGroup):
+    SYNONYMS: ClassVar = {
+        "status": "show",
+        "start": "run",
+        "validate": "check",
+        "genkey": "keygen",
+        "simulate": "sim",
+        "version": "--version",
+    }
+
+    def reworded(self, ctx: click.Context, args: list[str]) -> list[str]:
+        args = super().reworded(ctx, args)
+        if args[0] not in _COMMANDS and not args[0].startswith("-"):
+            from olsrv2.cli.screens import SCREENS
+
+            if meant(args[0], SCREENS) in SCREENS:
+                return ["show", *args]
+        return args
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
@@ -40,7 +60,7 @@ class _LazyGroup(click.Group):
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="olsrv2")
+@click.version_option(None, "-V", "--version", package_name="olsrv2")
 def _program() -> None:
     """A mesh routing daemon: OLSRv2 and NHDP, secured by RFC 7183."""
 
@@ -72,5 +92,5 @@ def _exit_status() -> int:
 
 
 def _fail(problem: str, status: int) -> int:
-    click.echo(f"olsrv2: {printable(problem)}", err=True)
+    complain(problem)
     return status

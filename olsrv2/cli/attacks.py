@@ -5,7 +5,10 @@ from collections.abc import Collection, Sequence
 
 import click
 
+from olsrv2.cli.durations import Duration
 from olsrv2.cli.extras import require_simulator
+from olsrv2.cli.options import comma_separated
+from olsrv2.cli.spelling import meant
 from olsrv2.errors import BadInput
 
 _MOST_SEEDS = 1000
@@ -16,6 +19,7 @@ _LONGEST_ATTACK = 86_400
 @click.argument("attacks", nargs=-1, metavar="[ATTACK]...")
 @click.option(
     "--defence",
+    "--defense",
     "defences",
     multiple=True,
     metavar="NAME",
@@ -36,7 +40,7 @@ _LONGEST_ATTACK = 86_400
 )
 @click.option(
     "--duration",
-    type=click.IntRange(1, _LONGEST_ATTACK),
+    type=Duration(click.IntRange(1, _LONGEST_ATTACK)),
     metavar="SECONDS",
     help="Attack for this long, instead of until the outcome is clear.",
 )
@@ -93,6 +97,7 @@ def command(
 def _chosen(what: str, given: Sequence[str], known: Collection[str]) -> list[str]:
     from olsrv2.config.structure import shown
 
+    given = [meant(name, known) for name in comma_separated(given)]
     for name in given:
         if name not in known:
             raise BadInput(f"no {what} is named {shown(name)}; there are {', '.join(known)}")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import click
 
@@ -15,7 +15,12 @@ from olsrv2.authority.folder import FILES, AuthorityFolder, Issued
 from olsrv2.authority.records import Records, serial_text
 from olsrv2.authority.vetting import Request
 from olsrv2.cli import terminal
+from olsrv2.cli.durations import DAY, Duration
+from olsrv2.cli.messages import warn
+from olsrv2.cli.options import comma_separated
+from olsrv2.cli.spelling import ForgivingGroup
 from olsrv2.cli.tables import BAD, DOUBTFUL, GOOD, Toned, table
+from olsrv2.config.doubts import missing_length
 from olsrv2.config.values import READERS, HostAddress, PrefixPattern
 from olsrv2.diagnosis import Report, counted
 from olsrv2.protocol.local import is_routable
@@ -39,7 +44,7 @@ _json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for pr
 def _each(read: Callable[[str], object]) -> Callable[..., frozenset[object]]:
     def callback(_: click.Context, __: click.Parameter, texts: Iterable[str]) -> frozenset[object]:
         try:
-            return frozenset(map(read, texts))
+            return frozenset(map(read, comma_separated(texts)))
         except ValueError as error:
             raise click.BadParameter(f"{error}.".replace("?.", "?")) from None
 
@@ -51,10 +56,16 @@ def _grant(text: str) -> Grant:
     assert isinstance(pattern, PrefixPattern)
     if not is_routable(pattern.prefix):
         raise ValueError(f"must be routable, and {text} is not")
+    if doubt := missing_length(text):
+        warn(f"--network: {doubt}")
     return Grant(*pattern)
 
 
-@click.group("ca")
+class _Commands(ForgivingGroup):
+    SYNONYMS: ClassVar = {"ls": "list", "show": "list", "status": "list"}
+
+
+@click.group("ca", cls=_Commands)
 def command() -> None:
     """Issue and revoke routers' certificates.
 
@@ -91,7 +102,10 @@ def _init(folder: AuthorityFolder) -> None:
     help="A network that it may announce; with +, also those inside it. May be repeated.",
 )
 @click.option(
-    "--days", type=click.IntRange(1, _MOST_DAYS), metavar="N", help="Expire then. Default: never."
+    "--days",
+    type=Duration(click.IntRange(1, _MOST_DAYS), DAY),
+    metavar="N",
+    help="Expire then; 12w and 2y will do too. Default: never.",
 )
 @click.option(
     "--renew",
@@ -106,7 +120,7 @@ def _issue(folder: AuthorityFolder, as_json: bool, **asked: Any) -> None:
     asked["renew"] |= asked["keep_key"]
     issued = folder.issue(Request(**asked), time.time())
     for warning in issued.approval.warnings:
-        _warn(warning)
+        warn(warning)
     report = _report(issued.certificate) | {"folder": str(issued.folder)}
     for line in [json.dumps(report)] if as_json else _instructions(folder, issued, report):
         _say(line)
@@ -141,7 +155,7 @@ def _revoke(folder: AuthorityFolder, word: str, force: bool) -> None:
     keys = [known[serial].key for serial in serials if serial in known]
     for each in records.unrevoked():
         if each.key in keys:
-            _warn(f"{each} has the same key, and stays valid: if that is lost, revoke the name")
+            warn(f"{each} has the same key, and stays valid: if that is lost, revoke the name")
     _say(f"wrote {_list_summary(records)}, to {folder.list_path}")
     _say("Copy it to any one router, as the file that security.revocations names, and run")
     _say("`olsrv2 reload` there. The mesh spreads it to the others.")
@@ -213,7 +227,3 @@ def _moment(wall: float) -> str | None:
 
 def _say(line: str) -> None:
     click.echo(printable(line))
-
-
-def _warn(warning: str) -> None:
-    click.echo(f"olsrv2: warning: {printable(warning)}", err=True)

@@ -3,7 +3,8 @@ from pathlib import Path
 import click
 
 from olsrv2.cli.extras import require_web
-from olsrv2.cli.options import config_option, existing_config
+from olsrv2.cli.messages import warn
+from olsrv2.cli.options import config_argument, config_option, existing_config, one_config
 from olsrv2.config.loader import config_warnings, load_config
 from olsrv2.config.schema import Config
 from olsrv2.diagnosis import counted
@@ -12,14 +13,15 @@ from olsrv2.textfiles import printable
 
 @click.command("check")
 @config_option
-def command(path: Path | None) -> None:
+@config_argument
+def command(path: Path | None, file: Path | None) -> None:
     """Validate a configuration and its keys."""
-    path = existing_config(path)
+    path = existing_config(one_config(path, file))
     config = load_config(path)
     if config.control.http:
         require_web()
     for warning in config_warnings(config, path):
-        click.echo(f"olsrv2: warning: {printable(warning)}", err=True)
+        warn(warning)
     names = ", ".join(section.name for section in config.interface)
     click.echo(
         f"valid: interfaces {names}; {counted(len(config.network), 'attached network')}; "

@@ -2,14 +2,15 @@
 
 import io
 import sys
-from ipaddress import ip_address
+from ipaddress import ip_interface
 from pathlib import Path
 
 import click
 
 from olsrv2.cli.extras import require
+from olsrv2.cli.messages import warn
+from olsrv2.cli.options import ConfigFile
 from olsrv2.errors import BadInput
-from olsrv2.textfiles import printable
 from rfc5444.address import Address, host
 
 
@@ -19,7 +20,7 @@ from rfc5444.address import Address, host
     "-c",
     "--config",
     "path",
-    type=click.Path(path_type=Path, readable=False),
+    type=ConfigFile(),
     metavar="FILE",
     help="Check ICVs with this configuration's keys.",
 )
@@ -32,8 +33,8 @@ from rfc5444.address import Address, host
 def command(file: str, path: Path | None, for_programs: bool, source: str | None) -> None:
     """Explain the packets in a capture or in hex text.
 
-    FILE is pcap, pcapng, or text with one hex packet a line; - is standard input. Packets of the
-    inria-2006 profile (UDP port 698) are read too. To watch an interface:
+    FILE is pcap, pcapng, a hex dump, or text with one hex packet a line; - is standard input.
+    Packets of the inria-2006 profile (UDP port 698) are read too. To watch an interface:
 
     \b
       tcpdump -i wlan0 -U -w - udp port 269 | olsrv2 decode -
@@ -53,25 +54,21 @@ def command(file: str, path: Path | None, for_programs: bool, source: str | None
     if isinstance(sys.stdout, io.TextIOWrapper):  # a key id need not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     told_of_source = False
-    for recorded in read_packets(file, _warn):
+    for recorded in read_packets(file, warn):
         packet = dissect(evolve(recorded, source=recorded.source or assumed_source), verifier)
         # `echo` flushes, so a pipe's reader sees each packet as it arrives.
         click.echo(as_json(packet) if for_programs else as_text(packet))
         is_not_hex = recorded.line and recorded.missing  # the closing error tells of that
         if for_programs and packet.faults and not is_not_hex:
-            _warn(f"{recorded.place}, offset {packet.faults[0].offset}: {packet.faults[0].problem}")
+            warn(f"{recorded.place}, offset {packet.faults[0].offset}: {packet.faults[0].problem}")
         verdicts = [packet.verdict, *(verdict for _, verdict in packet.messages)]
         if NO_SOURCE in verdicts and not told_of_source:
             told_of_source = True
-            _warn(f"{recorded.place}: an ICV cannot be checked: {NO_SOURCE.detail}")
+            warn(f"{recorded.place}: an ICV cannot be checked: {NO_SOURCE.detail}")
 
 
 def _address(text: str) -> Address:
     try:
-        return host(ip_address(text.strip()).packed)
+        return host(ip_interface(text.strip()).packed)
     except ValueError:
         raise BadInput(f"--source must be an IPv4 or IPv6 address, not {text!r}") from None
-
-
-def _warn(problem: str) -> None:
-    click.echo(f"olsrv2: warning: {printable(problem)}", err=True)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from olsrv2.cli.durations import Duration
 from olsrv2.cli.extras import require_simulator
 from olsrv2.errors import BadInput
 from olsrv2.textfiles import printable
@@ -13,7 +14,7 @@ from olsrv2.textfiles import printable
 @click.command("experiments")
 @click.argument("folder", type=click.Path(path_type=Path, readable=False), default="inria-2006")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, for programs.")
-@click.option("--duration", type=float, metavar="SECONDS", help="Instead of the report's 300.")
+@click.option("--duration", type=Duration(), metavar="SECONDS", help="Instead of the report's 300.")
 def command(folder: Path, as_json: bool, duration: float | None) -> None:
     """Rerun the experiments of INRIA's 2006 report.
 

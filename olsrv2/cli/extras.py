@@ -1,5 +1,9 @@
 """What a command or a configuration needs beyond the bare package."""
 
+import re
+import shlex
+import shutil
+import sys
 from importlib.util import find_spec
 
 from olsrv2.errors import Failure
@@ -8,8 +12,31 @@ from olsrv2.errors import Failure
 def require(what: str, *modules: str, extra: str = "all") -> None:
     if missing := [name for name in modules if find_spec(name) is None]:
         raise Failure(
-            f"{what} needs {' and '.join(missing)}; install it with: pip install 'olsrv2[{extra}]'"
+            f"{what} needs {' and '.join(missing)}, which olsrv2[{extra}] includes; "
+            f"install with: {_installer()} {shlex.join(map(_requirement, missing))}"
         )
+
+
+def _installer() -> str:
+    """It names our own interpreter: the `pip` on the path may serve another environment."""
+    python = shlex.quote(sys.executable)
+    if find_spec("pip"):
+        return f"{python} -m pip install"
+    if shutil.which("uv"):
+        return f"uv pip install --python {python}"
+    return f"{python} -m ensurepip && {python} -m pip install"
+
+
+def _requirement(module: str) -> str:
+    """The library itself, with our bound on its version. No index has olsrv2 and its extras."""
+    from importlib.metadata import PackageNotFoundError, requires  # here, as it takes memory
+
+    try:
+        declared = [each.partition(";")[0].strip() for each in requires("olsrv2") or ()]
+    except PackageNotFoundError:  # run from a checkout
+        declared = []
+    name = module.replace("_", "[-_]")
+    return next((each for each in declared if re.match(rf"{name}(?![\w-])", each)), module)
 
 
 def require_web() -> None:

@@ -4,9 +4,11 @@ from pathlib import Path
 import click
 
 from olsrv2.cli.keygen import write_key, write_new
-from olsrv2.cli.options import config_option
+from olsrv2.cli.messages import warn
+from olsrv2.cli.options import config_and_interfaces, config_option
 from olsrv2.config.document import DEFAULT_PATH
 from olsrv2.config.loader import parse_config
+from olsrv2.config.machine import absences
 from olsrv2.errors import BadInput, Failure
 
 _INTERFACE = """\
@@ -37,9 +39,10 @@ def _first_radio() -> str:
 
 @click.command("init")
 @config_option
-@click.argument("interfaces", nargs=-1, metavar="[IFACE]...")
+@click.argument("interfaces", nargs=-1, metavar="[FILE] [IFACE]...")
 def command(path: Path | None, interfaces: tuple[str, ...]) -> None:
     """Write a short configuration, and a new key beside it unless one is there."""
+    path, interfaces = config_and_interfaces(path, interfaces)
     path = path or DEFAULT_PATH
     key = path.parent / "mesh.key"
     if path.exists():
@@ -47,8 +50,11 @@ def command(path: Path | None, interfaces: tuple[str, ...]) -> None:
     if path == key:
         raise BadInput(f"{path} is the key's name: give the configuration another")
     names = dict.fromkeys(interfaces or [_first_radio()])
-    for name in names:  # a file that `check` refuses could not be written again
+    # Before anything is written: a file that `check` refuses could not be written again.
+    configs = [
         parse_config({"security": {"mode": "off"}}, path.parent, repr(name), [name])
+        for name in names
+    ]
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -59,6 +65,9 @@ def command(path: Path | None, interfaces: tuple[str, ...]) -> None:
     if not had_key:
         write_key(key)
     write_new(path, _CONFIG.format(interfaces=tables), 0o644)
+    for config in configs:
+        for warning in absences(config):
+            warn(warning)
     if had_key:
         click.echo(f"wrote {path}, which uses the key already in {key}")
     else:

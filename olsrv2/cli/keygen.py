@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from olsrv2.cli.options import file_in
 from olsrv2.errors import BadInput, Failure
 
 _KEY_OCTETS = 32
@@ -25,13 +26,21 @@ def write_new(path: Path, text: str, mode: int) -> None:
         raise Failure(f"cannot write {path}: {error.strerror}") from None
 
 
+def _new_key() -> str:
+    return secrets.token_hex(_KEY_OCTETS) + "\n"
+
+
 def write_key(path: Path) -> None:
-    write_new(path, secrets.token_hex(_KEY_OCTETS) + "\n", 0o600)
+    write_new(path, _new_key(), 0o600)
 
 
 @click.command("keygen")
-@click.argument("file", type=click.Path(path_type=Path, readable=False))
-def command(file: Path) -> None:
-    """Write a new random key to FILE."""
-    write_key(file)
-    click.echo(f"wrote {file}: copy it to every router of the mesh, and keep it secret")
+@click.argument("file", type=click.Path(readable=False, allow_dash=True))
+def command(file: str) -> None:
+    """Write a new random key to FILE; - is standard output."""
+    if file in ("-", "/dev/stdout"):
+        click.echo(_new_key(), nl=False)
+        return
+    path = file_in(file, "mesh.key")
+    write_key(path)
+    click.echo(f"wrote {path}: copy it to every router of the mesh, and keep it secret")

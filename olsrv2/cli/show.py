@@ -12,6 +12,7 @@ from olsrv2 import diagnosis, netjson
 from olsrv2.cli import screens, terminal
 from olsrv2.cli.client import ask
 from olsrv2.cli.options import config_option
+from olsrv2.cli.spelling import completed, meant
 from olsrv2.cli.summary import summary
 from olsrv2.diagnosis import Report, Reports, family_of
 from olsrv2.errors import BadInput, Failure
@@ -24,6 +25,28 @@ _BY_FAMILY: dict[str, tuple[str, Callable[[Report], str]]] = {
     "topology": ("routers", lambda router: router["originator"]),
     "ratings": ("ratings", lambda rating: rating["address"]),
 }
+
+
+_SYNONYMS = {
+    "peers": "neighbors",
+    "links": "neighbors",
+    "routing": "routes",
+    "ifaces": "interfaces",
+    "statistics": "stats",
+    "counters": "stats",
+}
+_OVERVIEW = ("status", "summary")
+
+
+class _Screen(click.Choice[str]):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        word = meant(value, [*self.choices, *_OVERVIEW, "help"], _SYNONYMS)
+        if word == "help" and ctx and not ctx.resilient_parsing:
+            click.echo(ctx.get_help())
+            ctx.exit()
+        if word in _OVERVIEW:
+            return None
+        return super().convert(completed(word, self.choices), param, ctx)
 
 
 class _Question(NamedTuple):
@@ -43,7 +66,7 @@ def _destinations(context: click.Context, _: click.Parameter, begun: str) -> lis
 
 
 @click.command("show")
-@click.argument("what", type=click.Choice(screens.SCREENS, case_sensitive=False), required=False)
+@click.argument("what", type=_Screen(screens.SCREENS), required=False)
 @click.argument("address", required=False, shell_complete=_destinations)
 @config_option
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")

@@ -1,16 +1,21 @@
 """`olsrv2 sim`"""
 
 import json
+import shutil
+import sys
 from collections.abc import Container
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import click
 
+from olsrv2.cli.durations import Duration
 from olsrv2.cli.extras import require_simulator
+from olsrv2.cli.messages import warn
 from olsrv2.errors import BadInput
-from olsrv2.textfiles import printable
 
 _MOST_SEEDS = 1000
+_STDOUT = Path("-")
 _FILE = click.Path(path_type=Path, readable=False)
 
 
@@ -22,7 +27,7 @@ _FILE = click.Path(path_type=Path, readable=False)
 @click.option("--svg", type=_FILE, metavar="FILE", help="Write the picture of the mesh.")
 @click.option("--pcap", type=_FILE, metavar="FILE", help="Write every packet sent.")
 @click.option("--router", metavar="NAME", help="Whose routes the picture shows.")
-@click.option("--duration", type=float, metavar="SECONDS", help="Instead of the scenario's.")
+@click.option("--duration", type=Duration(), metavar="SECONDS", help="Instead of the scenario's.")
 @click.option("--seed", type=int, metavar="N", help="Instead of the scenario's.")
 @click.option(
     "--seeds",
@@ -65,7 +70,11 @@ def command(
     from olsrv2.sim.scenario import check_names
     from olsrv2.sim.summary import describe
 
-    outputs = Outputs(html, svg, pcap)
+    streams = [html, svg, pcap].count(_STDOUT)
+    if streams + as_json > 1:
+        raise BadInput("only one of --json, --html, --svg and --pcap can have standard output")
+    spool = _spool() if streams else None
+    outputs = Outputs(*(spool if each == _STDOUT else each for each in (html, svg, pcap)))
     if seeds and any(outputs):
         raise BadInput("--html, --svg and --pcap show one run: give --seed instead of --seeds")
     if seeds and tables and not as_json:
@@ -76,12 +85,14 @@ def command(
     changes = {key: value for key, value in given.items() if value is not None}
     loaded = load_scenario(scenario, **changes)
     settings = loaded.settings
+    for warning in loaded.warnings:
+        warn(warning)
 
     def warn_of(idle: Container[object] = ()) -> None:
         for event in settings.event:
             if event.at > settings.duration or event in idle:
                 why = "comes after the end" if event.at > settings.duration else "changed nothing"
-                click.echo(f"olsrv2: warning: {printable(describe(event))} {why}", err=True)
+                warn(f"{describe(event)} {why}")
 
     if seeds:
         with terminal.progress_bar() as progress:
@@ -99,4 +110,13 @@ def command(
             simulation, outputs, progress, title=Path(scenario).stem, chosen=router, tables=tables
         )
     warn_of(simulation.idle_events)
-    click.echo(json.dumps(outcome) if as_json else "\n".join(terminal.summary_lines(outcome)))
+    summary = json.dumps(outcome) if as_json else "\n".join(terminal.summary_lines(outcome))
+    click.echo(summary, err=bool(spool))
+    if spool:
+        with spool.open("rb") as written:
+            shutil.copyfileobj(written, sys.stdout.buffer)
+
+
+def _spool() -> Path:
+    """A file that lasts as long as the command, for the output that goes to standard output."""
+    return Path(click.get_current_context().with_resource(TemporaryDirectory()), "output")

@@ -79,7 +79,7 @@ def test_the_printed_lines_and_the_files_make_a_configuration_that_check_accepts
     printed = ca("issue r1 --address 10.0.0.1").out
     (folder,) = Path("ca/issued").iterdir()
     path = folder / "olsrv2.toml"
-    call("init", "-c", str(path), "wlan0")
+    call("init", "-c", str(path), "*")
     path.write_text(path.read_text() + printed[printed.index("[security]") :])
 
     checked = call("check", "-c", str(path))

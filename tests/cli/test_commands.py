@@ -19,7 +19,8 @@ def test_init_writes_what_check_accepts_and_never_overwrites(olsrv2, tmp_path):
     written = {path: path.read_text() for path in (tmp_path / "etc").iterdir()}
 
     checked = olsrv2("check", "-c", "etc/olsrv2.toml")
-    assert (checked.returncode, checked.stderr) == (0, "")
+    (warning,) = checked.stderr.splitlines()
+    assert checked.returncode == 0 and "no interface wlan3" in warning
     assert "wlan3" in checked.stdout
     assert olsrv2("init", "-c", "etc/olsrv2.toml").returncode == 2
     assert olsrv2("init", "-c", "etc/second.toml").returncode == 0

@@ -72,4 +72,4 @@ def test_without_the_extra_the_command_says_how_to_install_it(decode, monkeypatc
     monkeypatch.setitem(sys.modules, "dpkt", None)
     outcome = decode("00\n")
     assert (outcome.status, outcome.out) == (1, "")
-    assert "pip install 'olsrv2[all]'" in outcome.err
+    assert f"{sys.executable} -m pip install 'dpkt>=" in outcome.err

@@ -1,0 +1,20 @@
+"""A command's warnings and errors, each one line on standard error."""
+
+import click
+
+from olsrv2.journal import stderr_is_journal
+from olsrv2.textfiles import printable
+
+_ERROR, _WARNING = "<3>", "<4>"  # sd-daemon(3)
+
+
+def warn(problem: str) -> None:
+    _say(_WARNING, f"warning: {problem}")
+
+
+def complain(problem: str) -> None:
+    _say(_ERROR, problem)
+
+
+def _say(level: str, text: str) -> None:
+    click.echo(f"{level if stderr_is_journal() else ''}olsrv2: {printable(text)}", err=True)
