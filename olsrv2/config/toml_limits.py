@@ -14,7 +14,7 @@ _LONGEST_WORD = 1000
 _MOST_DISTINCT_KEYS = 2000
 # A file of the largest size that has nothing but a scenario's links stays within these two.
 _MOST_TABLES = 270_000
-_MOST_VALUES = 1_100_000
+_MOST_VALUES = 800_000
 
 _BARE = r"""[^\s"'\#=.,\[\]{}]"""
 _PART = rf"""(?: "[^"\n]*"? | '[^'\n]*'? | {_BARE}{{1,{_LONGEST_WORD}}} )"""
@@ -42,13 +42,16 @@ def excess(text: str) -> str | None:
 
 def _excesses(text: str) -> Iterator[tuple[int, str]]:
     keys: set[tuple[str, str]] = set()
-    depth = tables = values = 0
+    depth = tables = lists = values = 0
     header = previous = ""
     in_header = False
     for match in _TOKEN.finditer(text):
         kind, token = match.lastgroup, match[0]
         if kind is None:
             continue
+        is_stray = token in ("]", "}") and (depth == 0 or (in_header and previous == "["))
+        if is_stray or (token == "=" and previous in ("=", "[", "]", "{", "}")):
+            return  # the parser will go no further
         if kind != "mark":
             values += 1
             if in_header:
@@ -62,7 +65,7 @@ def _excesses(text: str) -> Iterator[tuple[int, str]]:
             in_header = in_header or (depth == 0 and previous != "=")
             depth += 1
             tables += token == "{"
-            values += not in_header
+            lists += token == "[" and not in_header
         else:
             depth -= 1
             in_header = False
@@ -73,7 +76,7 @@ def _excesses(text: str) -> Iterator[tuple[int, str]]:
             yield match.start(), f"a key or number of more than {_LONGEST_WORD} characters"
         elif len(keys) > _MOST_DISTINCT_KEYS:
             yield match.start(), f"more than {_MOST_DISTINCT_KEYS} different keys"
-        elif tables > _MOST_TABLES:
-            yield match.start(), f"more than {_MOST_TABLES} tables"
+        elif max(tables, lists) > _MOST_TABLES:
+            yield match.start(), f"more than {_MOST_TABLES} tables or lists"
         elif values > _MOST_VALUES:
             yield match.start(), f"more than {_MOST_VALUES} keys and values"
