@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+from interop.debian import installed
+from olsrv2 import diagnosis
 from olsrv2.lab import Mesh, ping, wait_until
 
 OURS = 181  # the default route protocol
@@ -59,3 +61,25 @@ def networks(*prefixes):
 def olsrv2(daemon, *arguments):
     argv = [sys.executable, "-m", "olsrv2", *arguments, "-c", daemon.config_path]
     return subprocess.run(argv, capture_output=True, text=True, timeout=60)
+
+
+def ip(node, command):
+    """Run iproute2's `ip` on the node, as an operator would."""
+    argv = [installed("ip", "iproute2"), *command.split()]
+    return node.namespace.call(lambda: subprocess.check_output(argv, text=True))
+
+
+def problems(daemon):
+    """What a bare `olsrv2 show` lists."""
+    return diagnosis.problems({name: daemon.show(name) for name in diagnosis.NEEDED})
+
+
+def await_problem(daemon, text, timeout=15):
+    def find():
+        return next((each for each in problems(daemon) if text in each.what), None)
+
+    return wait_until(find, f"{daemon.node.name} to show {text!r}", timeout, interval=0.1)
+
+
+def await_no_problem(daemon, timeout=15):
+    wait_until(lambda: not problems(daemon), f"no problem on {daemon.node.name}", timeout, 0.1)

@@ -99,12 +99,12 @@ def test_a_route_that_the_kernel_refuses_is_logged_once_and_spoils_no_other(lab)
     local = {"dst": "10.0.0.2/32", "table": 255, "type": "local", "scope": 254}
     node.namespace.netlink("route", "add", oif=node.namespace.index("lan"), **local)
     mesh.start_all({4: networks("192.168.4.0/24")})
-    await_log(mesh.daemons[1], "the kernel refused the route to 10.0.0.3")
+    await_log(mesh.daemons[1], "route to 10.0.0.3/32 is not installed: the kernel refused it")
     await_route(node, "192.168.4.0/24")
 
     node.namespace.netlink("route", "del", **local)
     await_reply(node, "10.0.0.3", hops=2)
-    assert mesh.daemons[1].program.log().count("the kernel refused") == 1
+    assert mesh.daemons[1].program.log().count("warning: the route to") == 1
 
 
 def test_a_next_hop_changes_in_one_step_and_loses_no_packet(lab):

@@ -32,6 +32,14 @@ class Problem(NamedTuple):
     advice: str
     grave: bool = False
     """Whether it cuts this router off, or confuses the mesh."""
+    kind: str = ""
+    """Tells it from other problems, while `what` may change."""
+    age: float | None = None
+    """Seconds since the router first noticed it."""
+
+    @property
+    def what_and_age(self) -> str:
+        return self.what if self.age is None else f"{self.what} (for {duration(self.age)})"
 
 
 def family_of(address: str) -> str:
@@ -125,6 +133,8 @@ def problems(reports: Reports) -> list[Problem]:
         *_clock_problems(security),
         *(defence_problems(security["defences"]) if security.get("defences") else ()),
         *_interface_problems(reports["interfaces"]),
+        # A router from before an upgrade reports neither faults nor ages.
+        *(Problem(**fault) for fault in reports["interfaces"].get("faults", ())),
         *_link_problems(reports["neighbors"]),
         *_refusals("refused", security["sources"]),
         *_refusals("tolerated", security["tolerated_sources"]),
@@ -132,6 +142,9 @@ def problems(reports: Reports) -> list[Problem]:
     if not found and not is_connected(reports):
         advice = "Check the radio, that the other routers run, and that UDP is let in."
         found.append(Problem("no other router is heard", advice, grave=True))
+    found = [problem._replace(kind=problem.kind or problem.what) for problem in found]
+    if (ages := reports["interfaces"].get("problem_ages")) is not None:
+        found = [problem._replace(age=ages.get(problem.kind, 0.0)) for problem in found]
     return sorted(found, key=lambda problem: not problem.grave)
 
 
@@ -142,13 +155,13 @@ def _key_problems(security: Report) -> Iterator[Problem]:
         yield Problem("no key is in its period, so this router is silent", advice, grave=True)
     elif left is not None and left <= _KEY_WARNING:
         advice = "Add the next key on every router, and reload."
-        yield Problem(f"the last key expires in {duration(left)}", advice)
+        yield Problem(f"the last key expires in {duration(left)}", advice, kind="key-expiry")
 
 
 def _clock_problems(security: Report) -> Iterator[Problem]:
     if warning := security["clock_warning"]:
         what, _, advice = warning.partition("; ")
-        yield Problem(what, advice and f"{advice[0].upper()}{advice[1:]}.", grave=True)
+        yield Problem(what, advice and f"{advice[0].upper()}{advice[1:]}.", True, "clock")
 
 
 def defence_problems(defences: Report) -> Iterator[Problem]:
@@ -161,7 +174,8 @@ def defence_problems(defences: Report) -> Iterator[Problem]:
     if left is not None and left < 0:
         yield Problem("this router's certificate has expired, by its clock", advice, grave=True)
     elif left is not None and left <= _KEY_WARNING:
-        yield Problem(f"this router's certificate expires in {duration(left)}", advice)
+        what = f"this router's certificate expires in {duration(left)}"
+        yield Problem(what, advice, kind="certificate-expiry")
     if notices := defences["notices"]:
         more = f"; and {len(notices) - 1} more" if len(notices) > 1 else ""
         advice = "If that is wanted, add it with `olsrv2 ca issue --keep-key`, and reload."
@@ -177,13 +191,14 @@ def defence_problems(defences: Report) -> Iterator[Problem]:
             f"{fate} for not relaying our TCs: {some_of(sorted(bad.values()))}",
             "See `olsrv2 show ratings`. If it has ratings on and hears us well, it may be "
             "captured: revoke it with `olsrv2 ca revoke`.",
+            kind="bad-ratings",
         )
 
 
 def _interface_problems(report: Report) -> Iterator[Problem]:
     for state, (fault, advice) in _INTERFACE_FAULTS.items():
         if names := [each["name"] for each in report["interfaces"] if each["state"] == state]:
-            yield Problem(f"interface {some_of(names)} {fault}", advice)
+            yield Problem(f"interface {some_of(names)} {fault}", advice, kind=state)
 
 
 def _link_problems(report: Report) -> Iterator[Problem]:
@@ -199,11 +214,13 @@ def _link_problems(report: Report) -> Iterator[Problem]:
         yield Problem(
             f"one-way link: we hear {some_of(names)}, but are not heard",
             "Run `olsrv2 show` there: it refuses us, or our signal does not reach it.",
+            kind="one-way-link",
         )
     if names := with_status("lost", "pending"):
         yield Problem(
             f"weak link: too few HELLOs arrive from {some_of(names)}",
             "It is not used until more do. Check the signal, and that the router runs.",
+            kind="weak-link",
         )
 
 
@@ -219,4 +236,4 @@ def _refusals(fate: str, sources: Sequence[Report]) -> Iterator[Problem]:
         what = f"{fate} {first['source']} on {first['interface']}: {first['detail']} ({reason})"
         if others:
             what += f"; also {some_of([each['source'] for each in others], 2)}"
-        yield Problem(what, advice_for(reason), grave=reason == "duplicate-address")
+        yield Problem(what, advice_for(reason), reason == "duplicate-address", f"{fate} {reason}")

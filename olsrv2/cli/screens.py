@@ -63,17 +63,32 @@ def _routes(report: Report, width: int) -> Iterator[str]:
     if not routes:
         yield "no routes: `olsrv2 show` says why"
         return
+    notes = list(dict.fromkeys(filter(None, map(_route_note, routes))))
+    marks = {note: "*" if len(notes) == 1 else f"*{n}" for n, note in enumerate(notes, 1)}
+
+    def marked(route: Report) -> object:
+        mark = marks.get(_route_note(route))
+        return Toned(f"{route['destination']}{mark}", DOUBTFUL) if mark else route["destination"]
+
     rows = (
-        (
-            Toned(f"{each['destination']}*", DOUBTFUL) if each["filtered"] else each["destination"],
-            *(each[key] for key in ("next_hop", "interface", "metric", "hops")),
-        )
+        (marked(each), *(each[key] for key in ("next_hop", "interface", "metric", "hops")))
         for each in routes
     )
     yield from table("DESTINATION,NEXT HOP,INTERFACE,METRIC,HOPS", rows, width)
-    if any(route["filtered"] for route in routes):
+    if notes:
         yield ""
-        yield from paragraph("* not installed, because of kernel.allow or kernel.deny", width)
+    for note, mark in marks.items():
+        yield from paragraph(f"{mark} {note}", width)
+
+
+def _route_note(route: Report) -> str:
+    """Empty if traffic takes the route."""
+    if route["filtered"]:
+        return "not installed, because of kernel.allow or kernel.deny"
+    if not route.get("problem"):
+        return ""
+    state = "installed but not used" if route["installed"] else "not installed"
+    return f"{state}: {route['problem']}. {route['advice']}"
 
 
 def path(report: Report, width: int) -> Iterator[str]:
@@ -86,9 +101,8 @@ def path(report: Report, width: int) -> Iterator[str]:
         f"{route['interface']}, metric {route['metric']}, {counted(route['hops'], 'hop')}",
         width,
     )
-    if route["filtered"]:
-        words = "not installed, because of kernel.allow or kernel.deny"
-        yield from paragraph(words, width, colour=DOUBTFUL)
+    if note := _route_note(route):
+        yield from paragraph(note, width, colour=DOUBTFUL)
     yield ""
     if not report["path"]:
         yield "the path is changing: ask again"
@@ -138,6 +152,10 @@ def _interfaces(report: Report, width: int) -> Iterator[str]:
         for each in report["interfaces"]
     )
     yield from table("INTERFACE,STATE,LINKS,ADDRESSES", rows, width)
+    for fault in report.get("faults", ()):
+        yield ""
+        yield from paragraph(fault["what"], width, "! ", BAD if fault["grave"] else DOUBTFUL)
+        yield from paragraph(fault["advice"], width, "    ")
 
 
 def _security(report: Report, width: int) -> Iterator[str]:

@@ -23,7 +23,9 @@ def summary(reports: Reports, width: int) -> Iterator[str]:
 
 def _fitting(found: Sequence[Problem], width: int, room: int) -> list[str]:
     """The advice gives way first, from the last problem up, and only then the problems."""
-    causes = [list(paragraph(p.what, width, "! ", BAD if p.grave else DOUBTFUL)) for p in found]
+    causes = [
+        list(paragraph(p.what_and_age, width, "! ", BAD if p.grave else DOUBTFUL)) for p in found
+    ]
     advice = [list(paragraph(problem.advice, width, "    ")) for problem in found]
     if sum(map(len, causes + advice)) <= room:
         return [line for cause, todo in zip(causes, advice, strict=True) for line in cause + todo]

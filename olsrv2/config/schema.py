@@ -90,7 +90,7 @@ class InterfaceSection(LinkSettings):
     name: str
     manet: bool = True
     unicast: tuple[HostAddress, ...] = ()
-    router_advertisements: Literal["ignore", "address", "uplink"] = "ignore"
+    router_advertisements: Literal["ignore", "address", "uplink"] | None = None
     neighbor: tuple[NeighborSection, ...] = ()
     neighbor_by_address: dict[Address, NeighborSection] = field(
         init=False, eq=False, metadata={"hidden": True}

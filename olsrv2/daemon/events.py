@@ -1,6 +1,7 @@
 """What the operator is told about a running router: one line for each event that matters."""
 
 import logging
+from collections.abc import Callable
 
 from olsrv2.seam import AnyRouter
 from rfc5444.address import Address, format_address
@@ -23,7 +24,9 @@ _STATES = {
 
 
 class EventLog:
-    def __init__(self, router: AnyRouter) -> None:
+    def __init__(self, router: AnyRouter, review: Callable[[], None]) -> None:
+        """`review` is called whenever a problem may have begun or ended."""
+        self._review = review
         self._router = router
         self._states: dict[str, str] = {}
         self._originators: list[str] = []
@@ -57,10 +60,12 @@ class EventLog:
         self._imports_over_limit = over
 
     def _symmetry(self, neighbor: Address, symmetric: bool, why: str) -> None:
+        self._review()
         state = "up" if symmetric else "down"
         log.info("neighbour %s is %s: %s", format_address(neighbor), state, why)
 
     def _refusal(self, verdict: str, entry: RefusedSource) -> None:
+        self._review()
         if entry.reason not in self._budgets:
             self._budgets[entry.reason] = Budget(self._router.timeline, 1 / _SECONDS_A_LINE, _BURST)
         if self._budgets[entry.reason].available:

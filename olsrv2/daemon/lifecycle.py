@@ -17,20 +17,23 @@ from olsrv2.config.schema import Config
 from olsrv2.daemon.control import claim_socket, serve_control
 from olsrv2.daemon.events import EventLog
 from olsrv2.daemon.expiry import ExpiryWatch
+from olsrv2.daemon.kernel_reports import with_kernel_state
 from olsrv2.daemon.monitoring import StartHttp, claim_http
 from olsrv2.daemon.notify import feed_watchdog, notify
+from olsrv2.daemon.problems import ProblemRecord
 from olsrv2.daemon.reload import Reloader
 from olsrv2.daemon.reporting import Reporter
 from olsrv2.daemon.state import StateFile
 from olsrv2.daemon.transport import Transport
+from olsrv2.diagnosis import Report
 from olsrv2.errors import Failure
 from olsrv2.linux.fib import Fib
 from olsrv2.linux.interfaces import follow_interfaces
+from olsrv2.linux.kernel import KernelService
 from olsrv2.linux.privileges import become_user, require_capabilities
-from olsrv2.linux.routes import RouteService
-from olsrv2.linux.sysctl import Sysctls
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.router import make_router
+from olsrv2.views import Fault
 from rfc5444.address import Address
 from rfc5444.service import TimelineService
 from rfc5444.timeline import Timeline
@@ -100,21 +103,22 @@ class Daemon:
 
             revocations = RevocationFile(config.router.state_dir)
         self._clock = TimelineService(timeline)
-        self._transport = Transport(self._clock)
-        self._routes = RouteService(config, fib, self._imports_changed)
-        self._sysctls = Sysctls()
+        self._transport = Transport(self._clock, lambda: self._kernel.compare_soon())
+        self._kernel = KernelService(config, fib, self._imports_changed, self._review_problems)
         self._router = make_router(
             config,
             timeline,
             self._transport.transmit,
-            self._routes.change,
+            self._kernel.routes.change,
             state,
             counters,
             revocations,
         )
-        self._events = EventLog(self._router)
+        self._events = EventLog(self._router, self._kernel.compare_soon)
         self._expiry = ExpiryWatch(self._router)
-        self._reporter = Reporter(self._clock, self._router, lambda what, report: report)
+        self._reporter = Reporter(self._clock, self._router, self._complete)
+        self._problems = ProblemRecord(self._router)
+        self._reloader: Reloader
 
     async def start(
         self,
@@ -123,6 +127,7 @@ class Daemon:
         reloader: Reloader,
         http: StartHttp | None,
     ) -> None:
+        self._reloader = reloader
         commands = {
             "show": self._reporter.show,
             "path": self._reporter.path,
@@ -132,7 +137,7 @@ class Daemon:
         await nursery.start(self._clock.run)
         await nursery.start(self._transport.run, self._router.multiplexer)
         await nursery.start(follow_interfaces, self._interfaces_changed)
-        await nursery.start(self._routes.run)  # what it imports depends on the interfaces
+        await nursery.start(self._kernel.run)  # what it imports depends on the interfaces
         await nursery.start(reloader.run)
         await nursery.start(serve_control, listener, commands)
         if http:
@@ -159,10 +164,7 @@ class Daemon:
         if self._router.config.kernel.keep_routes:
             log.info("stopped, leaving the routes in place")
             return
-        try:
-            await self._routes.remove_all()
-        finally:
-            self._sysctls.restore()
+        await self._kernel.undo()
         log.info("stopped")
 
     def _interfaces_changed(self, system: Sequence[SystemInterface]) -> None:
@@ -179,8 +181,27 @@ class Daemon:
         """Bring the system into line with the router's configuration and ports."""
         router = self._router
         self._transport.follow_ports(router.config, router.system)
-        self._routes.configure(router.config, router.system, router.originators())
-        if router.config.kernel.sysctl:
-            self._sysctls.apply(router.multiplexer.ports)
+        self._kernel.configure(router.config, router.system, router.originators())
         self._events.settings_changed()
         self._expiry.check()
+
+    def _faults(self) -> list[Fault]:
+        return [*self._transport.faults(), *self._kernel.faults(), *self._router.faults()]
+
+    def _review_problems(self) -> None:
+        self._problems.review(self._reporter.source)
+        self._problems.log_changes(self._faults())
+
+    def _complete(self, what: str, report: Report) -> Report:
+        """Add what the router alone cannot know."""
+        if what == "interfaces":
+            faults = [fault._asdict() for fault in (*self._faults(), *self._reloader.faults())]
+            return report | {"faults": faults, "problem_ages": self._problems.ages()}
+        if what == "routes":
+            routes = with_kernel_state(report["routes"], self._kernel.routes)
+            return {"routes": list(routes) if isinstance(report["routes"], list) else routes}
+        if what == "path" and report["route"]:
+            return report | {
+                "route": next(with_kernel_state([report["route"]], self._kernel.routes))
+            }
+        return report

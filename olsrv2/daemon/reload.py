@@ -12,6 +12,7 @@ from olsrv2.config.loader import config_warnings, load_config
 from olsrv2.config.schema import Config
 from olsrv2.daemon.notify import notify
 from olsrv2.errors import BadInput, Failure
+from olsrv2.views import Fault
 from rfc5444.timeline import NEVER
 
 log = logging.getLogger(__name__)
@@ -41,6 +42,16 @@ class Reloader:
         self._current = self._confirmed = config
         self._trial = trio.CancelScope()
         self._one_at_a_time = trio.Lock()
+        self._setback: Fault | None = None
+        """Why the file is not the configuration in force, until the next reload succeeds."""
+
+    def faults(self) -> list[Fault]:
+        faults = [self._setback] if self._setback else []
+        if self._trial.deadline != NEVER:
+            left = max(0.0, self._trial.deadline - trio.current_time())
+            what = f"a reload is on trial, and goes back in {left:.0f} s"
+            faults.append(Fault(what, "Run `olsrv2 confirm` to keep it.", kind="trial"))
+        return faults
 
     async def run(self, task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED) -> None:
         """Goes back to the last confirmed configuration whenever a trial runs out."""
@@ -49,6 +60,10 @@ class Reloader:
             with self._trial:
                 await trio.sleep_forever()
             self._trial = trio.CancelScope()
+            self._setback = Fault(
+                "a reload on trial was not confirmed, and went back",
+                f"Mend {self._path} and reload: a restart would take the file as it is.",
+            )
             self._switch_to(self._confirmed)
             log.warning("reload not confirmed: went back; mend %s before a restart", self._path)
 
@@ -59,8 +74,11 @@ class Reloader:
             notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
             try:
                 config, warnings = await self._read()
+                self._setback = None
                 self._switch_to(config)
             except Failure as error:
+                advice = "The configuration from before is in force. Mend the file, and reload."
+                self._setback = Fault(f"the last reload was refused: {error}", advice)
                 log.error("reload refused, nothing changed: %s", error)
                 raise
             finally:

@@ -1,8 +1,7 @@
 """Gives each of the multiplexer's ports a socket, and a task that reads it."""
 
 import errno
-import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import exp, inf
 from typing import NamedTuple
 
@@ -11,18 +10,21 @@ import trio
 from olsrv2.attachment import SystemInterface, section_for
 from olsrv2.config.schema import Config
 from olsrv2.linux.sockets import ManetSocket
-from olsrv2.protocol.local import is_routable
-from rfc5444.address import IPV6, Address, family_of
+from olsrv2.views import Fault
+from rfc5444.address import Address, family_of
 from rfc5444.carrier import Carrier, Wire
 from rfc5444.port import Port
 from rfc5444.service import TimelineService
 
-log = logging.getLogger(__name__)
-
 # One wake-up for each datagram would cost a third of the rate; without a limit, no other task runs.
 _BATCH = 64
 _RETRY = 2.0
-_NO_ROUTE = "; an IPv6 unicast neighbour must be link-local or in a subnet of the interface"
+_FIXES = {
+    errno.EADDRINUSE: "Stop the other routing daemon on this interface.",
+    errno.EPERM: "Let the firewall pass these packets.",
+    errno.ENOBUFS: "The radio's queue is full: see whether it is associated.",
+}
+_USUAL_FIX = "The router keeps trying. An interface without multicast needs `unicast` neighbours."
 
 
 class _Stream:
@@ -62,10 +64,12 @@ def _destinations(config: Config, port: Port, wire: Wire) -> list[Address]:
 
 
 class Transport:
-    def __init__(self, clock: TimelineService) -> None:
+    def __init__(self, clock: TimelineService, on_fault: Callable[[], None]) -> None:
+        self._on_fault = on_fault
+        self._longest_wait = inf
         self._clock = clock
         self._open: dict[Port, _Open] = {}
-        self._reported: dict[tuple[str, int], set[int | None]] = {}
+        self._faults: dict[Port, Fault] = {}
         self._multiplexer: Carrier
         self._nursery: trio.Nursery
         self._indexes: dict[str, int] = {}
@@ -96,18 +100,27 @@ class Transport:
                 reading.cancel()
                 trio.lowlevel.notify_closing(sock.socket)
                 sock.socket.close()
-        self._reported = {k: e for k, e in self._reported.items() if k in self._multiplexer.ports}
+        self._faults = {port: fault for port, fault in self._faults.items() if port in ports}
+        # Any later, and a packet that we kept waiting could be blamed on its sender's clock.
+        self._longest_wait = config.security.max_hello_timestamp_diff / 2
         wire = self._multiplexer.wire
         self._destinations = {port: _destinations(config, port, wire) for port in ports}
         self._open_missing()
 
     def transmit(self, port: Port, packet: bytes) -> None:
-        for destination in self._destinations[port] if port in self._open else ():
+        if port not in self._open:
+            return
+        failure = None
+        for destination in self._destinations[port]:
             try:
                 self._open[port].socket.send(port.source, destination, packet)
             except OSError as error:
                 self._multiplexer.counters["packets_not_sent"] += 1
-                self._report(port, "cannot send", error)
+                failure = error
+        if failure:
+            self._note(port, "cannot send", failure)
+        else:
+            self._faults.pop(port, None)
 
     def _open_missing(self) -> None:
         wire = self._multiplexer.wire
@@ -117,12 +130,12 @@ class Transport:
             try:
                 sock = ManetSocket(port.family, port.interface, self._indexes[port.interface], wire)
             except OSError as error:
-                what = f"cannot listen on UDP port {wire.udp_port}, will keep trying"
-                self._report(port, what, error)
+                self._note(port, f"cannot listen on UDP port {wire.udp_port}", error)
                 if not self._retrying:
                     self._retrying = True
                     self._nursery.start_soon(self._retry)
             else:
+                self._faults.pop(port, None)
                 self._open[port] = _Open(sock, trio.CancelScope())
                 self._nursery.start_soon(self._read, port, self._open[port])
 
@@ -145,16 +158,20 @@ class Transport:
                         return
                 count = 0
                 with self._clock.step():
-                    for source, data in sock.receive(_BATCH):
-                        self._multiplexer.receive(port, source, data)
+                    for datagram in sock.receive(_BATCH, self._longest_wait):
+                        if datagram:
+                            self._multiplexer.receive(port, *datagram)
+                        else:
+                            self._multiplexer.counters["packets_read_too_late"] += 1
                         count += 1
                 stream.note(count, self._multiplexer.timeline.now)
 
-    def _report(self, port: Port, what: str, error: OSError) -> None:
-        key = (port.interface, port.family)
-        if error.errno not in self._reported.setdefault(key, set()):
-            self._reported[key].add(error.errno)
-            unicast = any(map(is_routable, self._destinations.get(port, ())))
-            unrouted = unicast and port.family == IPV6 and error.errno == errno.ENETUNREACH
-            hint = _NO_ROUTE if unrouted else ""
-            log.warning("interface %s: %s: %s%s", port.interface, what, error.strerror, hint)
+    def faults(self) -> list[Fault]:
+        return list(dict.fromkeys(self._faults.values()))
+
+    def _note(self, port: Port, what: str, error: OSError) -> None:
+        advice = _FIXES.get(error.errno or 0, _USUAL_FIX)
+        fault = Fault(f"interface {port.interface}: {what}: {error.strerror}", advice)
+        if self._faults.get(port) != fault:
+            self._faults[port] = fault
+            self._on_fault()

@@ -1,26 +1,36 @@
 """The kernel's routes: reading, changing and following them by netlink (rtnetlink(7))."""
 
-import socket
+import os
 import struct
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from olsrv2.linux import netlink
 from olsrv2.linux.netlink import NetlinkMessage, attribute, pack_u32, unpack_u32
-from rfc5444.address import IPV4, Address, family_of, host, is_link_local
+from rfc5444.address import IPV4, IPV6, Address, family_of, host, is_link_local
 
 RTM_NEWROUTE, RTM_DELROUTE, _RTM_GETROUTE = 24, 25, 26
-ROUTE_GROUPS = 0x040 | 0x400  # RTMGRP_IPV4_ROUTE, RTMGRP_IPV6_ROUTE
+_RTM_NEWNEXTHOP, _RTM_DELNEXTHOP = 104, 105
+_RTNLGRP_IPV4_ROUTE, _RTNLGRP_IPV6_ROUTE, _RTNLGRP_NEXTHOP = 7, 11, 32
+ROUTE_GROUPS = netlink.group_mask(_RTNLGRP_IPV4_ROUTE, _RTNLGRP_IPV6_ROUTE, _RTNLGRP_NEXTHOP)
+
+MAIN_TABLE = 254
+RTPROT_KERNEL, RTPROT_RA = 2, 9
+RTN_UNICAST, RTN_BLACKHOLE, RTN_UNREACHABLE, RTN_PROHIBIT = 1, 6, 7, 8
 
 _RTMSG = struct.Struct("=BBBBBBBBI")
 _RTA_DST, _RTA_OIF, _RTA_GATEWAY, _RTA_PRIORITY, _RTA_PREFSRC, _RTA_TABLE = 1, 4, 5, 6, 7, 15
-_RTA_MULTIPATH = 9
+_RTA_MULTIPATH, _RTA_CACHEINFO, _RTA_MARK = 9, 12, 16
 _RTNEXTHOP = struct.Struct("=HBBI")
+_CACHEINFO = struct.Struct("=8xi")  # the clock ticks until it expires, or 0
 _RT_SCOPE_UNIVERSE, _RT_SCOPE_LINK, _RT_SCOPE_NOWHERE = 0, 253, 255
-RTN_UNICAST = 1
-_RTNH_F_ONLINK = 4
-_RTM_F_CLONED = 0x200
+_RTNH_F_DEAD, _RTNH_F_ONLINK = 1, 4
+_RTM_F_CLONED, _RTM_F_FIB_MATCH = 0x200, 0x2000
+_TICKS_A_SECOND = os.sysconf("SC_CLK_TCK")
+
+_MOST_DUMPS = 6
 
 
 class Slot(NamedTuple):
@@ -40,6 +50,13 @@ class KernelRoute(NamedTuple):
     type: int = RTN_UNICAST
     more_interfaces: tuple[int, ...] = ()
     """Those of a multipath route's next hops after the first."""
+    dead: bool = False
+    """Whether the kernel lists it, but passes over it: it has expired, or no next hop is alive."""
+    expires_in: float | None = None
+
+    @property
+    def interface_indexes(self) -> tuple[int, ...]:
+        return self.interface_index, *self.more_interfaces
 
 
 class Action(Enum):
@@ -71,22 +88,69 @@ class Fib:
             route = parse_route(message.payload)
             return route if route and matters(route) else None
 
-        header = bytes((socket.AF_UNSPEC,)).ljust(_RTMSG.size, b"\0")
-        return await netlink.dump(_RTM_GETROUTE, header, parse)
+        return await _dump(IPV4, parse) + await _dump_ipv6(parse)
+
+    def look_up(self, address: Address, interface_index: int, mark: int) -> KernelRoute | None:
+        """The route that a packet of this machine's would take, by the kernel's own decision."""
+        family = netlink.FAMILIES[family_of(address)]
+        question = (
+            _RTMSG.pack(family, address[-1], 0, 0, 0, 0, 0, 0, _RTM_F_FIB_MATCH)
+            + attribute(_RTA_DST, address[:-1])
+            + attribute(_RTA_OIF, pack_u32(interface_index))
+            + attribute(_RTA_MARK, pack_u32(mark))
+        )
+        try:
+            return parse_route(netlink.ask(_RTM_GETROUTE, question))
+        except OSError:  # there is none
+            return None
 
     def change(self, changes: Sequence[Change]) -> dict[int, int]:
         """Up to `netlink.BATCH` of them. Returns the errno of each that failed, by its position."""
-        return self._requests.execute([_request(*change) for change in changes])
+        return self.execute([_request(*change) for change in changes])
+
+    def execute(self, requests: Sequence[NetlinkMessage]) -> dict[int, int]:
+        return self._requests.execute(requests)
 
     async def wait_for_news(self) -> None:
         await self._news.wait()
 
     def take_news(self) -> list[KernelRoute] | None:
-        """Routes that others have added, changed or removed. None if some of the news was lost."""
+        """Routes that others have added, changed or removed. None if anything may have changed."""
         messages = self._news.take()
-        if messages is None:
+        # The routes that use a next hop object change or go with it, often without a word.
+        if messages is None or any(m.type in (_RTM_NEWNEXTHOP, _RTM_DELNEXTHOP) for m in messages):
             return None
         return [route for message in messages if (route := parse_route(message.payload))]
+
+
+_Parser: TypeAlias = Callable[[NetlinkMessage], KernelRoute | None]
+
+
+async def _dump(family: int, parse: _Parser) -> list[KernelRoute]:
+    header = bytes((netlink.FAMILIES[family],)).ljust(_RTMSG.size, b"\0")
+
+    def parse_this_family(message: NetlinkMessage) -> KernelRoute | None:
+        # Asked for a family that it lacks, the kernel lists all that it has.
+        return parse(message) if message.payload[:1] == header[:1] else None
+
+    return await netlink.dump(_RTM_GETROUTE, header, parse_this_family)
+
+
+async def _dump_ipv6(parse: _Parser) -> list[KernelRoute]:
+    """Each part of an IPv6 dump starts by counting from the table's root (fib6_dump_table).
+
+    A deletion between two parts therefore skips an entry, and NLM_F_DUMP_INTR does not say so.
+    Without a quiet moment we join several dumps, which skip different entries. What that keeps
+    of a route deleted meanwhile is put right by the news of its deletion.
+    """
+    joined: dict[KernelRoute, KernelRoute] = {}
+    for _ in range(_MOST_DUMPS):
+        with closing(netlink.Notifications(netlink.group_mask(_RTNLGRP_IPV6_ROUTE))) as news:
+            routes = await _dump(IPV6, parse)
+            if news.take() == []:
+                return routes
+        joined |= {route._replace(expires_in=None): route for route in routes}
+    return list(joined.values())
 
 
 def parse_route(payload: bytes) -> KernelRoute | None:
@@ -110,24 +174,39 @@ def parse_route(payload: bytes) -> KernelRoute | None:
         unpack_u32(attributes.get(_RTA_TABLE), table),
         unpack_u32(attributes.get(_RTA_PRIORITY)),
     )
-    (index, gateway), *others = _next_hops(attributes.get(_RTA_MULTIPATH, b"")) or [
-        (unpack_u32(attributes.get(_RTA_OIF)), attributes.get(_RTA_GATEWAY))
+    hops = _next_hops(attributes.get(_RTA_MULTIPATH, b"")) or [
+        _NextHop(unpack_u32(attributes.get(_RTA_OIF)), attributes.get(_RTA_GATEWAY), flags)
     ]
-    source = address(attributes.get(_RTA_PREFSRC))
-    more = tuple(other for other, _ in others)
-    return KernelRoute(slot, protocol, index, address(gateway), source, kind, more)
+    cache = attributes.get(_RTA_CACHEINFO, b"")
+    ticks = _CACHEINFO.unpack_from(cache)[0] if len(cache) >= _CACHEINFO.size else 0
+    return KernelRoute(
+        slot,
+        protocol,
+        hops[0].interface_index,
+        address(hops[0].gateway),
+        address(attributes.get(_RTA_PREFSRC)),
+        kind,
+        tuple(hop.interface_index for hop in hops[1:]),
+        dead=ticks < 0 or all(hop.flags & _RTNH_F_DEAD for hop in hops),
+        expires_in=ticks / _TICKS_A_SECOND if ticks > 0 else None,
+    )
 
 
-def _next_hops(multipath: bytes) -> list[tuple[int, bytes | None]]:
-    """The interface index and gateway of each."""
+class _NextHop(NamedTuple):
+    interface_index: int
+    gateway: bytes | None
+    flags: int
+
+
+def _next_hops(multipath: bytes) -> list[_NextHop]:
     hops = []
     at = 0
     while at + _RTNEXTHOP.size <= len(multipath):
-        length, _, _, index = _RTNEXTHOP.unpack_from(multipath, at)
+        length, flags, _, index = _RTNEXTHOP.unpack_from(multipath, at)
         if length < _RTNEXTHOP.size:
             break
         attributes = netlink.parse_attributes(multipath[at : at + length], _RTNEXTHOP.size)
-        hops.append((index, attributes.get(_RTA_GATEWAY)))
+        hops.append(_NextHop(index, attributes.get(_RTA_GATEWAY), flags))
         at += length
     return hops
 

@@ -1,16 +1,35 @@
-"""Which of the kernel's routes to announce as attached networks."""
+"""Which of the kernel's routes to announce as attached networks.
 
-from collections.abc import Iterable, Sequence
+We announce a prefix only while the kernel forwards by a route that an `[[import]]` table matches.
+So of the routes to one prefix only the one with the lowest priority number counts, leaving out
+those that are dead or have lost carrier.
 
-from olsrv2.attachment import SystemInterface
+A route that drops packets may stand for an aggregate, or for a network that is gone. Unless the
+operator names its `type`, a blackhole route counts as an aggregate, an unreachable or prohibit
+route only while the kernel forwards to some part of its prefix, and a default route never.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeAlias
+
+from olsrv2.attachment import SystemInterface, section_for
 from olsrv2.config.schema import Config, ImportSection
+from olsrv2.linux import fib
 from olsrv2.linux.fib import KernelRoute
 from olsrv2.protocol.local import AttachedNetwork, is_routable
 from olsrv2.protocol.metric import representable
-from rfc5444.address import Address
+from rfc5444.address import Address, is_host, without_host_bits
 
-# Unicast, and the three kinds that stand for an aggregate: blackhole, unreachable, prohibit.
-_ANNOUNCED_TYPES = (1, 6, 7, 8)
+_TYPE_NAMES = {
+    fib.RTN_UNICAST: "unicast",
+    fib.RTN_BLACKHOLE: "blackhole",
+    fib.RTN_UNREACHABLE: "unreachable",
+    fib.RTN_PROHIBIT: "prohibit",
+}
+_REJECTING = (fib.RTN_UNREACHABLE, fib.RTN_PROHIBIT)
+
+_Place: TypeAlias = tuple[Address, int]
+"""A prefix and a table."""
 
 
 class ImportFilter:
@@ -20,26 +39,85 @@ class ImportFilter:
         self._names = {interface.index: interface.name for interface in system}
         # A route stays in the kernel when its uplink loses carrier.
         self._down = {each.index for each in system if not (each.running or each.loopback)}
+        sections = {each.index: section_for(config, each.name) for each in system}
+        self._radios = {index for index, section in sections.items() if section and section.manet}
+        self._candidates: set[_Place] = set()
+        """Where the last reading had a route that matches."""
+        self._rejecting: dict[int, set[_Place]] = {}
+        """By prefix length, those of them that are imported only as aggregates."""
 
-    def section_for(self, route: KernelRoute) -> ImportSection | None:
-        """The first that matches by a next hop which works."""
-        destination, table, _ = route.slot
-        if not self._sections or route.protocol == self._own_protocol:
-            return None
-        if route.type not in _ANNOUNCED_TYPES or not is_routable(destination):
-            return None
-        indexes = (route.interface_index, *route.more_interfaces)
-        names = [self._names.get(index, "") for index in indexes if index not in self._down]
-        for section in self._sections:
-            if any(section.matches(destination, table, route.protocol, name) for name in names):
-                return section
-        return None
+    def matters(self, route: KernelRoute) -> bool:
+        """Whether it may be imported, outrank one that is, or make one an aggregate."""
+        return bool(self._sections) and (
+            route.slot[:2] in self._candidates or bool(self._matching(route) or self._around(route))
+        )
 
-    def networks(self, routes: Iterable[KernelRoute]) -> dict[Address, AttachedNetwork]:
+    def learn_candidates(self, routes: Iterable[KernelRoute]) -> bool:
+        """Returns whether more routes matter now, so that the kernel must be read once more."""
+        known = self._candidates, self._rejecting
+        self._candidates, self._rejecting = set(), {}
+        is_new = False
+        for route in filter(self._matching, routes):
+            place, length = route.slot[:2], route.slot.destination[-1]
+            self._candidates.add(place)
+            is_new |= place not in known[0]
+            if route.type in _REJECTING:
+                self._rejecting.setdefault(length, set()).add(place)
+                is_new |= place not in known[1].get(length, ())
+        return is_new
+
+    def networks(
+        self, routes: Iterable[KernelRoute], is_ours: Callable[[KernelRoute], bool]
+    ) -> dict[Address, AttachedNetwork]:
+        """Takes all the routes that matter. After a reload, ours may have a former protocol."""
+        if not self._sections:
+            return {}
+        alive = [route for route in routes if not route.dead and self._interface_names(route)]
+        aggregates = {p for r in alive if r.type == fib.RTN_UNICAST for p in self._around(r)}
+        in_use: dict[_Place, KernelRoute] = {}
+        for route in sorted(alive, key=lambda route: route.slot.priority):
+            if route.protocol != self._own_protocol and not is_ours(route):
+                in_use.setdefault(route.slot[:2], route)
         networks: dict[Address, AttachedNetwork] = {}
-        for route in routes:
-            if section := self.section_for(route):
-                network = AttachedNetwork(representable(section.metric), section.distance)
-                prefix = route.slot.destination
-                networks[prefix] = min(network, networks.get(prefix, network))
+        for place, route in in_use.items():
+            for section in self._matching(route):
+                if section.type or route.type not in _REJECTING or place in aggregates:
+                    network = AttachedNetwork(representable(section.metric), section.distance)
+                    networks[place[0]] = min(network, networks.get(place[0], network))
+                    break
         return networks
+
+    def _around(self, route: KernelRoute) -> list[_Place]:
+        """The would-be aggregates that it is a part of."""
+        destination, table, _ = route.slot
+        return [
+            place
+            for length, places in self._rejecting.items()
+            if length < destination[-1]
+            and (place := (without_host_bits(destination[:-1] + bytes((length,))), table)) in places
+        ]
+
+    def _interface_names(self, route: KernelRoute) -> list[str]:
+        """Those of its next hops that have carrier."""
+        indexes = route.interface_indexes
+        return [self._names.get(index, "") for index in indexes if index not in self._down]
+
+    def _matching(self, route: KernelRoute) -> list[ImportSection]:
+        destination, table, _ = route.slot
+        if route.protocol == self._own_protocol or route.type not in _TYPE_NAMES:
+            return []
+        if not is_routable(destination) or self._is_peer(route):
+            return []
+        is_usual = route.type == fib.RTN_UNICAST or destination[-1] > 0
+        names = self._interface_names(route)
+        return [
+            section
+            for section in self._sections
+            if (_TYPE_NAMES[route.type] in section.type if section.type else is_usual)
+            and any(section.matches(destination, table, route.protocol, name) for name in names)
+        ]
+
+    def _is_peer(self, route: KernelRoute) -> bool:
+        """The far end of a point-to-point link is a router that speaks for itself."""
+        is_connected = route.protocol == fib.RTPROT_KERNEL and is_host(route.slot.destination)
+        return is_connected and route.interface_index in self._radios

@@ -93,13 +93,14 @@ def _with_addresses(interface: SystemInterface, flags: Mapping[Address, int]) ->
     if any(family_of(a) == IPV6 and not is_link_local(a) for a in lasting):
         ready = lasting
     discouraged = frozenset(a for a in ready if flags[a] & (_IFA_F_DEPRECATED | _IFA_F_TEMPORARY))
+    expiring = frozenset(
+        a for a in ready if family_of(a) == IPV6 and not flags[a] & _IFA_F_PERMANENT
+    )
     return evolve(
         interface,
-        addresses=tuple(sorted(ready, key=lambda address: address in discouraged)),
+        addresses=tuple(sorted(ready, key=lambda a: (a in discouraged, a in expiring))),
         discouraged=discouraged,
-        autoconfigured=frozenset(
-            a for a in ready if family_of(a) == IPV6 and not flags[a] & _IFA_F_PERMANENT
-        ),
+        autoconfigured=expiring,
         duplicated=tuple(a for a in flags if flags[a] & _IFA_F_DADFAILED),
     )
 

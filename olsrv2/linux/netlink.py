@@ -1,14 +1,16 @@
-"""Route netlink with `struct` (netlink(7), rtnetlink(7)).
+"""Netlink with `struct` (netlink(7), rtnetlink(7)).
 
 The kernel handles a request inside `send`, and fills a dump as it is read, so no call here waits.
 """
 
 import errno
 import os
+import random
 import socket
 import struct
 from array import array
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 import trio
@@ -34,6 +36,9 @@ _TYPE_MASK = 0x3FFF
 _BUFFER = 65536
 _SO_ATTACH_FILTER = 26
 
+ROUTE, GENERIC = socket.NETLINK_ROUTE, 16
+"""The two netlink protocols that we speak."""
+
 
 class NetlinkMessage(NamedTuple):
     type: int
@@ -56,15 +61,18 @@ def parse_messages(data: bytes) -> Iterator[NetlinkMessage]:
         at += _aligned(length)
 
 
-def parse_attributes(payload: bytes, at: int) -> dict[int, bytes]:
-    attributes = {}
+def walk_attributes(payload: bytes, at: int) -> Iterator[tuple[int, bytes]]:
+    """For a nested list, whose items may all have one type."""
     while at + _ATTRIBUTE.size <= len(payload):
         length, kind = _ATTRIBUTE.unpack_from(payload, at)
         if length < _ATTRIBUTE.size or at + length > len(payload):
-            break
-        attributes[kind & _TYPE_MASK] = payload[at + _ATTRIBUTE.size : at + length]
-        at += _aligned(length)
-    return attributes
+            return
+        yield kind & _TYPE_MASK, payload[at + _ATTRIBUTE.size : at + length]
+        at += (length + 3) & ~3
+
+
+def parse_attributes(payload: bytes, at: int) -> dict[int, bytes]:
+    return dict(walk_attributes(payload, at))
 
 
 def attribute(kind: int, value: bytes) -> bytes:
@@ -88,8 +96,12 @@ def _error_number(message: NetlinkMessage) -> int:
     return -_ERROR.unpack_from(message.payload)[0] if len(message.payload) >= _ERROR.size else 0
 
 
-def _open(groups: int) -> socket.socket:
-    sock = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
+def group_mask(*groups: int) -> int:
+    return sum(1 << group - 1 for group in groups)
+
+
+def _open(groups: int, protocol: int = ROUTE) -> socket.socket:
+    sock = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, protocol)
     sock.bind((0, groups))
     sock.setblocking(False)
     return sock
@@ -119,14 +131,34 @@ class Netlink:
                     errors[message.sequence] = number
 
 
-async def dump(kind: int, header: bytes, parse: Callable[[NetlinkMessage], T | None]) -> list[T]:
-    """A consistent listing. It has a socket of its own, so a cancelled one leaves no trace."""
+def ask(kind: int, payload: bytes, protocol: int = ROUTE) -> bytes:
+    """The payload of the one reply to a question. Raises `OSError`."""
+    with _open(0, protocol) as sock:
+        sock.send(_encode(NetlinkMessage(kind, 0, payload), 0))
+        reply = next(parse_messages(sock.recv(_BUFFER)))
+    if reply.type == NLMSG_ERROR:
+        _raise_if_failed(reply)
+    return reply.payload
+
+
+async def dump(
+    kind: int, header: bytes, parse: Callable[[NetlinkMessage], T | None], protocol: int = ROUTE
+) -> list[T]:
+    """A listing, made again if the kernel says that a change came between its parts.
+
+    It has a socket of its own, so a cancelled one leaves no trace.
+    """
     while True:
-        with _open(0) as sock:
+        with _open(0, protocol) as sock:
             sock.send(_encode(NetlinkMessage(kind, NLM_F_DUMP, header), 0))
             items = await _read_dump(sock, parse)
         if items is not None:
             return items
+
+
+def _raise_if_failed(message: NetlinkMessage) -> None:
+    if number := _error_number(message):
+        raise OSError(number, os.strerror(number))
 
 
 def _encode(message: NetlinkMessage, sequence: int) -> bytes:
@@ -142,15 +174,26 @@ async def _read_dump(
     items: list[T] = []
     while True:
         await trio.lowlevel.wait_readable(sock)
-        for message in parse_messages(sock.recv(_BUFFER)):
-            if message.flags & NLM_F_DUMP_INTR:
-                return None
-            if message.type in (NLMSG_DONE, NLMSG_ERROR):
-                if number := _error_number(message):
-                    raise OSError(number, os.strerror(number))
-                return items
-            if (item := parse(message)) is not None:
-                items.append(item)
+        for part in _waiting_parts(sock):
+            for message in parse_messages(part):
+                if message.flags & NLM_F_DUMP_INTR:
+                    return None
+                if message.type in (NLMSG_DONE, NLMSG_ERROR):
+                    _raise_if_failed(message)
+                    return items
+                if (item := parse(message)) is not None:
+                    items.append(item)
+            await trio.lowlevel.checkpoint()
+
+
+def _waiting_parts(sock: socket.socket) -> list[bytes]:
+    """Reading one part makes the kernel fill the next, so haste leaves little time for a change
+    between them. Their number varies, lest each dump pause at the same entry."""
+    parts: list[bytes] = []
+    with suppress(BlockingIOError):
+        for _ in range(random.randint(8, 16)):
+            parts.append(sock.recv(_BUFFER))
+    return parts
 
 
 class Notifications:

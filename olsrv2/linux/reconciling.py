@@ -7,6 +7,7 @@ alone. So another program's route is safe from us, and where it takes our slot w
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
+from typing import TypeAlias
 
 from olsrv2.attachment import SystemInterface
 from olsrv2.config.schema import KernelSection
@@ -14,6 +15,9 @@ from olsrv2.linux.fib import Action, Change, KernelRoute, Slot
 from olsrv2.protocol.local import is_routable
 from olsrv2.protocol.routes import Route
 from rfc5444.address import Address, family_of
+
+Obstacle: TypeAlias = int | KernelRoute | str
+"""The errno of the kernel's refusal, another program's route in our slot, or a reason in words."""
 
 
 class Reconciler:
@@ -23,7 +27,11 @@ class Reconciler:
         self._sources: dict[int, Address] = {}
         self._wanted: dict[Address, Route] = {}
         self._installed: dict[Slot, KernelRoute] = {}
-        self._taken: set[Slot] = set()
+        self._taken: dict[Slot, KernelRoute] = {}
+        self._held_back: dict[Address, str] = {}
+        """With the reason."""
+        self._refusals: dict[Slot, int] = {}
+        """The errno of the last request about each, while it fails."""
         self._doubtful: set[Slot] = set()
         self._adopted: set[Slot] = set()
         self._pending: dict[Slot, None] = {}
@@ -52,6 +60,39 @@ class Reconciler:
                 self._wanted[destination] = route
             if _without_metric(old) != _without_metric(route):
                 self._pending[self._slot(destination)] = None
+                self._held_back.pop(destination, None)
+                self._refusals.pop(self._slot(destination), None)
+
+    def wanted(self, destination: Address) -> Route | None:
+        """Leaves out what the operator's filters keep from the kernel."""
+        route = self._wanted.get(destination)
+        is_filtered = route and route.attached and not self._settings.permits(destination)
+        return None if is_filtered else route
+
+    def hold_back(self, destination: Address, why: str) -> None:
+        """Keep a route out of the kernel until it changes, or until `release`."""
+        self._held_back[destination] = why
+        self._adopted.discard(self._slot(destination))
+        self._pending = {self._slot(destination): None} | self._pending
+
+    def release(self) -> None:
+        self._pending |= dict.fromkeys(map(self._slot, self._held_back))
+        self._held_back = {}
+
+    def obstacles(self) -> dict[Address, Obstacle]:
+        """Why each route that is wanted cannot be installed."""
+        found: dict[Address, Obstacle] = {}
+        found |= {slot.destination: number for slot, number in self._refusals.items()}
+        found |= {
+            s.destination: r for s, r in self._taken.items() if s == self._slot(s.destination)
+        }
+        found |= self._held_back
+        return {prefix: each for prefix, each in found.items() if self.wanted(prefix)}
+
+    def is_in_kernel(self, destination: Address) -> bool:
+        """Whether the kernel has the route that we want, next hop and all."""
+        slot = self._slot(destination)
+        return slot in self._installed and self._installed[slot] == self._kernel_route(slot)
 
     def want_none(self) -> None:
         self._wanted.clear()
@@ -68,14 +109,15 @@ class Reconciler:
         """Start afresh from what the kernel holds."""
         marks, places = self._marks(), self.places()
         self._installed = {}
-        self._taken = set()
+        self._taken = {}
+        self._refusals = {s: n for s, n in self._refusals.items() if s == self._slot(s.destination)}
         for route in routes:
             ours = _mark(route) in marks
             if ours:
                 self._installed[route.slot] = route
             # IPv6 lists another program's next hop as part of our route.
             if (not ours or route.more_interfaces) and route.slot[1:] in places:
-                self._taken.add(route.slot)
+                self._taken[route.slot] = route
         # Additions first: after a change of table, the new routes come before the old ones go.
         self._pending = dict.fromkeys([*map(self._slot, self._wanted), *self._installed])
 
@@ -102,7 +144,11 @@ class Reconciler:
             del self._pending[slot]
         return [change for slot in slots if (change := self._change_for(slot))]
 
+    def refused(self, change: Change, number: int) -> None:
+        self._refusals[change.route.slot] = number
+
     def made(self, change: Change) -> None:
+        self._refusals.pop(change.route.slot, None)
         if change.action is Action.REMOVE:
             del self._installed[change.route.slot]
         else:
@@ -114,18 +160,18 @@ class Reconciler:
             keep = slot in self._adopted
             return Change(Action.REMOVE, installed) if installed and not keep else None
         self._adopted.discard(slot)
+        if wanted == installed:
+            self._refusals.pop(slot, None)
         if wanted == installed or slot in self._doubtful:
             return None
         return Change(Action.REPLACE if installed else Action.ADD, wanted)
 
     def _kernel_route(self, slot: Slot) -> KernelRoute | None:
         destination = slot.destination
-        route = self._wanted.get(destination)
+        route = self.wanted(destination)
         if route is None or slot != self._slot(destination) or slot in self._taken:
             return None
-        if route.interface not in self._indexes:
-            return None
-        if route.attached and not self._settings.permits(destination):
+        if route.interface not in self._indexes or destination in self._held_back:
             return None
         return KernelRoute(
             slot,

@@ -1,8 +1,10 @@
 """The UDP socket of one interface in one family (RFC 5498; ip(7), ipv6(7))."""
 
+import fcntl
 import os
 import socket
 import struct
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -20,6 +22,8 @@ _BUFFER = 2 * 1024 * 1024
 # Not in Python's socket module.
 _IP_PKTINFO, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT = 8, 10, 0
 _SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
+_SIOCGSTAMP = 0x8906
+_TIMEVAL = struct.Struct("ll")
 
 
 class ManetSocket:
@@ -44,6 +48,7 @@ class ManetSocket:
                 sock.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _BUFFER)
                 sock.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, _BUFFER)
             sock.bind(("", self._port))
+            self._waiting_time()  # the first call turns the timestamps on
         except OSError:
             sock.close()
             raise
@@ -76,16 +81,33 @@ class ManetSocket:
         else:
             packed = struct.pack("=16si", source[:-1], self.index)
             info = (socket.IPPROTO_IPV6, socket.IPV6_PKTINFO, packed)
-        # A neighbour must be tried directly, even while our route to it goes round.
+        # A neighbour must be tried directly, even while our route to it goes round. IPv6 ignores
+        # the flag, and has a policy rule instead.
         target = (socket.inet_ntop(FAMILIES[self._family], destination[:-1]), self._port)
         self.socket.sendmsg([packet], [info], socket.MSG_DONTROUTE, target)
 
-    def receive(self, most: int) -> Iterator[tuple[Address, bytes]]:
-        """The datagrams that are waiting, with their source addresses."""
+    def receive(self, most: int, longest_wait: float) -> Iterator[tuple[Address, bytes] | None]:
+        """The datagrams that are waiting, with their source addresses.
+
+        None stands for one that has waited too long, as when this process was stopped.
+        """
         family = FAMILIES[self._family]
+        is_late = True  # only the oldest need be asked about, unless it is late
         for _ in range(most):
             try:
                 data, sender = self.socket.recvfrom(65535)
             except OSError:  # nothing waiting, or an error report that reading has now cleared
                 return
-            yield host(socket.inet_pton(family, sender[0].partition("%")[0])), data
+            if is_late := is_late and self._waiting_time() > longest_wait:
+                yield None
+            else:
+                yield host(socket.inet_pton(family, sender[0].partition("%")[0])), data
+
+    def _waiting_time(self) -> float:
+        """Of the datagram last read (socket(7), SIOCGSTAMP)."""
+        try:
+            stamp = fcntl.ioctl(self.socket, _SIOCGSTAMP, bytes(_TIMEVAL.size))
+        except OSError:
+            return 0.0
+        seconds, microseconds = _TIMEVAL.unpack(stamp)
+        return float(time.time() - seconds - microseconds / 1e6)

@@ -1,97 +1,136 @@
-"""The kernel settings that multi-hop forwarding needs (ip-sysctl.rst), and putting them back."""
+"""Making the kernel settings that we need, putting them back, and undoing them at the end."""
 
 import logging
-from collections.abc import Iterable
+import os
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
-from pathlib import Path
+from glob import glob
 
-from rfc5444.address import IPV4
+from olsrv2.linux.needs import Need
+from olsrv2.views import Fault
+from rfc5444.address import IPV4, IPV6
 
 log = logging.getLogger(__name__)
 
-_NET = Path("/proc/sys/net")
+_NET = "/proc/sys/net/"
+_GREATER_COUNTS = ("rp_filter", "arp_ignore")
 
 
 class Sysctls:
     def __init__(self) -> None:
-        self._originals: dict[Path, str] = {}
-        self._warned = False
+        self._originals: dict[str, str] = {}
+        self._kept: set[Need] = set()
+        """Those that were as we need them at the last comparison."""
+        self._reported: set[str] = set()
+        self.faults: list[Fault] = []
 
-    def apply(self, ports: Iterable[tuple[str, int]]) -> None:
-        """Takes the interfaces in use, each with its family."""
-        # Tunnels may come and go for months, each with a new name.
-        self._originals = {path: value for path, value in self._originals.items() if path.exists()}
-        for name, family in ports:
-            try:
-                self._apply_ipv4(name) if family == IPV4 else self._apply_ipv6(name)
-            except FileNotFoundError:
-                pass  # it has just been deleted
-            except OSError as error:
-                if not self._warned:
-                    log.warning(
-                        "cannot set %s (%s): set forwarding up yourself, and kernel.sysctl = false",
-                        error.filename,
-                        error.strerror,
-                    )
-                self._warned = True
+    def compare(self, needs: Sequence[Need], *, may_set: bool) -> list[Need]:
+        """Set what differs, and return that. What may not or cannot be set becomes a fault."""
+        if may_set:
+            own = {need.path for need in self._kept if need.interface != "all"}
+            self._restore(own - {need.path for need in needs})
+        wrong = [need for need in needs if _read(need.path) not in (None, *need.values)]
+        errors = self._set_all(needs, wrong) if may_set and wrong else {}
+        left = [need for need in wrong if _read(need.path) not in (None, *need.values)]
+        self._kept = set(needs).difference(left)
+        self.faults = [_fault(need, errors.get(need)) for need in left if need.otherwise]
+        return [need for need in wrong if need not in left]
 
     def restore(self) -> None:
+        self._restore(set(self._originals))
+
+    def _restore(self, paths: Collection[str]) -> None:
         """In reverse, so that a switch goes back before the settings that it overwrites."""
-        while self._originals:
-            path, value = self._originals.popitem()
+        for path in [each for each in reversed(self._originals) if each in paths]:
+            value = self._originals.pop(path)
             with suppress(OSError):
                 if _read(path) != value:  # once written, it no longer follows the default
-                    path.write_text(value)
+                    _write(path, value)
 
-    def _apply_ipv4(self, name: str) -> None:
-        conf = _NET / "ipv4/conf"
-        self._forward(conf, conf / "all/accept_redirects")
-        self._set(conf / name / "forwarding", "1")
-        # A packet leaves by the radio that it came in on, towards a router that its sender cannot
-        # hear. Redirects are sent if either of these two says so.
-        self._set(conf / "all/send_redirects", "0")
-        self._set(conf / name / "send_redirects", "0")
-        self._set(conf / name / "accept_redirects", "0")
-        # Routes are not symmetric, and a new neighbour has none. The greater of the two settings
-        # counts, so other interfaces take over the general one, and stay as strict as they were.
-        general = _read(conf / "all/rp_filter")
-        if general != "0":
-            paths = list(conf.glob("*/rp_filter"))
-            self._remember(paths)  # a change of the default changes others too
-            for path in paths:
-                self._set(path, max(general, _read(path)))
-            self._set(conf / "all/rp_filter", "0")
-        self._set(conf / name / "rp_filter", "0")
-        # Or the kernel would hide from us a neighbour that has our own address.
-        self._set(conf / name / "accept_local", "1")
+    def _set_all(self, needs: Sequence[Need], wrong: Sequence[Need]) -> dict[Need, OSError]:
+        # Tunnels may come and go for months, each with a new name.
+        self._originals = {p: value for p, value in self._originals.items() if _read(p) is not None}
+        if changed := [need.path for need in wrong if need in self._kept]:
+            self._report_once(changed)
+        errors = {}
+        for need in needs:
+            if _read(need.path) in (None, *need.values):  # an earlier one may have changed it
+                continue
+            try:
+                self._prepare_for(need, needs)
+                self._set(need.path, need.values[0])
+            except OSError as error:
+                errors[need] = error
+        return errors
 
-    def _apply_ipv6(self, name: str) -> None:
-        conf = _NET / "ipv6/conf"
-        if _read(conf / "all/forwarding") == "0":
-            # Forwarding makes the kernel drop the default route that an uplink has from router
-            # advertisements, and ignore further ones, unless this is 2.
-            for path in conf.glob("*/accept_ra"):
-                if _read(path) == "1" and _read(path.with_name("forwarding")) == "0":
-                    self._set(path, "2")
-        self._forward(conf)
-        self._set(conf / name / "accept_redirects", "0")
+    def _report_once(self, paths: Sequence[str]) -> None:
+        if paths[0] not in self._reported:
+            self._reported.add(paths[0])
+            log.warning("something else changed net/%s: putting it back", paths[0])
 
-    def _forward(self, conf: Path, *also_overwritten: Path) -> None:
-        """For all interfaces, or packets from an attached network would not get in."""
-        switch = conf / "all/forwarding"
-        if _read(switch) == "0":
-            self._remember({*conf.glob("*/forwarding"), *also_overwritten} - {switch})
-            self._set(switch, "1")
+    def _prepare_for(self, need: Need, needs: Sequence[Need]) -> None:
+        """A general setting affects every interface, and those outside the mesh must not suffer."""
+        if need.interface != "all":
+            return
+        others = [path for path in _everywhere(need.family, need.name) if path != need.path]
+        if need.name in _GREATER_COUNTS:  # so the others take the general value over
+            self._remember(others)  # a change of the default changes others too
+            for path in set(others) - {each.path for each in needs}:
+                self._set(path, max(_read(need.path) or "", _read(path) or ""))
+        elif need.name == "forwarding":
+            if need.family == IPV6:
+                self._protect_uplinks()
+            self._remember([*others, "ipv4/conf/all/accept_redirects"])
 
-    def _remember(self, paths: Iterable[Path]) -> None:
+    def _protect_uplinks(self) -> None:
+        """Turning IPv6 forwarding on drops the routes from router advertisements, and has further
+        ones ignored, except where accept_ra is 2."""
+        for path in _everywhere(IPV6, "accept_ra"):
+            if _read(path) == "1" and _read(path.replace("accept_ra", "forwarding")) == "0":
+                self._set(path, "2")
+
+    def _remember(self, paths: Iterable[str]) -> None:
         for path in paths:
-            self._originals.setdefault(path, _read(path))
+            if (value := _read(path)) is not None:
+                self._originals.setdefault(path, value)
 
-    def _set(self, path: Path, value: str) -> None:
-        if (original := _read(path)) != value:
-            path.write_text(value)
-            self._originals.setdefault(path, original)
+    def _set(self, path: str, value: str) -> None:
+        if (original := _read(path)) not in (None, value):
+            _write(path, value)
+            self._originals.setdefault(path, original or "")
 
 
-def _read(path: Path) -> str:
-    return path.read_text().strip()
+def _fault(need: Need, error: OSError | None) -> Fault:
+    why = f" (cannot set it: {error.strerror})" if error else ""
+    name = f"net/{need.path}" if "." in need.path else f"net.{need.path.replace('/', '.')}"
+    if need.family == IPV4 and need.name == "forwarding":
+        command = f"sysctl net.ipv4.ip_forward=1 {name}=1"
+    else:
+        command = f"sysctl {name}={need.values[0]}"
+    return Fault(
+        f"{name} is {_read(need.path)}{why}, so {need.otherwise}",
+        f"Run `{command}` now and at each boot"
+        + ("." if error else ", or take out kernel.sysctl = false."),
+        grave=need.name == "forwarding",
+    )
+
+
+def _everywhere(family: int, name: str) -> list[str]:
+    return glob(f"ipv{4 if family == IPV4 else 6}/conf/*/{name}", root_dir=_NET)
+
+
+def _read(path: str) -> str | None:
+    """None if the interface has just gone, or this kernel has no such setting."""
+    try:
+        descriptor = os.open(_NET + path, os.O_RDONLY)
+        try:
+            return os.read(descriptor, 32).decode().strip()
+        finally:
+            os.close(descriptor)
+    except OSError:
+        return None
+
+
+def _write(path: str, value: str) -> None:
+    with open(_NET + path, "w") as file:
+        file.write(value)

@@ -77,7 +77,7 @@ def _family_links(reports: Reports, shown: str) -> str:
 
 def _problem(problem: Problem) -> str:
     return (
-        f'<li class="{"bad" if problem.grave else "doubtful"}">{as_text(problem.what)}'
+        f'<li class="{"bad" if problem.grave else "doubtful"}">{as_text(problem.what_and_age)}'
         f'<br><span class="hint">{_advice(problem.advice)}</span></li>'
     )
 

@@ -26,13 +26,15 @@ def messages(data):
     parsed = [fib.parse_route(message.payload) for message in by_type.get(fib.RTM_NEWROUTE, ())]
     routes = list(filter(None, parsed))
     for route in routes:
-        single = route._replace(more_interfaces=())  # we add no multipath routes
+        single = route._replace(more_interfaces=(), dead=False, expires_in=None)  # as ours are
         assert fib.parse_route(fib.addition(route, replace=False).payload) == single
         assert fib.parse_route(fib.removal(route).payload).slot == route.slot
     node = Mesh().add(interface=[{"name": "w*"}])
     # The kernel gives no two interfaces one name.
     node.router.set_interfaces(list({each.name: each for each in system}.values()))
-    node.router.set_imported(ImportFilter(_IMPORTING, system).networks(routes))
+    imports = ImportFilter(_IMPORTING, system)
+    imports.learn_candidates(routes)
+    node.router.set_imported(imports.networks(routes, lambda route: False))
     node.mesh.run(0.5)
 
 

@@ -123,19 +123,21 @@ async def test_a_route_that_has_just_taken_our_place_is_not_replaced(autojump_cl
     assert list(kernel.routes.values()) == [theirs]
 
 
-async def test_a_refused_route_is_retried_ever_more_slowly_and_logged_once(
-    autojump_clock, start, kernel, caplog
-):
+async def test_a_refused_route_is_retried_ever_more_slowly_and_named(autojump_clock, start, kernel):
     service = await start()
     kernel.refused.add(FAR)
     service.change({FAR: via(A), OTHER: via(A)})
     await trio.sleep(600)
     assert list(kernel.routes.values()) == [ours(OTHER, A)]
     assert 20 < len(kernel.requests) < 30  # every 30 s in the end
-    assert len(caplog.messages) == 1
+    (fault,) = service.faults()
+    assert fault.what.endswith("/16 is not installed: the kernel refused it: Invalid argument")
+    assert (service.is_installed(FAR), service.is_installed(OTHER)) == (False, True)
     kernel.refused.clear()
     await trio.sleep(31)
     assert ours(FAR, A) in kernel.routes.values()
+    assert service.is_installed(FAR)
+    assert not list(service.faults())
 
 
 async def test_a_reading_that_fails_is_repeated(autojump_clock, start, kernel):
@@ -201,3 +203,56 @@ async def test_a_multipath_route_is_imported_while_any_of_its_uplinks_works(
     imported = []
     await start(imported.append, **{"import": [{"interface": ["live", "dead"]}]})
     assert [list(each) for each in imported] == [[FAR]]
+
+
+async def test_a_route_that_goes_without_a_word_returns_by_the_slow_timer(
+    autojump_clock, start, kernel
+):
+    service = await start()
+    service.change({FAR: via(A)})
+    await trio.sleep(1)
+    kernel.routes.clear()
+    readings = kernel.readings
+    for _ in range(5):
+        await trio.sleep(8)
+        service.audit()
+    assert list(kernel.routes.values()) == [ours(FAR, A)]
+    assert kernel.readings == readings + 1
+
+
+def route(prefix, priority=0, index=3, **fields):
+    return KernelRoute(Slot(parse_address(prefix), 254, priority), 4, index, None, **fields)
+
+
+BLACKHOLE, UNREACHABLE, THROW = ({"type": number, "index": 0} for number in (6, 7, 9))
+DEFAULT, SITE = "0.0.0.0/0", "10.1.0.0/16"
+
+
+@pytest.mark.parametrize(
+    ("routes", "conditions", "announced"),
+    [
+        ([route(DEFAULT, **UNREACHABLE), route(SITE)], {"prefix": DEFAULT}, False),
+        ([route(DEFAULT, **BLACKHOLE)], {}, False),
+        ([route(DEFAULT, **BLACKHOLE)], {"type": "blackhole"}, True),
+        ([route(SITE, **BLACKHOLE)], {}, True),
+        ([route(SITE, **BLACKHOLE)], {"type": "unicast"}, False),
+        ([route(SITE, **UNREACHABLE)], {}, False),
+        ([route(SITE, **UNREACHABLE), route("10.1.2.0/24")], {"prefix": SITE}, True),
+        ([route(SITE, **UNREACHABLE), route("10.1.2.0/24", index=4)], {"prefix": SITE}, False),
+        ([route(DEFAULT, 9), route(DEFAULT, 1, **BLACKHOLE)], {"interface": "live"}, False),
+        ([route(DEFAULT, 9), route(DEFAULT, 1, **THROW)], {}, False),
+        ([route(DEFAULT, 9), route(DEFAULT, 99, **UNREACHABLE)], {}, True),
+        ([route(DEFAULT, 9), route(DEFAULT, 1, index=2)], {"interface": "live"}, False),
+        ([route(DEFAULT, 9), route(DEFAULT, 1, index=4)], {"interface": "live"}, True),
+        ([route(DEFAULT, dead=True)], {}, False),
+    ],
+)
+async def test_a_prefix_is_announced_only_if_the_kernel_forwards_by_a_matching_route(
+    autojump_clock, start, kernel, routes, conditions, announced
+):
+    kernel.routes = {each.slot: each for each in routes}
+    imported = [{}]
+    await start(imported.append, **{"import": [conditions]})
+    await trio.sleep(1)
+    assert (routes[0].slot.destination in imported[-1]) == announced
+    assert len(imported) <= 2  # and never for a moment by mistake
