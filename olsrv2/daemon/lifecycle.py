@@ -198,8 +198,7 @@ class Daemon:
             faults = [fault._asdict() for fault in (*self._faults(), *self._reloader.faults())]
             return report | {"faults": faults, "problem_ages": self._problems.ages()}
         if what == "routes":
-            routes = with_kernel_state(report["routes"], self._kernel.routes)
-            return {"routes": list(routes) if isinstance(report["routes"], list) else routes}
+            return {"routes": with_kernel_state(report["routes"], self._kernel.routes)}
         if what == "path" and report["route"]:
             return report | {
                 "route": next(with_kernel_state([report["route"]], self._kernel.routes))

@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from olsrv2.journal import stderr_is_journal
 from olsrv2.textfiles import printable
 
 _BACKLOG = 256
@@ -19,7 +20,7 @@ class _Handler(logging.Handler):
         super().__init__()
         self.lines: queue.Queue[str | None] = queue.Queue(_BACKLOG)
         self._dropped = 0
-        self._for_journal = _stderr_is_journal()
+        self._for_journal = stderr_is_journal()
 
     def emit(self, record: logging.LogRecord) -> None:
         text = printable(record.getMessage())
@@ -40,14 +41,6 @@ class _Handler(logging.Handler):
         for line in iter(self.lines.get, None):
             with suppress(OSError):
                 os.write(2, line.encode())
-
-
-def _stderr_is_journal() -> bool:
-    try:
-        status = os.fstat(2)
-    except OSError:
-        return False
-    return os.environ.get("JOURNAL_STREAM") == f"{status.st_dev}:{status.st_ino}"
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import errno
 from collections.abc import Callable, Sequence
 from math import exp, inf
+from time import perf_counter
 from typing import NamedTuple
 
 import trio
@@ -18,6 +19,7 @@ from rfc5444.service import TimelineService
 
 # One wake-up for each datagram would cost a third of the rate; without a limit, no other task runs.
 _BATCH = 64
+_LONGEST_BATCH = 0.005  # seconds
 _RETRY = 2.0
 _FIXES = {
     errno.EADDRINUSE: "Stop the other routing daemon on this interface.",
@@ -38,10 +40,10 @@ class _Stream:
         self._at = -inf
         self._drained = False
 
-    def note(self, count: int, now: float) -> None:
+    def note(self, count: int, now: float, is_cut_short: bool) -> None:
         self._rate = self._rate * exp(self._at - now) + count
         self._at = now
-        self._drained = 0 < count < _BATCH
+        self._drained = 0 < count < _BATCH and not is_cut_short
 
     def pause(self) -> float:
         if self._drained and self._rate > self._STEADY:
@@ -156,7 +158,7 @@ class Transport:
                         await trio.lowlevel.wait_readable(sock.socket)
                     except trio.ClosedResourceError:
                         return
-                count = 0
+                count, is_cut_short, until = 0, False, perf_counter() + _LONGEST_BATCH
                 with self._clock.step():
                     for datagram in sock.receive(_BATCH, self._longest_wait):
                         if datagram:
@@ -164,7 +166,9 @@ class Transport:
                         else:
                             self._multiplexer.counters["packets_read_too_late"] += 1
                         count += 1
-                stream.note(count, self._multiplexer.timeline.now)
+                        if is_cut_short := perf_counter() > until:
+                            break
+                stream.note(count, self._multiplexer.timeline.now, is_cut_short)
 
     def faults(self) -> list[Fault]:
         return list(dict.fromkeys(self._faults.values()))
