@@ -36,6 +36,8 @@ class AdvertisingRouter:
     sequence_number: int
     timer: Timer
     timestamp: int | None = None
+    complete_number: int | None = None
+    """The message sequence number of the latest complete TC under this ANSN."""
     expires: float = EXPIRED
     entries: Mapping[Address, Entry] = _NO_ENTRIES
     """Never modified in place: it may be a `TcBody`'s."""
@@ -44,9 +46,14 @@ class AdvertisingRouter:
     parts: dict[int, TcBody] = field(factory=dict)
     """Those received under this ANSN, by index. A whole TC is part 0."""
     dissent: tuple[Tc, int] | None = None
-    """The last TC discarded for its lower ANSN, and how many successive ones agreed."""
+    """The last TC discarded as outdated, and how many successive ones agreed."""
     restart: tuple[int, float] | None = None
     """The timestamp that proved a restart, and when it came."""
+
+
+def _precedes(tc: Tc, number: int | None) -> bool:
+    """Whether it was sent shortly before the message with this sequence number."""
+    return number is not None and 0 < (number - tc.sequence_number) & 0xFFFF <= _SEQUENCE_JUMP
 
 
 class Topology:
@@ -82,17 +89,19 @@ class Topology:
             return False
         step = (tc.sequence_number - router.sequence_number) & 0xFFFF
         restarted = jumped = _SEQUENCE_JUMP < step < 0x10000 - _SEQUENCE_JUMP
+        overtaken = router.ansn == tc.ansn and _precedes(tc, router.sequence_number)
         if router.ansn != tc.ansn and is_newer(router.ansn, tc.ansn):  # §16.3.3.1
             restarted = self._proves_restart(router, tc, jumped)
             if not restarted:
                 return False
+        elif overtaken and _precedes(tc, router.complete_number):
+            restarted = self._proves_restart(router, tc, jumped)
+            if not restarted and tc.body.entries != router.entries:
+                return False
+            overtaken = not restarted
         expires = self._timeline.now + min(tc.validity, self.longest_validity)
-        if tc.complete and (
-            tc.ansn != router.ansn
-            or restarted
-            or (router.stamps is None and router.entries is tc.body.entries)
-            or not router.entries
-        ):
+        # §16.3.4 purges only under a new ANSN, but OONF may drop a neighbour without raising it.
+        if tc.complete and not overtaken:
             if router.entries is not tc.body.entries or router.stamps is not None:
                 self._replace(tc.originator, router, tc.body.entries)
                 router.stamps = None
@@ -103,11 +112,16 @@ class Topology:
             router.timer.no_later_than(expires)
         if restarted and tc.timestamp is not None:
             router.restart = (tc.timestamp, self._timeline.now)
+        if tc.complete and not (overtaken and _precedes(tc, router.complete_number)):
+            router.complete_number = tc.sequence_number
+        elif restarted or tc.ansn != router.ansn:
+            router.complete_number = None
         router.ansn = tc.ansn
         router.expires = expires
-        router.sequence_number = tc.sequence_number
-        router.timestamp = tc.timestamp
-        router.dissent = None
+        if not overtaken:
+            router.sequence_number = tc.sequence_number
+            router.timestamp = tc.timestamp
+            router.dissent = None
         return restarted
 
     def forget(self, originator: Address) -> None:

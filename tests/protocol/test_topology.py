@@ -71,7 +71,35 @@ def test_an_incomplete_tc_only_adds(node):
         A,
         B,
     }
-    assert after(node, tc(3, [complete(2)], reaches(C))) == {B, C}
+    assert after(node, tc(3, [complete(2)], reaches(C))) == {C}
+
+
+@pytest.mark.parametrize("first", [1, 65534, 65535])
+def test_under_one_ansn_a_later_complete_tc_replaces_an_earlier(node, first):
+    def numbered(step, *listed):
+        return tc((first + step) % 65536, [complete(7)], *listed)
+
+    assert after(node, numbered(0, reaches(A), reaches(B))) == {A, B}
+    assert after(node, numbered(2, reaches(A, 9))) == {A}
+    assert after(node, numbered(1, reaches(A), reaches(B))) == {A}
+    assert routes(node) == {A: (10, 2)}
+    assert after(node, numbered(3)) == set()
+
+
+def test_a_late_repeat_does_not_let_in_the_tc_that_followed_it(node):
+    late = tc(1, [complete(7)], reaches(A)), tc(2, [complete(7)], reaches(B))
+    assert after(node, tc(3, [complete(7)], reaches(A)), *late) == {A}
+
+
+def test_under_one_ansn_parts_count_only_if_sent_after_the_complete_tc(node):
+    assert after(node, tc(5, [complete(7)], reaches(A)), tc(4, [incomplete(7)], reaches(B))) == {A}
+    overtaken = tc(6, [complete(7)], reaches(A))
+    assert after(node, tc(7, [incomplete(7)], reaches(C)), overtaken) == {A, C}
+
+
+def test_a_router_that_restarts_with_the_same_ansn_and_lower_numbers_is_believed(node):
+    after(node, tc(100, [complete(1)], reaches(A)))
+    assert [after(node, tc(n, [complete(1)], reaches(B))) for n in (1, 2, 3)] == [{A}, {A}, {B}]
 
 
 def test_an_address_without_a_metric_is_withdrawn(node):
