@@ -7,8 +7,12 @@ import pytest
 from interop import oonf
 from interop.lossy import lossy_link
 from interop.oonf import grid, start_olsrd2, wait_all_pairs_ping
+from olsrv2.decode.datagrams import manet_packets
+from olsrv2.decode.records import Frame
 from olsrv2.lab import Capture, Daemon, Mesh, chain, ping, ring, wait_until
 from rfc5444 import decode_packet, format_address
+
+ETHERNET = 1  # pcap's link type
 
 plain = pytest.mark.skipif(not oonf.PLAIN, reason="live tier: set OLSRD2 to OONF's olsrd2")
 signing = pytest.mark.skipif(
@@ -50,11 +54,16 @@ def start_with_lan(node, number, families, secret, interfaces=("radio0",)):
 
 
 def relayed_by(capture, sources):
+    """The signing OONF can overfill a packet, so IP fragments must be put together."""
+    frames = [
+        Frame(number=number, time=None, interface=0, link_type=ETHERNET, data=data)
+        for number, data in enumerate(capture.frames())
+    ]
     return {
         format_address(message.originator)
-        for datagram in capture.datagrams()
-        if datagram.source in sources
-        for message in decode_packet(datagram.payload).messages
+        for packet in manet_packets(frames, pytest.fail)
+        if format_address(packet.source) in sources and not packet.missing
+        for message in decode_packet(packet.data).messages
         if message.type == 1 and message.hop_count
     }
 
