@@ -14,6 +14,10 @@ class Extension:
     def check_hello(self, hello: Hello) -> None:
         """Raise `InvalidHello` to discard a HELLO before it changes anything."""
 
+    def narrow(self, interface: ManetInterface, hello: Hello) -> Hello:
+        """The HELLO to process: it may leave out addresses that are another neighbour's too."""
+        return hello
+
     def hello_received(self, link: LinkTuple, hello: Hello) -> bool:
         """Take what the HELLO says of a link. Returns whether the link may be symmetric."""
         return True

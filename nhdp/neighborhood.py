@@ -69,7 +69,7 @@ class Neighborhood:
         manet = {interface.name: interface for interface in interfaces if interface.manet}
         for name in [name for name in self.interfaces if name not in manet]:  # §9.2
             for link in list(self.interfaces[name].links):
-                self._remove_link(link, "the interface went away")
+                self.remove_link(link, "the interface went away")
             del self.interfaces[name]
         for name, given in manet.items():  # §9.1
             blank = ManetInterface(name, (), given.parameters)
@@ -111,7 +111,7 @@ class Neighborhood:
 
     def _forget_on_link(self, link: LinkTuple, is_ours: Callable[[Address], bool]) -> None:
         if any(map(is_ours, link.addresses)):
-            self._remove_link(link, "its address is now ours")
+            self.remove_link(link, "its address is now ours")
             return
         claimed = list(filter(is_ours, link.two_hops))
         for address in claimed:
@@ -127,13 +127,14 @@ class Neighborhood:
         if hello.validity > self.longest_validity:
             hello = hello._replace(validity=self.longest_validity)
         self.extension.check_hello(hello)
+        hello = self.extension.narrow(interface, hello)
         known = interface.link_of.exact
         matching = list(dict.fromkeys(known[a] for a in hello.sending_addresses if a in known))
         limit = self.parameters.max_neighbors
         if not matching and len(interface.links) >= limit:
             raise OverLimit(f"more than max_neighbors ({limit}) on one interface")
         for old in [link for link in matching if _changed_hands(link, hello)]:
-            self._remove_link(old, "another router took its address")
+            self.remove_link(old, "another router took its address")
             matching.remove(old)
         neighbor = self._update_neighbor(hello, matching)
         link = self._matching_link(interface, hello, matching, neighbor)
@@ -171,6 +172,10 @@ class Neighborhood:
             self._rename_neighbor(neighbor, addresses, removed)
         return neighbor
 
+    def set_addresses(self, neighbor: NeighborTuple, addresses: tuple[Address, ...]) -> None:
+        """Change the addresses that identify a neighbour. Its links keep theirs."""
+        self._rename_neighbor(neighbor, addresses, set())
+
     def _rename_neighbor(
         self, neighbor: NeighborTuple, addresses: tuple[Address, ...], removed: set[Address]
     ) -> None:
@@ -180,10 +185,12 @@ class Neighborhood:
         for address in addresses:
             self.neighbor_of.add(address, neighbor)
         for link in list(self.links() if removed else neighbor.links):
+            if link.neighbor not in (neighbor, None):
+                continue  # another router's, which may have the same address
             if not removed.isdisjoint(link.addresses):
                 self._rename_link(link, tuple(a for a in link.addresses if a not in removed))
             if not link.addresses:
-                self._remove_link(link, "its address changed", keep_neighbor=True)
+                self.remove_link(link, "its address changed", keep_neighbor=True)
             elif link.neighbor is neighbor:
                 for address in addresses:
                     link.two_hops.pop(address, None)
@@ -205,7 +212,7 @@ class Neighborhood:
             link = matching[0]
         else:
             for old in matching:
-                self._remove_link(old, "its address changed", keep_neighbor=True)
+                self.remove_link(old, "its address changed", keep_neighbor=True)
             link = self._new_link(interface, hello)
         if link.neighbor is None:
             link.neighbor = neighbor
@@ -320,7 +327,7 @@ class Neighborhood:
     def _review(self, link: LinkTuple, why: str, changed: bool) -> None:
         now = self._timeline.now
         if link.expires <= now:
-            self._remove_link(link, why)
+            self.remove_link(link, why)
             return
         if link.symmetric_until <= now and link.two_hops:
             link.two_hops.clear()  # RFC 7466 §4.3: poor quality alone keeps them
@@ -355,9 +362,9 @@ class Neighborhood:
 
     def remove_neighbor(self, neighbor: NeighborTuple, why: str) -> None:
         for link in list(neighbor.links):
-            self._remove_link(link, why)
+            self.remove_link(link, why)
 
-    def _remove_link(self, link: LinkTuple, why: str, *, keep_neighbor: bool = False) -> None:
+    def remove_link(self, link: LinkTuple, why: str, *, keep_neighbor: bool = False) -> None:
         link.timer.cancel()
         link.status = LinkStatus.LOST
         self._rename_link(link, ())

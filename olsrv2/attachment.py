@@ -8,9 +8,8 @@ from attrs import evolve, frozen
 from nhdp.bases import Interface
 from olsrv2.config.schema import Config, InterfaceSection
 from olsrv2.protocol.local import is_routable
+from olsrv2.protocol.mtu import UDP_AND_IP_HEADERS
 from rfc5444.address import IPV4, IPV6, Address, family_of, is_link_local
-
-_UDP_AND_IP_HEADERS = {IPV4: 28, IPV6: 48}
 
 
 @frozen
@@ -56,7 +55,7 @@ def local_interfaces(
         addresses = [address for address in found.addresses if family_of(address) in families]
         if section and section.manet and found.running and not found.loopback:
             usable = tuple(a for a in addresses if is_routable(a) or is_link_local(a))
-            headers = max((_UDP_AND_IP_HEADERS[family_of(a)] for a in usable), default=0)
+            headers = max((UDP_AND_IP_HEADERS[family_of(a)] for a in usable), default=0)
             size = min(section.max_packet_size, found.mtu - headers)
             interfaces.append(Interface(found.name, usable, True, section, size))
         elif section or (found.loopback and config.router.announce_loopback):

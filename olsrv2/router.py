@@ -14,13 +14,15 @@ from olsrv2.attachment import (
 )
 from olsrv2.config.schema import Config
 from olsrv2.metering import Meters
+from olsrv2.neighbor_faults import neighbor_faults
 from olsrv2.protocol.core import Olsrv2
+from olsrv2.protocol.mtu import Sizes
 from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route, RouteListener
 from olsrv2.protocol.sequence import Sequences, SequenceStore
 from olsrv2.protocol.tc import CONT_SEQ_NUM, INCOMPLETE
 from olsrv2.seam import AnyRouter
-from olsrv2.views import DefenceView, NeighborView, RouterView, TableSizes
+from olsrv2.views import DefenceView, Fault, NeighborView, RouterView, TableSizes
 from rfc5444.address import Address
 from rfc5444.budget import Budget
 from rfc5444.multiplexer import Multiplexer
@@ -115,6 +117,9 @@ class Router(AnyRouter):
     def notices(self) -> list[str]:
         return self.defences.notices(self.system, list(self._imported)) if self.defences else []
 
+    def faults(self) -> list[Fault]:
+        return neighbor_faults(self.olsrv2)
+
     def defence_view(self) -> DefenceView | None:
         return self.defences.view() if self.defences else None
 
@@ -186,8 +191,15 @@ class Router(AnyRouter):
         if defences:  # a link-local one may have been chosen
             originators = {f: a if defences.certifies(a) else None for f, a in originators.items()}
         self.nhdp.set_interfaces(in_use(interfaces, originators))
+        imported = self._imported.keys() - {section.prefix for section in config.network}
+        sizes = {
+            each.name: Sizes(each.mtu, section.max_packet_size)
+            for each in system
+            if (section := section_for(config, each.name))
+        }
         for family, instance in instances.items():
-            instance.set_local(originators[family], networks[family])
+            instance.set_local(originators[family], networks[family], imported)
+            instance.neighbors.mtus.set_local(sizes)
         self._ration_slow_radios()
 
     def _lift_rations(self) -> None:

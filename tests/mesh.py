@@ -73,6 +73,7 @@ class Node:
         self.interfaces = interfaces
         """Addresses as text, by interface name. "lo" is a loopback."""
         self.down = set()
+        self.mtu = 1500
         self.clock_offset = clock_offset
         self.tables = tables
         self.store = MemoryStore()
@@ -137,7 +138,7 @@ class Node:
         self.interfaces = {name: texts for name, texts in given.items() if texts is not None}
         system = [
             SystemInterface(
-                name, tuple(self.addresses(name)), name not in self.down, loopback=name == "lo"
+                name, tuple(self.addresses(name)), name not in self.down, self.mtu, name == "lo"
             )
             for name in self.interfaces
         ]

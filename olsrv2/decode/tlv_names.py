@@ -44,6 +44,7 @@ HELLO_AND_TC: Names = {
     (231, 0): ("REVOCATIONS", defence.list_number),
     (232, 0): ("WATCHED", defence.certificates),
     (233, 0): ("RESUMED", read.resumed),
+    (234, 0): ("MTU", read.mtu),
 }
 
 _EXCHANGE: Names = {

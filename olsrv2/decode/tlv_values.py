@@ -169,3 +169,8 @@ def bits(*names: str) -> Callable[[bytes], str]:
         return ", ".join(found) or "none"
 
     return read
+
+
+def mtu(value: bytes) -> str:
+    size, packet_size = divmod(int.from_bytes(_sized(value, 4)), 0x10000)
+    return f"{size}, with max_packet_size {packet_size}"

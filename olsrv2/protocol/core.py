@@ -79,6 +79,8 @@ class Olsrv2:
         local = instance.local
         if local.originator is None:
             return
+        if originator in instance.imported.addresses and not self._multiplexer.was_sent(message):
+            instance.imported.claimed([originator])
         if originator in instance.owned:  # §14.1 step 1, §16.3.1
             if self._is_from_double(message, timestamp, local):
                 instance.challenge_double()

@@ -6,16 +6,18 @@ from nhdp.neighborhood import Neighborhood
 from olsrv2.protocol.absences import Absences
 from olsrv2.protocol.advertiser import Advertiser
 from olsrv2.protocol.gateways import Gateways
+from olsrv2.protocol.imported_hosts import ImportedHosts
 from olsrv2.protocol.local import AttachedNetwork, LocalInformation
 from olsrv2.protocol.metric import MeterFactory
+from olsrv2.protocol.mtu import Mtus
 from olsrv2.protocol.neighbors import Neighbors
 from olsrv2.protocol.pairing import Ipv6Neighbors
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.routes import RouteListener, RoutingSet
 from olsrv2.protocol.sequence import Sequences
-from olsrv2.protocol.tc import ROLL_CALL, Tc
+from olsrv2.protocol.tc import NETWORK, ROLL_CALL, Tc
 from olsrv2.protocol.topology import Topology
-from rfc5444.address import IPV6, Address
+from rfc5444.address import IPV6, Address, is_host
 from rfc5444.multiplexer import Multiplexer
 from rfc5444.timeline import EXPIRED
 
@@ -38,8 +40,18 @@ class Instance:
     ) -> None:
         timeline = self._timeline = multiplexer.timeline
         self.local = LocalInformation(timeline, neighborhood.local)
-        self.neighbors = (Ipv6Neighbors if family == IPV6 else Neighbors)(
-            timeline, neighborhood, self.local, parameters, meter_for, self._neighbors_changed
+        self.imported = ImportedHosts(timeline, self._is_anothers, self._imports_changed)
+        self._networks: Mapping[Address, AttachedNetwork] = {}
+        self._imports_to_check: set[Address] = set()
+        self.neighbors: Neighbors = (Ipv6Neighbors if family == IPV6 else Neighbors)(
+            timeline,
+            neighborhood,
+            self.local,
+            parameters,
+            meter_for,
+            Mtus(multiplexer, family, self._packets_resized),
+            self.imported,
+            self._neighbors_changed,
         )
         neighborhood.extension = self.neighbors
         self.topology = Topology(timeline, parameters, self._topology_changed)
@@ -75,12 +87,24 @@ class Instance:
             self.advertiser.set_parameters(parameters)
 
     def set_local(
-        self, originator: Address | None, networks: Mapping[Address, AttachedNetwork]
+        self,
+        originator: Address | None,
+        networks: Mapping[Address, AttachedNetwork],
+        imported: Iterable[Address] = (),
     ) -> None:
         """Call this after every change to NHDP's interfaces too."""
-        local = self.local
         # Appendix A: an address of ours is announced as that, and not as a network too.
-        networks = {n: each for n, each in networks.items() if n not in local.addresses.current}
+        ours = self.local.addresses.current
+        self._networks = {prefix: each for prefix, each in networks.items() if prefix not in ours}
+        self.imported.set(each for each in imported if each in self._networks and is_host(each))
+        self._apply_local(originator)
+
+    def _imports_changed(self) -> None:
+        self._apply_local(self.local.originator)
+
+    def _apply_local(self, originator: Address | None) -> None:
+        local, withheld = self.local, self.imported.withheld
+        networks = {n: each for n, each in self._networks.items() if n not in withheld}
         if originator != local.originator or networks != local.networks:
             local.set_originator(originator, self._parameters.o_hold_time)
             local.networks = networks
@@ -133,11 +157,27 @@ class Instance:
         if held:
             self._release_timer.set(min(held.values()))
 
+    def _is_anothers(self, address: Address) -> bool:
+        """Whether it is an address of a neighbour, or of a router that we can reach."""
+        neighbors = self.neighbors
+        if address in neighbors.neighborhood.neighbor_of.exact or neighbors.has_originator(address):
+            return True
+        return any(
+            entry.kinds != NETWORK and router in self.routing_set.paths.labels
+            for router, entry in self.topology.advertisers.get(address, {}).items()
+        )
+
+    def _packets_resized(self) -> None:
+        self.advertiser.content_changed()
+
     def _neighbors_changed(self) -> None:
         self._neighbors_stale = True
         self._update_soon()
 
     def _topology_changed(self, addresses: Iterable[Address]) -> None:
+        if self.imported.addresses:
+            addresses = list(addresses)
+            self._imports_to_check.update(self.imported.addresses.intersection(addresses))
         self.routing_set.touch(addresses)
         self._update_soon()
 
@@ -154,6 +194,9 @@ class Instance:
         changes, left, arrived = self.routing_set.update()  # §17.7
         self._counters["route_calculations"] += 1
         self._counters["route_calculation_microseconds"] += self._timeline.stopwatch() - started
+        if self.imported.addresses:
+            touched, self._imports_to_check = self._imports_to_check, set()
+            self.imported.check(touched.union(*map(self.topology.entries_of, arrived)))
         if (left or arrived) and self._absences.update(left, arrived):
             self._speak_again()
         if changes:

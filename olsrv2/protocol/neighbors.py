@@ -18,9 +18,12 @@ from olsrv2.protocol.hello import (
     HelloAdditions,
     read_additions,
 )
+from olsrv2.protocol.imported_hosts import ImportedHosts
 from olsrv2.protocol.local import LocalInformation
+from olsrv2.protocol.mtu import Mtus
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.relays import Relays
+from olsrv2.protocol.shared_addresses import SharedAddresses
 from olsrv2.protocol.tuples import LinkState, NeighborState, SymmetricNeighbor
 from rfc5444.address import Address
 from rfc5444.elements import Tlv
@@ -35,8 +38,12 @@ class Neighbors(Extension):
         local: LocalInformation,
         parameters: Parameters,
         meter_for: metric.MeterFactory,
+        mtus: Mtus,
+        imported: ImportedHosts,
         changed: Callable[[], None],
     ) -> None:
+        self.mtus = mtus
+        self._imported = imported
         self.parameters = parameters
         self.neighborhood = neighborhood
         self.links: dict[LinkTuple, LinkState] = {}
@@ -50,6 +57,9 @@ class Neighbors(Extension):
         self._meter_for = meter_for
         self._notify = changed
         self._by_originator: dict[Address, NeighborTuple] = {}
+        self.shared = SharedAddresses(
+            timeline, neighborhood, self.states, self.links, self._by_originator
+        )
         self._symmetric: dict[NeighborTuple, SymmetricNeighbor] | None = None
         self._additions: HelloAdditions
         """Of the HELLO being processed: `check_hello` reads them for the calls that follow it."""
@@ -115,6 +125,7 @@ class Neighbors(Extension):
     def check_hello(self, hello: Hello) -> None:
         interface = self.neighborhood.interfaces[hello.arrival.port.interface]
         message = hello.message
+        self._imported.claimed(filter(None, (*hello.neighbor_addresses, message.originator)))
         grounds = (hello.body, message.originator, message.values(MPR_WILLING), interface.addresses)
         link = interface.link_of.exact.get(hello.arrival.source)
         last = self.links[link].last_hello if link else None
@@ -124,6 +135,12 @@ class Neighbors(Extension):
             metric_type = self.parameters.link_metric_type
             additions = read_additions(hello, interface.addresses, self.local, metric_type)
             self._additions = additions._replace(grounds=grounds)
+
+    def narrow(self, interface: ManetInterface, hello: Hello) -> Hello:
+        originator = self._additions.originator
+        if originator is None or self._additions.willingness is None:
+            return hello
+        return self.shared.narrow(interface, hello, originator)
 
     def hello_received(self, link: LinkTuple, hello: Hello) -> bool:
         additions = self._additions
@@ -136,6 +153,8 @@ class Neighbors(Extension):
             state.meter = meter
             self._metric_changed()
         meter.hello_received(hello)
+        state.originator = additions.originator
+        self.mtus.hello_received(link, hello)
         if state.nudge.hello_received(link, hello, state.jumps.last_at, self._timeline.now):
             self.neighborhood.trigger_hello(link.interface)
         if additions.lists_us:  # §15.3.2.1
@@ -188,10 +207,7 @@ class Neighbors(Extension):
         ours = (*link.interface.addresses, *self.neighborhood.local.current)
         if not any(status.get(address) == SYMMETRIC for address in ours):
             return
-        if any(status.get(address) == SYMMETRIC for address in link.interface.addresses):
-            self.links[link].mpr_selector = any(
-                selected.get(address, 0) & FLOODING for address in link.interface.addresses
-            )
+        self.links[link].mpr_selector = any(selected.get(address, 0) & FLOODING for address in ours)
         if any(selected.get(address, 0) & ROUTING for address in ours):
             state.mpr_selector = state.advertised = True
         elif state.mpr_selector:
@@ -231,9 +247,11 @@ class Neighbors(Extension):
         state = self.links.pop(link, None)
         if state:
             state.meter.stop()
+        self.mtus.link_removed(link)
         self._clear_asymmetric()
 
     def neighbor_removed(self, neighbor: NeighborTuple) -> None:
+        self.shared.neighbor_removed(neighbor)
         state = self.states.pop(neighbor, None)
         if state:
             del self._by_originator[state.originator]
@@ -254,7 +272,8 @@ class Neighbors(Extension):
     def hello_header(self, interface: ManetInterface) -> tuple[Address | None, Sequence[Tlv]]:
         self.relays.refresh()
         willingness = self.parameters.will_flooding << 4 | self.parameters.will_routing
-        return self.local.originator, [Tlv(MPR_WILLING, 0, bytes((willingness,)))]
+        tlvs = [Tlv(MPR_WILLING, 0, bytes((willingness,))), *self.mtus.tlvs(interface)]
+        return self.local.originator, tlvs
 
     def may_call_symmetric(self, neighbor: NeighborTuple) -> bool:
         entry = self.symmetric().get(neighbor)
@@ -263,6 +282,8 @@ class Neighbors(Extension):
         return self.claim(entry, in_tc=False) is not None
 
     def annotate(self, interface: ManetInterface, listed: dict[Address, tuple[Tlv, ...]]) -> None:
+        for address in self.shared.ambiguous_on(interface):
+            listed.pop(address, None)
         if self.evidence:
             self.evidence.annotate(interface, listed)
 

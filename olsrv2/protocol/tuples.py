@@ -17,6 +17,8 @@ from rfc5444.timeline import EXPIRED
 @define(eq=False)
 class LinkState:
     meter: LinkMeter
+    originator: Address | None = None
+    """That of the last HELLO on this link."""
     reported_metric: int | None = None
     """What the neighbour measures."""
     is_shunned: bool = False

@@ -2,6 +2,9 @@
 
 from functools import cache
 from ipaddress import ip_network
+from weakref import WeakKeyDictionary
+
+_SHARED = WeakKeyDictionary()
 
 
 @cache
@@ -49,7 +52,9 @@ def _check_link_set(neighborhood, interface, ours, now):
         if link.heard_until > now:
             assert link.neighbor in neighborhood.neighbors and link in link.neighbor.links
             assert all(
-                address in link.neighbor.addresses or network(address).is_link_local
+                address in link.neighbor.addresses
+                or network(address).is_link_local
+                or address in _shared(neighborhood, link)
                 for address in link.addresses
             )
         assert max(now, link.heard_until) <= link.expires
@@ -63,6 +68,14 @@ def _check_link_set(neighborhood, interface, ours, now):
             assert link.symmetric_until > now and min(link.two_hops.values()) > now
             assert none_overlap(link.two_hops, ours)
             assert link.two_hops.keys().isdisjoint(link.addresses)
+
+
+def _shared(neighborhood, link):
+    """Its addresses that have been another neighbour's: a link keeps those (departure 26)."""
+    neighbor_of = neighborhood.neighbor_of.exact
+    seen = _SHARED.setdefault(link, set())
+    seen.update(a for a in link.addresses if neighbor_of.get(a) not in (None, link.neighbor))
+    return seen
 
 
 def _status(link, now):

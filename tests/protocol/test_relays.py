@@ -178,3 +178,11 @@ def check_random_neighbor_graph(seed):
 def test_mpr_sets_keep_every_least_distance_and_have_no_needless_member():
     for seed in range(1000):
         check_random_neighbor_graph(seed)
+
+
+def test_a_flooding_selection_of_any_of_our_interfaces_counts_for_the_link():
+    node = lone_router({"w0": ["10.0.0.1"], "w1": ["10.0.1.1"]})
+    greet(node, ("10.0.1.1", SYMMETRIC, FLOODING))  # §15.3.2.3
+    assert [link.mpr_selector for link in node.instance().neighbors.links.values()] == [True]
+    greet(node)
+    assert [link.mpr_selector for link in node.instance().neighbors.links.values()] == [False]
