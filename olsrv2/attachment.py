@@ -69,7 +69,7 @@ def choose_originator(
     interfaces: Sequence[Interface],
     current: Address | None,
     announces: bool,
-    system: Sequence[SystemInterface] = (),
+    system: Sequence[SystemInterface],
 ) -> Address | None:
     """None leaves the family alone. A link-local IPv6 address, which every interface has, is no
     sign that IPv6 is wanted, unless the router `announces` an IPv6 network."""

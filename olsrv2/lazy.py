@@ -7,8 +7,7 @@ lazy. `olsrv2.slicing` takes the steps in a daemon, and `finish` takes them all 
 """
 
 import json
-from collections.abc import Generator, Iterable, Iterator
-from heapq import heapify, heappop
+from collections.abc import Generator, Iterator
 from typing import Any, TypeAlias, TypeVar
 
 T = TypeVar("T")
@@ -24,13 +23,6 @@ def finish(steps: Steps[T]) -> T:
     except StopIteration as end:
         result: T = end.value
         return result
-
-
-def in_order(addresses: Iterable[bytes]) -> Iterator[bytes]:
-    """Like `sorted`, but a heap leaves most of the comparisons until the items are taken."""
-    heap = list(addresses)
-    heapify(heap)
-    return (heappop(heap) for _ in range(len(heap)))
 
 
 def resolved(value: Any) -> Steps[Any]:

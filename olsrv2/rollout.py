@@ -4,7 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, Protocol
 
-from olsrv2.lazy import Steps, in_order
+from olsrv2.lazy import Steps
+from olsrv2.views import in_order
 from rfc5444.address import Address, format_address
 from rfc5444.timeline import Timeline
 from security.keys import Key

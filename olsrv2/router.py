@@ -184,7 +184,12 @@ class Router(AnyRouter):
         interfaces = local_interfaces(config, system)
         originators = {
             family: choose_originator(
-                config, family, interfaces, instance.local.originator, bool(networks[family])
+                config,
+                family,
+                interfaces,
+                instance.local.originator,
+                bool(networks[family]),
+                system,
             )
             for family, instance in instances.items()
         }

@@ -10,12 +10,12 @@ from functools import partial
 from math import inf, isinf
 from typing import Any, TypeAlias
 
-from olsrv2.lazy import Steps, finish, in_order, resolved
+from olsrv2.lazy import Steps, finish, resolved
 from olsrv2.protocol.routes import Route
 from olsrv2.rollout import Rollout
 from olsrv2.seam import AnyRouter
 from olsrv2.tracing import path_tree, route_report
-from olsrv2.views import EntryView, LinkView, RatingView
+from olsrv2.views import EntryView, LinkView, RatingView, in_order
 from rfc5444.address import IPV4, IPV6, Address, family_of, format_address, format_prefix
 from rfc5444.refusals import OwnAddress, RefusedSource
 from security.keys import Key, covered_until

@@ -1,15 +1,22 @@
 """OLSRv2's Information Bases in the terms that the reports use for every profile."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping
+from functools import partial
 
 from nhdp.bases import LinkTuple, NeighborTuple
-from olsrv2.lazy import in_order
 from olsrv2.protocol.core import Olsrv2
 from olsrv2.protocol.hello import FLOODING, ROUTING
 from olsrv2.protocol.neighbors import Neighbors
 from olsrv2.protocol.tc import NETWORK, ORIGINATOR, ROUTABLE, Entry
-from olsrv2.views import EntryView, LinkView, NeighborView, RouterView, TableSizes
+from olsrv2.views import (
+    EntryView,
+    LazyEntries,
+    LinkView,
+    NeighborView,
+    RouterView,
+    TableSizes,
+    in_order,
+)
 from rfc5444.address import Address
 
 
@@ -61,24 +68,12 @@ def router_views(olsrv2: Olsrv2) -> Iterator[RouterView]:
         for originator in in_order(instance.topology.routers):
             if remote := instance.topology.routers.get(originator):
                 reachable = originator in instance.routing_set.paths.labels
-                entries = _EntryViews(remote.entries)
+                entries = LazyEntries(len(remote.entries), partial(_entries, remote.entries))
                 yield RouterView(originator, remote.ansn, remote.expires, reachable, entries)
 
 
-class _EntryViews(Sequence[EntryView]):
-    """Made as they are read, since one router can advertise tens of thousands."""
-
-    def __init__(self, entries: Mapping[Address, Entry]) -> None:
-        self._entries = entries  # which a new TC replaces, and never modifies
-
-    def __len__(self) -> int:
-        return len(self._entries)
-
-    def __iter__(self) -> Iterator[EntryView]:
-        return (_entry(address, self._entries[address]) for address in in_order(self._entries))
-
-    def __getitem__(self, index: int | slice) -> Any:
-        return list(self)[index]
+def _entries(entries: Mapping[Address, Entry]) -> Iterator[EntryView]:
+    return (_entry(address, entries[address]) for address in in_order(entries))
 
 
 def _entry(address: Address, entry: Entry) -> EntryView:

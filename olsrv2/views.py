@@ -1,7 +1,8 @@
 """A router's state as the reports see it, whatever its profile."""
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from heapq import heapify, heappop
+from typing import Any, NamedTuple
 
 from rfc5444.address import Address
 
@@ -112,3 +113,27 @@ class TableSizes(NamedTuple):
     topology_entries: int
     routes: int
     message_signatures: int
+
+
+def in_order(addresses: Iterable[Address]) -> Iterator[Address]:
+    """Like `sorted`, but a heap leaves most of the comparisons until the items are taken."""
+    heap = list(addresses)
+    heapify(heap)
+    return (heappop(heap) for _ in range(len(heap)))
+
+
+class LazyEntries(Sequence[EntryView]):
+    """Made as they are read, since one router can advertise tens of thousands."""
+
+    def __init__(self, count: int, make: Callable[[], Iterator[EntryView]]) -> None:
+        self._count = count
+        self._make = make
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[EntryView]:
+        return self._make()
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return list(self)[index]

@@ -138,7 +138,7 @@ class InriaRouter(AnyRouter):
     def _attach(self) -> None:
         config, old = self.config, self.bases.local
         interfaces = local_interfaces(config, self.system, (IPV4,))
-        main = choose_originator(config, IPV4, interfaces, old.main_address, announces=False)
+        main = choose_originator(config, IPV4, interfaces, old.main_address, False, self.system)
         radios = {each.name: each for each in interfaces if each.manet and each.addresses}
         for name, hellos in list(self._hellos.items()):
             if name not in radios or hellos.port.source not in radios[name].addresses:

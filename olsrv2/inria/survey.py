@@ -1,11 +1,21 @@
 """The information repositories in the terms that the reports use for every profile."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 
 from olsrv2.inria.bases import Bases
 from olsrv2.inria.bodies import ASYM_LINK, LOST_LINK, SYM_LINK
 from olsrv2.inria.links import LinkTuple
-from olsrv2.views import EntryView, LinkView, NeighborView, RouterView, TableSizes
+from olsrv2.views import (
+    EntryView,
+    LazyEntries,
+    LinkView,
+    NeighborView,
+    RouterView,
+    TableSizes,
+    in_order,
+)
+from rfc5444.address import Address
 
 _STATUSES = {SYM_LINK: "symmetric", ASYM_LINK: "heard", LOST_LINK: "lost", None: "pending"}
 _METRIC = 1  # of every link: RFC 3626 counts hops
@@ -48,18 +58,21 @@ def _link_view(bases: Bases, link: LinkTuple, selector: bool, now: float) -> Lin
 
 def router_views(bases: Bases) -> Iterator[RouterView]:
     sets = {"router": bases.topology, "address": bases.aliases, "network": bases.networks}
-    for router in sorted({router for each in sets.values() for router in each.by_router}):
+    for router in in_order({router for each in sets.values() for router in each.by_router}):
         leases = [each.by_router[router] for each in sets.values() if router in each.by_router]
         if not leases:  # it has expired while a slow reader went through the others
             continue
-        entries = [
-            EntryView(address, kind, True, *((_METRIC, 1) if kind == "router" else (0, 0)))
-            for kind, each in sets.items()
-            for address in each.of(router)
-        ]
+        advertised = {kind: each.of(router) for kind, each in sets.items()}
+        entries = LazyEntries(sum(map(len, advertised.values())), partial(_entries, advertised))
         expires = max(at for lease in leases for at in (lease.until, *lease.earlier.values()))
         reachable = router in bases.table.paths.labels
-        yield RouterView(router, leases[0].ansn, expires, reachable, sorted(entries))
+        yield RouterView(router, leases[0].ansn, expires, reachable, entries)
+
+
+def _entries(advertised: Mapping[str, frozenset[Address]]) -> Iterator[EntryView]:
+    for address in in_order(frozenset().union(*advertised.values())):
+        for kind in sorted(kind for kind in advertised if address in advertised[kind]):
+            yield EntryView(address, kind, True, *((_METRIC, 1) if kind == "router" else (0, 0)))
 
 
 def table_sizes(bases: Bases, duplicates: int) -> TableSizes:

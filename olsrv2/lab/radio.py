@@ -24,6 +24,7 @@ from olsrv2.lab.syscalls import disable_checksum_offload
 from olsrv2.lab.waiting import wait_until
 
 _FORWARDING = 3  # BR_STATE_FORWARDING
+_LEAST_IPV6_MTU = 1280
 _CHANNEL_MTU = 9000  # Only the radios' own MTUs should limit a frame.
 
 
@@ -86,7 +87,8 @@ class Channel:
 
         # A captured frame must carry its real checksum, to be replayed or dissected.
         node.namespace.call(lambda: disable_checksum_offload(name))
-        node.namespace.set_sysctl(f"net/ipv6/conf/{name}/disable_ipv6", int(not ipv6))
+        if mtu >= _LEAST_IPV6_MTU:  # below it the kernel has no IPv6 settings for the interface
+            node.namespace.set_sysctl(f"net/ipv6/conf/{name}/disable_ipv6", int(not ipv6))
         node.set_up(name)
         for address in addresses:
             node.add_address(name, address)

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import SimpleNamespace
@@ -15,8 +15,8 @@ from olsrv2.config.keys import KeySection
 from olsrv2.config.loader import config_warnings, load_config
 from olsrv2.config.schema import InterfaceSection, RouterSection, SecuritySection
 from olsrv2.daemon.control import answer
-from olsrv2.daemon.lifecycle import Daemon
 from olsrv2.daemon.reload import Reloader
+from olsrv2.daemon.reporting import Reporter
 from olsrv2.errors import BadInput
 from olsrv2.status import REPORTS
 from tests.mesh import Mesh
@@ -111,12 +111,11 @@ def configuration_seeds():
 
 
 @cache
-def _daemon():
-    """As much of one as `show` uses: a whole one would open sockets."""
+def _reporter():
     node = Mesh().chain(3)[0]
     node.mesh.run(3)
     clock = SimpleNamespace(step=trio.CancelScope)
-    return SimpleNamespace(_router=node.router, _clock=clock)
+    return Reporter(clock, node.router, lambda what, report: report)
 
 
 def control(data):
@@ -124,8 +123,13 @@ def control(data):
 
     async def ask():
         reloader = Reloader(_written(_SMALLEST.encode()), (), _smallest(), lambda config: None)
-        show = partial(Daemon._show, _daemon())
-        commands = {"show": show, "reload": reloader.reload, "confirm": reloader.confirm}
+        reporter = _reporter()
+        commands = {
+            "show": reporter.show,
+            "path": reporter.path,
+            "reload": reloader.reload,
+            "confirm": reloader.confirm,
+        }
         return [await answer(line, commands) for line in data.split(b"\n")[:3]]
 
     logging.disable()
@@ -145,5 +149,6 @@ def _smallest():
 
 def control_seeds():
     yield from (json.dumps({"show": what}).encode() for what in REPORTS)
+    yield b'{"path": "10.0.0.3"}'
     yield b'{"reload": 1.5e1}\n{"confirm": null}\n{"reload": null}'
     yield b'{"show": [{"a": true}, NaN, "\\ud800"]}'
