@@ -215,7 +215,7 @@ def test_a_proof_whose_signer_nobody_knows_is_refused_after_a_few_questions():
     mesh.run(20)
 
     assert a.refusals() == {"no-certificate": 1} and "'r2'" in details(a)
-    assert len(a.messages(rig.CERTIFICATES, since)) == 8
+    assert len(a.messages(rig.CERTIFICATES, since)) == 16
 
 
 def test_a_neighbour_that_stops_naming_itself_cannot_make_us_claim_it_without_a_proof():
