@@ -4,8 +4,8 @@ import subprocess
 import sys
 
 from interop.debian import installed
-from olsrv2 import diagnosis
 from olsrv2.lab import Mesh, ping, wait_until
+from olsrv2.reports import diagnosis
 
 OURS = 181  # the default route protocol
 PRIORITY = 7181

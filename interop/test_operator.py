@@ -97,8 +97,14 @@ def test_with_http_off_a_router_imports_none_of_it_and_listens_on_no_tcp_port(la
     node = Mesh(lab, chain(2)).nodes[1]
     daemon = Daemon(node, command=IN_A_JOURNAL).start().wait_ready()
     imported = imports_of(daemon)
-    assert "olsrv2.status" in imported
-    unwanted = {"h11", "prometheus_client", "olsrv2.web", "olsrv2.drawing", "olsrv2.diagnosis"}
+    assert "olsrv2.reports.status" in imported
+    unwanted = {
+        "h11",
+        "prometheus_client",
+        "olsrv2.web",
+        "olsrv2.drawing",
+        "olsrv2.reports.diagnosis",
+    }
     assert not imported & unwanted
     with open(f"/proc/{daemon.program.pid}/net/tcp") as table:
         assert len(table.readlines()) == 1

@@ -18,7 +18,7 @@ NEEDED = f"{1 << 10 | 1 << 12:016x}"  # CAP_NET_BIND_SERVICE and CAP_NET_ADMIN
 # As a service manager would start it. The imports come first, since Python may be in root's home.
 AS_NOBODY = """
 import ctypes, os, pwd, struct
-import olsrv2.cli.run, olsrv2.daemon.lifecycle, olsrv2.daemon.log
+import olsrv2.cli.commands.run, olsrv2.daemon.lifecycle, olsrv2.daemon.log
 user, libc, kept = pwd.getpwnam("nobody"), ctypes.CDLL(None), 1 << 10 | 1 << 12
 assert libc.prctl(8, 1, 0, 0, 0) == 0
 os.setgroups([])

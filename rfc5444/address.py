@@ -54,6 +54,17 @@ def is_link_local(address: Address) -> bool:
     return len(address) == IPV4 + 1 and address[0] == 169 and address[1] == 254
 
 
+def is_routable(address: Address) -> bool:
+    """RFC 7181 §2: not multicast, broadcast, unspecified, loopback or link-local."""
+    if address[-1] < 8:
+        return address[0] < (224 if len(address) == IPV4 + 1 else 0xFF) or address[-1] < 3
+    if len(address) == IPV4 + 1:
+        return 0 < address[0] < 224 and address[0] != 127 and not is_link_local(address)
+    if address[0] == 0:  # ::, ::1, and IPv4 addresses in IPv6 form
+        return any(address[:10]) or address[-1] < 96
+    return address[0] != 0xFF and not is_link_local(address)
+
+
 def parse_address(text: str) -> Address:
     """Read an IPv4 or IPv6 address, with or without a prefix length. Raises `ValueError`."""
     parsed = ipaddress.ip_interface(text)

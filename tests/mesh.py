@@ -14,11 +14,11 @@ from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
-from olsrv2.attachment import SystemInterface
 from olsrv2.config.loader import parse_config
-from olsrv2.router import Router
+from olsrv2.stack.router import Router
 from rfc5444 import Message, Timeline, decode_packet, encode_message, parse_address
 from rfc5444.address import IPV4, IPV6, family_of
+from rfc5444.interface import SystemInterface
 from rfc5444.writer import encode_packet_header
 from security.layer import SecurityLayer
 

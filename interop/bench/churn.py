@@ -18,12 +18,12 @@ from random import Random
 
 import networkx
 
-from olsrv2.attachment import SystemInterface
 from olsrv2.config.loader import parse_config
-from olsrv2.router import Router
 from olsrv2.sim.agenda import EPOCH, Agenda
+from olsrv2.stack.router import Router
 from rfc5444 import Timeline, parse_address
 from rfc5444.address import IPV4
+from rfc5444.interface import SystemInterface
 from rfc5444.raw import BodyMemo
 from rfc5444.timeline import NEVER
 from tests.field.census import census

@@ -10,7 +10,8 @@ from statistics import mean
 from interop import oonf
 from interop.bench.figures import Figure
 from olsrv2.lab import Capture, Lab, Mesh
-from olsrv2.linux import fib, netlink
+from olsrv2.linux import fib
+from rfc5444.linux import netlink
 
 SIDE = 5
 STEADY = (90, 150)

@@ -13,7 +13,7 @@ from interop.bench.figures import Figure
 from interop.bench.scale import TC_INTERVAL, Crowd, Listener
 from olsrv2.lab import Lab
 from olsrv2.lab.daemon import Daemon
-from olsrv2.status import REPORTS
+from olsrv2.reports.status import REPORTS
 
 _PORT = 9269
 _NETWORKS = 20_000

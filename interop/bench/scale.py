@@ -13,10 +13,11 @@ from interop import oonf
 from interop.bench.figures import Figure
 from olsrv2.lab import Lab, Mesh
 from olsrv2.lab.daemon import KEY, KEY_ID
-from olsrv2.linux import fib, netlink
+from olsrv2.linux import fib
 from olsrv2.protocol.metric import encode_metric
 from rfc5444 import AddressObject, Message, Multiplexer, Timeline, Tlv, encode_message
 from rfc5444 import parse_address as address
+from rfc5444.linux import netlink
 from rfc5444.times import time_tlv
 from security import Key, Policy, SecurityLayer
 

@@ -9,7 +9,7 @@ from attrs import define, field
 
 from olsrv2.authority import storage
 from olsrv2.errors import BadInput
-from olsrv2.textfiles import read_text
+from olsrv2.files.text import read_text
 from security.identity.certificates import Authority, Certificate, Revocations
 
 _VERSION = 1

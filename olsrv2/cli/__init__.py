@@ -43,7 +43,7 @@ class _LazyGroup(ForgivingGroup):
     def reworded(self, ctx: click.Context, args: list[str]) -> list[str]:
         args = super().reworded(ctx, args)
         if args[0] not in _COMMANDS and not args[0].startswith("-"):
-            from olsrv2.cli.screens import SCREENS
+            from olsrv2.cli.screens.reports import SCREENS
 
             if meant(args[0], SCREENS) in SCREENS:
                 return ["show", *args]
@@ -55,7 +55,7 @@ class _LazyGroup(ForgivingGroup):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = import_module(f"olsrv2.cli.{cmd_name}").command
+        command: click.Command = import_module(f"olsrv2.cli.commands.{cmd_name}").command
         return command
 
 

@@ -2,8 +2,8 @@
 
 import click
 
-from olsrv2.journal import stderr_is_journal
-from olsrv2.textfiles import printable
+from olsrv2.daemon.journal import stderr_is_journal
+from olsrv2.files.text import printable
 
 _ERROR, _WARNING = "<3>", "<4>"  # sd-daemon(3)
 

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from olsrv2.config.toml_limits import DEEPEST, excess
 from olsrv2.errors import BadInput
-from olsrv2.textfiles import read_text
+from olsrv2.files.text import read_text
 
 Table: TypeAlias = dict[str, Any]
 

@@ -9,7 +9,7 @@ from attrs import fields_dict
 
 from olsrv2.config.schema import Config
 from olsrv2.errors import BadInput
-from olsrv2.textfiles import read_text
+from olsrv2.files.text import read_text
 from rfc5444.address import format_address, format_prefix
 from security.identity.credentials import Credentials
 from security.identity.own import BadCredential, read_credentials

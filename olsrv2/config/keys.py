@@ -7,7 +7,7 @@ from unicodedata import is_normalized
 from attrs import field, frozen
 
 from olsrv2.config.values import Moment, Secret
-from olsrv2.textfiles import parse_hex, read_text
+from olsrv2.files.text import parse_hex, read_text
 from security.keys import Algorithm, Key
 
 ADVISED_LENGTH = 16

@@ -24,9 +24,8 @@ from olsrv2.config.values import (
     PrefixPattern,
     RouteProtocol,
 )
-from olsrv2.protocol.local import is_routable
 from olsrv2.protocol.parameters import Parameters, check_range
-from rfc5444.address import Address, family_of, format_address, format_prefix
+from rfc5444.address import Address, family_of, format_address, format_prefix, is_routable
 from rfc5444.port import DEFAULT_PACKET_SIZE
 from security.identity.credentials import Credentials
 from security.keys import Key

@@ -8,13 +8,13 @@ from datetime import UTC, date, datetime
 from typing import Any, NamedTuple, NewType
 
 from olsrv2.config.structure import shown, text
-from olsrv2.protocol.local import is_routable
 from olsrv2.protocol.metric import MAXIMUM_METRIC, MINIMUM_METRIC
 from rfc5444.address import (
     contains,
     format_prefix,
     host,
     is_link_local,
+    is_routable,
     parse_address,
     without_host_bits,
 )

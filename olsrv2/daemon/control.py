@@ -17,7 +17,7 @@ from typing import TypeAlias
 import trio
 
 from olsrv2.errors import BadInput, Failure
-from olsrv2.slicing import encode
+from olsrv2.reports.slicing import encode
 
 Commands: TypeAlias = Mapping[str, Callable[[object], Awaitable[object]]]
 

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 
-from olsrv2.seam import AnyRouter
+from olsrv2.profile.router import AnyRouter
 from rfc5444.address import Address, format_address
 from rfc5444.budget import Budget
 from rfc5444.refusals import RefusedSource

@@ -3,7 +3,7 @@
 import logging
 from math import inf
 
-from olsrv2.seam import AnyRouter
+from olsrv2.profile.router import AnyRouter
 from security.keys import covered_until
 
 log = logging.getLogger(__name__)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from olsrv2.diagnosis import Report
 from olsrv2.linux.routes import RouteService
-from olsrv2.views import Fault
+from olsrv2.reports.diagnosis import Report
 from rfc5444.address import parse_address
+from rfc5444.faults import Fault
 
 _UNDER_WAY = Fault("it is being changed", "Ask again in a moment.")
 

@@ -12,7 +12,6 @@ from pathlib import Path
 
 import trio
 
-from olsrv2.attachment import SystemInterface
 from olsrv2.config.schema import Config
 from olsrv2.daemon.control import claim_socket, serve_control
 from olsrv2.daemon.events import EventLog
@@ -24,19 +23,20 @@ from olsrv2.daemon.problems import ProblemRecord
 from olsrv2.daemon.reload import Reloader
 from olsrv2.daemon.reporting import Reporter
 from olsrv2.daemon.state import StateFile
-from olsrv2.daemon.transport import Transport
-from olsrv2.diagnosis import Report
 from olsrv2.errors import Failure
 from olsrv2.linux.fib import Fib
-from olsrv2.linux.interfaces import follow_interfaces
 from olsrv2.linux.kernel import KernelService
 from olsrv2.linux.privileges import become_user, require_capabilities
 from olsrv2.protocol.local import AttachedNetwork
-from olsrv2.router import make_router
-from olsrv2.views import Fault
+from olsrv2.reports.diagnosis import Report
+from olsrv2.stack.router import make_router
 from rfc5444.address import Address
+from rfc5444.faults import Fault
+from rfc5444.interface import SystemInterface
+from rfc5444.linux.interfaces import follow_interfaces
 from rfc5444.service import TimelineService
 from rfc5444.timeline import Timeline
+from rfc5444.transport import Transport
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from olsrv2.journal import stderr_is_journal
-from olsrv2.textfiles import printable
+from olsrv2.daemon.journal import stderr_is_journal
+from olsrv2.files.text import printable
 
 _BACKLOG = 256
 _JOURNAL_LEVELS = {logging.ERROR: 3, logging.WARNING: 4}

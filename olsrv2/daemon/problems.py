@@ -3,11 +3,11 @@
 import logging
 from collections.abc import Callable, Iterable
 
-from olsrv2.diagnosis import Report, problems
-from olsrv2.seam import AnyRouter
-from olsrv2.views import Fault
+from olsrv2.profile.router import AnyRouter
+from olsrv2.reports.diagnosis import Report, problems
 from rfc5444.address import format_address
 from rfc5444.budget import Budget
+from rfc5444.faults import Fault
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from olsrv2.config.loader import config_warnings, load_config
 from olsrv2.config.schema import Config
 from olsrv2.daemon.notify import notify
 from olsrv2.errors import BadInput, Failure
-from olsrv2.views import Fault
+from rfc5444.faults import Fault
 from rfc5444.timeline import NEVER
 
 log = logging.getLogger(__name__)

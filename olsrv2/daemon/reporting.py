@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from olsrv2.errors import BadInput
-from olsrv2.seam import AnyRouter
-from olsrv2.slicing import in_slices
-from olsrv2.status import REPORTS, SOURCES, Report, full_report
-from olsrv2.tracing import find_path
+from olsrv2.profile.router import AnyRouter
+from olsrv2.reports.paths import find_path
+from olsrv2.reports.slicing import in_slices
+from olsrv2.reports.status import REPORTS, SOURCES, Report, full_report
 from rfc5444.service import TimelineService
 
 

@@ -6,7 +6,7 @@ from olsrv2.decode import olsrv1, tlv_names
 from olsrv2.decode.dissection import Dissection
 from olsrv2.decode.tlv_values import utc
 from olsrv2.decode.verdicts import NO_SOURCE, Verdict
-from olsrv2.textfiles import printable
+from olsrv2.files.text import printable
 from rfc5444.address import format_address
 from rfc5444.elements import Message
 

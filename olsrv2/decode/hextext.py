@@ -12,7 +12,7 @@ from olsrv2.decode.framing import is_frame, link_types_of
 from olsrv2.decode.records import Frame, Recorded, Warn
 from olsrv2.decode.wrapped import WrappedLines
 from olsrv2.errors import BadInput
-from olsrv2.textfiles import parse_hex
+from olsrv2.files.text import parse_hex
 
 _LONGEST_LINE = 8 * 65536  # room for the largest packet as "0x00 0x01 ..."
 _BAD_LINES_BEFORE_GIVING_UP = 1000  # `tshark -V -x` says much before its first dump

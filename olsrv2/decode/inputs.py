@@ -10,7 +10,7 @@ from olsrv2.decode import hextext, pcap, pcapng
 from olsrv2.decode.datagrams import manet_packets
 from olsrv2.decode.records import Recorded, Warn
 from olsrv2.errors import BadInput
-from olsrv2.textfiles import encoding_of
+from olsrv2.files.text import encoding_of
 
 _COMPRESSED = {b"\x1f\x8b": "zcat", b"\xfd7zX": "xzcat", b"\x28\xb5\x2f\xfd": "zstdcat"}
 

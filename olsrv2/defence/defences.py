@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 
 from attrs import evolve
 
-from olsrv2.attachment import SystemInterface, section_for
 from olsrv2.config.schema import LIFETIME_IN_INTERVALS, Config, SecuritySection
 from olsrv2.defence.inspection import Inspection
 from olsrv2.defence.liars import Liars
@@ -14,17 +13,19 @@ from olsrv2.defence.ratings.rater import Rater
 from olsrv2.defence.ratings.surroundings import Surroundings
 from olsrv2.defence.ratings.wire import RATING
 from olsrv2.errors import Failure
+from olsrv2.profile.attachment import section_for
+from olsrv2.profile.views import DefenceView
 from olsrv2.protocol.core import Olsrv2
 from olsrv2.protocol.flooding import Signature
-from olsrv2.protocol.local import AttachedNetwork, is_routable
+from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.tc import TC
-from olsrv2.views import DefenceView
-from rfc5444.address import Address, family_of, format_address, format_prefix
+from rfc5444.address import Address, family_of, format_address, format_prefix, is_routable
+from rfc5444.interface import SystemInterface
 from rfc5444.multiplexer import Arrival, Multiplexer
 from rfc5444.raw import RawMessage
 from security.identity.authorship import Authorship
-from security.identity.courier import Courier
+from security.identity.certificate_exchange import Courier
 from security.identity.directory import Directory, RevocationStore
 from security.identity.own import OwnIdentity, read_credentials
 

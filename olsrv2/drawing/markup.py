@@ -2,7 +2,7 @@
 
 from html import escape
 
-from olsrv2.textfiles import printable
+from olsrv2.files.text import printable
 
 
 def as_text(text: str) -> str:

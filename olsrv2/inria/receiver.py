@@ -10,8 +10,7 @@ from olsrv2.inria.packets import HELLO, HNA, MID, MOST_HOPS, TC, TIME, Message
 from olsrv2.inria.sender import Sender
 from olsrv2.inria.time_format import read_time
 from olsrv2.protocol.flooding import Flooding
-from olsrv2.protocol.local import is_routable
-from rfc5444.address import IPV4, format_address, is_link_local
+from rfc5444.address import IPV4, format_address, is_link_local, is_routable
 from rfc5444.multiplexer import Arrival
 from rfc5444.refusals import Malformed, OwnAddress
 

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from olsrv2.attachment import choose_originator, local_interfaces
 from olsrv2.config.inria import InriaConfig, InriaRouterSection
 from olsrv2.config.schema import Config
-from olsrv2.inria import survey
+from olsrv2.inria import views
 from olsrv2.inria.advertiser import Advertiser
 from olsrv2.inria.bases import Bases, Local
 from olsrv2.inria.checks import Checks
@@ -18,12 +17,13 @@ from olsrv2.inria.sender import Sender
 from olsrv2.inria.signed import ALGORITHM
 from olsrv2.inria.time_format import TimeInformation, write_time
 from olsrv2.inria.time_protocol import TimeProtocol
+from olsrv2.profile.attachment import choose_originator, local_interfaces
+from olsrv2.profile.router import AnyRouter
+from olsrv2.profile.views import NeighborView, RouterView, TableSizes
 from olsrv2.protocol.flooding import Flooding
 from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route, RouteListener
 from olsrv2.protocol.sequence import Sequences, SequenceStore
-from olsrv2.seam import AnyRouter
-from olsrv2.views import NeighborView, RouterView, TableSizes
 from rfc5444.address import IPV4, Address
 from rfc5444.port import Port
 from rfc5444.timeline import Timeline
@@ -98,13 +98,13 @@ class InriaRouter(AnyRouter):
         return self.bases.table.paths
 
     def neighbor_views(self) -> Iterable[NeighborView]:
-        return survey.neighbor_views(self.bases, self.timeline.now)
+        return views.neighbor_views(self.bases, self.timeline.now)
 
     def router_views(self) -> Iterable[RouterView]:
-        return survey.router_views(self.bases)
+        return views.router_views(self.bases)
 
     def table_sizes(self) -> TableSizes:
-        return survey.table_sizes(self.bases, len(self._flooding))
+        return views.table_sizes(self.bases, len(self._flooding))
 
     @property
     def _parameters(self) -> InriaRouterSection:

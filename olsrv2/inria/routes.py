@@ -5,11 +5,10 @@ from collections.abc import Iterable, Mapping
 from olsrv2.inria.bodies import WILL_ALWAYS
 from olsrv2.inria.neighborhood import NeighborTuple
 from olsrv2.inria.topology import Claims
-from olsrv2.protocol.local import is_routable
 from olsrv2.protocol.paths import ShortestPaths, make_label, split_label
 from olsrv2.protocol.routes import Route, RouteChanges
 from olsrv2.protocol.tc import ORIGINATOR, Entry
-from rfc5444.address import Address
+from rfc5444.address import Address, is_routable
 
 _ARC = Entry(ORIGINATOR, metric=1)
 _NO_ARCS: Mapping[Address, Entry] = {}

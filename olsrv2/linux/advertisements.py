@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from olsrv2.attachment import SystemInterface
 from olsrv2.linux.fib import MAIN_TABLE, KernelRoute, Slot
 from rfc5444.address import host
+from rfc5444.interface import SystemInterface
 
 _RTF_ADDRCONF = 0x40000  # linux/ipv6_route.h; netlink does not report it
 _ANY_PROTOCOL = 0

@@ -7,9 +7,9 @@ from contextlib import closing
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
-from olsrv2.linux import netlink
-from olsrv2.linux.netlink import NetlinkMessage, attribute, pack_u32, unpack_u32
 from rfc5444.address import IPV4, IPV6, Address, family_of, host, is_link_local
+from rfc5444.linux import netlink
+from rfc5444.linux.netlink import NetlinkMessage, attribute, pack_u32, unpack_u32
 
 RTM_NEWROUTE, RTM_DELROUTE, _RTM_GETROUTE = 24, 25, 26
 _RTM_NEWNEXTHOP, _RTM_DELNEXTHOP = 104, 105

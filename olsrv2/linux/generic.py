@@ -4,7 +4,7 @@ import struct
 from collections.abc import Callable
 from typing import TypeVar
 
-from olsrv2.linux import netlink
+from rfc5444.linux import netlink
 
 T = TypeVar("T")
 

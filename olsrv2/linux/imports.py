@@ -12,13 +12,14 @@ route only while the kernel forwards to some part of its prefix, and a default r
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
-from olsrv2.attachment import SystemInterface, section_for
 from olsrv2.config.schema import Config, ImportSection
 from olsrv2.linux import fib
 from olsrv2.linux.fib import KernelRoute
-from olsrv2.protocol.local import AttachedNetwork, is_routable
+from olsrv2.profile.attachment import section_for
+from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.metric import representable
-from rfc5444.address import Address, is_host, without_host_bits
+from rfc5444.address import Address, is_host, is_routable, without_host_bits
+from rfc5444.interface import SystemInterface
 
 _TYPE_NAMES = {
     fib.RTN_UNICAST: "unicast",

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from olsrv2.attachment import SystemInterface, section_for
 from olsrv2.config.schema import Config
 from olsrv2.linux import advertisements
-from olsrv2.views import Fault
+from olsrv2.profile.attachment import section_for
 from rfc5444.address import format_address
+from rfc5444.faults import Fault
+from rfc5444.interface import SystemInterface
 
 _LONGEST_ADVERTISEMENT_GAP = 1800.0  # RFC 4861 §6.2.1
 

@@ -12,18 +12,20 @@ from itertools import count
 
 import trio
 
-from olsrv2.attachment import SystemInterface, section_for
 from olsrv2.config.schema import Config
-from olsrv2.linux import advertisements, netlink, rules
+from olsrv2.linux import advertisements, rules
 from olsrv2.linux.fib import MAIN_TABLE, Action, Change, Fib
 from olsrv2.linux.interface_faults import InterfaceFaults
 from olsrv2.linux.needs import needs, skipping_dead_routes
 from olsrv2.linux.routes import RouteService
 from olsrv2.linux.sysctl import Sysctls
 from olsrv2.linux.tunnels import read_tunnel_ends
-from olsrv2.protocol.local import AttachedNetwork, is_routable
-from olsrv2.views import Fault
-from rfc5444.address import IPV6, Address, family_of
+from olsrv2.profile.attachment import section_for
+from olsrv2.protocol.local import AttachedNetwork
+from rfc5444.address import IPV6, Address, family_of, is_routable
+from rfc5444.faults import Fault
+from rfc5444.interface import SystemInterface
+from rfc5444.linux import netlink
 
 _RTNLGRP_IPV4_NETCONF, _RTNLGRP_IPV6_NETCONF = 24, 25
 _GROUPS = rules.RULE_GROUPS | netlink.group_mask(_RTNLGRP_IPV4_NETCONF, _RTNLGRP_IPV6_NETCONF)

@@ -3,10 +3,10 @@
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from olsrv2.attachment import SystemInterface, local_interfaces, section_for
 from olsrv2.config.schema import Config, InterfaceSection
-from olsrv2.protocol.local import is_routable
-from rfc5444.address import IPV4, IPV6, Address
+from olsrv2.profile.attachment import local_interfaces, section_for
+from rfc5444.address import IPV4, IPV6, Address, is_routable
+from rfc5444.interface import SystemInterface
 
 
 class Need(NamedTuple):

@@ -9,12 +9,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import TypeAlias
 
-from olsrv2.attachment import SystemInterface
 from olsrv2.config.schema import KernelSection
 from olsrv2.linux.fib import Action, Change, KernelRoute, Slot
-from olsrv2.protocol.local import is_routable
 from olsrv2.protocol.routes import Route
-from rfc5444.address import Address, family_of
+from rfc5444.address import Address, family_of, is_routable
+from rfc5444.interface import SystemInterface
 
 Obstacle: TypeAlias = int | KernelRoute | str
 """The errno of the kernel's refusal, another program's route in our slot, or a reason in words."""

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from olsrv2.config.schema import KernelSection
 from olsrv2.linux.fib import KernelRoute
 from olsrv2.linux.reconciling import Obstacle
-from olsrv2.views import Fault
 from rfc5444.address import Address, format_prefix
+from rfc5444.faults import Fault
 
 # The kernel's, the administrator's, router advertisements' and DHCP's (linux/rtnetlink.h).
 _USUAL_PROTOCOLS = (2, 3, 4, 9, 16)

@@ -12,18 +12,19 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import trio
 
-from olsrv2.attachment import SystemInterface, section_for
 from olsrv2.config.schema import Config
 from olsrv2.linux import route_faults
 from olsrv2.linux.fib import RTPROT_RA, Action, Change, Fib, KernelRoute
 from olsrv2.linux.imports import ImportFilter
-from olsrv2.linux.netlink import BATCH
 from olsrv2.linux.reconciling import Reconciler
 from olsrv2.linux.tunnels import TunnelEnd
+from olsrv2.profile.attachment import section_for
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.routes import RouteChanges
-from olsrv2.views import Fault
 from rfc5444.address import Address, contains, family_of, format_address
+from rfc5444.faults import Fault
+from rfc5444.interface import SystemInterface
+from rfc5444.linux.netlink import BATCH
 from rfc5444.timeline import EXPIRED, NEVER
 
 # Routes left by an earlier run carry traffic while the mesh is learnt again.

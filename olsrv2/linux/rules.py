@@ -7,11 +7,11 @@ import struct
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from olsrv2.linux import netlink
 from olsrv2.linux.fib import MAIN_TABLE, Action, Change, Fib, KernelRoute, Slot
-from olsrv2.linux.netlink import NetlinkMessage, attribute, pack_u32, unpack_u32
-from olsrv2.views import Fault
 from rfc5444.address import IPV6, Address
+from rfc5444.faults import Fault
+from rfc5444.linux import netlink
+from rfc5444.linux.netlink import NetlinkMessage, attribute, pack_u32, unpack_u32
 from rfc5444.multiplexer import MANET_PORT
 
 _RTNLGRP_IPV4_RULE, _RTNLGRP_IPV6_RULE = 8, 19

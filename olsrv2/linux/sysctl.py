@@ -7,8 +7,8 @@ from contextlib import suppress
 from glob import glob
 
 from olsrv2.linux.needs import Need
-from olsrv2.views import Fault
 from rfc5444.address import IPV4, IPV6
+from rfc5444.faults import Fault
 
 log = logging.getLogger(__name__)
 

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-from olsrv2.attachment import SystemInterface
-from olsrv2.linux import generic, netlink
-from olsrv2.linux.netlink import NetlinkMessage, attribute, pack_u32, unpack_u32
-from olsrv2.protocol.local import is_routable
-from rfc5444.address import IPV4, IPV6, Address, host
+from olsrv2.linux import generic
+from rfc5444.address import IPV4, IPV6, Address, host, is_routable
+from rfc5444.interface import SystemInterface
+from rfc5444.linux import netlink
+from rfc5444.linux.netlink import NetlinkMessage, attribute, pack_u32, unpack_u32
 
 _RTM_GETLINK, _RTM_GETNEIGH = 18, 30
 _IFINFOMSG = struct.Struct("=4xi8x")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from attrs import evolve
 
-from olsrv2.protocol.local import LocalInformation, is_routable
+from olsrv2.protocol.local import LocalInformation
 from olsrv2.protocol.neighbors import Neighbors
 from olsrv2.protocol.pacing import TcPacing, Times
 from olsrv2.protocol.parameters import WILL_NEVER, Parameters
@@ -24,7 +24,7 @@ from olsrv2.protocol.tc import (
     Entry,
     address_objects,
 )
-from rfc5444.address import Address
+from rfc5444.address import Address, is_routable
 from rfc5444.elements import AddressObject, Message, Tlv
 from rfc5444.jitter import MessageSchedule, Pace
 from rfc5444.multiplexer import Multiplexer

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from nhdp.bases import HeldAddresses, LocalAddresses
-from rfc5444.address import IPV4, Address, contains, is_host, is_link_local
+from rfc5444.address import Address, contains, is_host
 from rfc5444.timeline import Timeline
 
 
@@ -13,17 +13,6 @@ class AttachedNetwork(NamedTuple):
 
     metric: int
     distance: int
-
-
-def is_routable(address: Address) -> bool:
-    """§2: not multicast, broadcast, unspecified, loopback or link-local. Default routes are."""
-    if address[-1] < 8:
-        return address[0] < (224 if len(address) == IPV4 + 1 else 0xFF) or address[-1] < 3
-    if len(address) == IPV4 + 1:
-        return 0 < address[0] < 224 and address[0] != 127 and not is_link_local(address)
-    if address[0] == 0:  # ::, ::1, and IPv4 addresses in IPv6 form
-        return any(address[:10]) or address[-1] < 96
-    return address[0] != 0xFF and not is_link_local(address)
 
 
 class LocalInformation:

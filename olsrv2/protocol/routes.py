@@ -6,13 +6,13 @@ from typing import NamedTuple, TypeAlias
 
 from nhdp.bases import LinkTuple
 from olsrv2.protocol.gateways import Gateways
-from olsrv2.protocol.local import LocalInformation, is_routable
+from olsrv2.protocol.local import LocalInformation
 from olsrv2.protocol.parameters import WILL_NEVER
 from olsrv2.protocol.paths import ShortestPaths, make_label, split_label
 from olsrv2.protocol.tc import NETWORK, ROUTABLE
 from olsrv2.protocol.topology import Topology
 from olsrv2.protocol.tuples import SymmetricNeighbor
-from rfc5444.address import Address, host, without_host_bits
+from rfc5444.address import Address, host, is_routable, without_host_bits
 
 
 class Route(NamedTuple):

@@ -6,9 +6,8 @@ from typing import NamedTuple, TypeAlias
 
 from attrs import field, frozen
 
-from olsrv2.protocol.local import is_routable
 from olsrv2.protocol.metric import LINK_METRIC, OUTGOING_NEIGHBOR, metric_tlvs, read_metric
-from rfc5444.address import Address, format_address, is_host, without_host_bits
+from rfc5444.address import Address, format_address, is_host, is_routable, without_host_bits
 from rfc5444.elements import AddressObject, Tlv, padded_value
 from rfc5444.raw import BodyMemo, RawMessage
 from rfc5444.refusals import Refused

@@ -8,9 +8,9 @@ from typing import Any
 
 from olsrv2.config.structure import shown
 from olsrv2.errors import BadInput
+from olsrv2.files.text import read_text
 from olsrv2.sim.graph import Graph, Link, metric_of
 from olsrv2.sim.limits import LARGEST_NETJSON, MOST_LINKS, MOST_ROUTERS
-from olsrv2.textfiles import read_text
 
 
 def is_netjson(path: Path) -> bool:

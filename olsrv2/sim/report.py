@@ -8,11 +8,11 @@ from string import Template
 
 from olsrv2.drawing.chart import Mark, Series, draw_chart
 from olsrv2.drawing.markup import as_text
+from olsrv2.files.text import printable
 from olsrv2.sim.results import Results
 from olsrv2.sim.schema import EventSection
 from olsrv2.sim.snapshot import Snapshot
 from olsrv2.sim.summary import describe, facts
-from olsrv2.textfiles import printable
 
 _FILES = Path(__file__).with_name("page")
 _TRAFFIC_POINTS = 100

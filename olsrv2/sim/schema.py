@@ -9,10 +9,9 @@ from attrs import fields_dict, frozen
 from olsrv2.config.structure import shown, text
 from olsrv2.config.values import READERS as CONFIG_READERS
 from olsrv2.config.values import Prefix, parse_bitrate
-from olsrv2.protocol.local import is_routable
 from olsrv2.protocol.parameters import check_range
 from olsrv2.sim.limits import LONGEST_DURATION, MOST_ROUTERS, MOST_SAMPLES
-from rfc5444.address import IPV4, family_of
+from rfc5444.address import IPV4, family_of, is_routable
 from security.identity.credentials import Credentials
 
 Name = NewType("Name", str)

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import NamedTuple
 
-from olsrv2.seam import AnyRouter
+from olsrv2.profile.router import AnyRouter
 from olsrv2.sim.agenda import Agenda
 from olsrv2.sim.attackers import ATTACKERS
 from olsrv2.sim.attackers.attacker import Attacker

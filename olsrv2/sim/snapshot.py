@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from olsrv2 import status
 from olsrv2.drawing.topology import Edge, Node, draw_topology
+from olsrv2.reports import status
 from olsrv2.sim.simulation import Simulation
 from rfc5444.address import format_address
 

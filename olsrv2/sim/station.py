@@ -4,16 +4,16 @@ from collections import Counter
 from collections.abc import Mapping
 from random import Random
 
-from olsrv2.attachment import SystemInterface
 from olsrv2.config.schema import Config
+from olsrv2.profile.router import AnyRouter
 from olsrv2.protocol.routes import RouteListener
-from olsrv2.router import make_router
-from olsrv2.seam import AnyRouter
 from olsrv2.sim.agenda import EPOCH, Agenda
 from olsrv2.sim.channel import Channel
 from olsrv2.sim.profiles import RADIO, Profile
 from olsrv2.sim.traffic import Frame
+from olsrv2.stack.router import make_router
 from rfc5444.address import IPV4
+from rfc5444.interface import SystemInterface
 from rfc5444.port import Port
 from rfc5444.refusals import RefusedSource
 from rfc5444.timeline import NEVER, Timeline

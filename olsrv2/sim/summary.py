@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import mean
 
-from olsrv2.diagnosis import counted
+from olsrv2.reports.diagnosis import counted
 from olsrv2.sim.results import Results
 from olsrv2.sim.schema import EventSection
 

@@ -4,10 +4,10 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from olsrv2.files.text import printable
 from olsrv2.sim.results import Results
 from olsrv2.sim.runs import Progress
 from olsrv2.sim.summary import facts, seed_rows
-from olsrv2.textfiles import printable
 
 
 @contextmanager

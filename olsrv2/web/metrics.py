@@ -13,11 +13,11 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from olsrv2 import diagnosis
-from olsrv2.advice import ADVICE
-from olsrv2.diagnosis import FAMILY_NAMES, Report, Reports, family_of, name_of
-from olsrv2.lazy import Steps
-from olsrv2.textfiles import printable
+from olsrv2.files.text import printable
+from olsrv2.reports import diagnosis
+from olsrv2.reports.advice import ADVICE
+from olsrv2.reports.diagnosis import FAMILY_NAMES, Report, Reports, family_of, name_of
+from olsrv2.reports.lazy import Steps
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 MOST_LINKS = 128

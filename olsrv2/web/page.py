@@ -8,9 +8,10 @@ from hashlib import sha256
 from pathlib import Path
 from string import Template
 
-from olsrv2 import diagnosis
-from olsrv2.advice import advice_for
-from olsrv2.diagnosis import (
+from olsrv2.drawing.markup import as_text
+from olsrv2.reports import diagnosis
+from olsrv2.reports.advice import advice_for
+from olsrv2.reports.diagnosis import (
     FAMILY_NAMES,
     Problem,
     Report,
@@ -23,8 +24,7 @@ from olsrv2.diagnosis import (
     problems,
     standing_of,
 )
-from olsrv2.drawing.markup import as_text
-from olsrv2.netjson import own_name
+from olsrv2.reports.netjson import own_name
 from olsrv2.web.picture import Memory, draw
 
 _ASSETS = Path(__file__).with_name("assets")

@@ -4,10 +4,10 @@ from cmath import rect
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from olsrv2.diagnosis import Report, Reports, counted, family_of, name_of
 from olsrv2.drawing.layout import Point, layout
 from olsrv2.drawing.topology import MOST_LABELS, Edge, Node, draw_topology
-from olsrv2.netjson import known_links, own_name
+from olsrv2.reports.diagnosis import Report, Reports, counted, family_of, name_of
+from olsrv2.reports.netjson import known_links, own_name
 
 Memory: TypeAlias = dict[str, Any] | None
 """The places given so far, and the links that they were chosen for."""

@@ -17,11 +17,11 @@ from urllib.parse import parse_qs
 
 import trio
 
-from olsrv2 import diagnosis, netjson
-from olsrv2.diagnosis import Report, Reports
 from olsrv2.errors import Failure
-from olsrv2.lazy import Steps, resolved
-from olsrv2.slicing import encode, in_slices
+from olsrv2.reports import diagnosis, netjson
+from olsrv2.reports.diagnosis import Report, Reports
+from olsrv2.reports.lazy import Steps, resolved
+from olsrv2.reports.slicing import encode, in_slices
 from olsrv2.web import metrics
 from olsrv2.web.server import Reply, refusal
 

@@ -11,7 +11,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from olsrv2.netjson import network_graph, usual_family
+from olsrv2.reports.netjson import network_graph, usual_family
 from olsrv2.web.page import POLICY, page
 
 _NICENESS = 10

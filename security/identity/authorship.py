@@ -18,8 +18,8 @@ from security.handshake.wire import EXCHANGE
 from security.holding import Holding
 from security.icv import ICV, source_field
 from security.identity import reasons
+from security.identity.certificate_exchange import TRIES, Courier
 from security.identity.certificates import SERIAL_OCTETS, Certificate
-from security.identity.courier import TRIES, Courier
 from security.identity.directory import REVOCATION_LIST, Directory
 from security.identity.signatures import SIGNATURE_OCTETS, Verifier, sign
 from security.identity.wire import CERTIFICATES, ECDSA_WITH_SHA256, PIECE, REVOCATIONS, SIGNATURE

@@ -8,8 +8,8 @@ import pytest
 
 import olsrv2.cli
 from olsrv2.errors import Failure
-from olsrv2.status import REPORTS
-from olsrv2.tracing import path_report
+from olsrv2.reports.paths import path_report
+from olsrv2.reports.status import REPORTS
 
 
 class Outcome(NamedTuple):

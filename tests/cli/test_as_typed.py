@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from olsrv2.cli import reload
+from olsrv2.cli.commands import reload
 from tests.web.scenes import kite
 
 LEAST = '[security]\nmode = "off"\n[[interface]]\nname = "*"\n'

@@ -8,10 +8,10 @@ import pytest
 import olsrv2.defence
 import olsrv2.inria
 import security
-from olsrv2.advice import ADVICE, advice_for
-from olsrv2.router import make_router
+from olsrv2.reports.advice import ADVICE, advice_for
 from olsrv2.sim import Simulation, load_scenario
 from olsrv2.sim.results import results
+from olsrv2.stack.router import make_router
 from rfc5444 import Refused
 from tests.mesh import EPOCH, Mesh
 from tests.web.scenes import OTHER_SECRET, SECRET, key, kite, spellings, troubled

@@ -16,7 +16,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from olsrv2.cli.tables import table
+from olsrv2.cli.screens.tables import table
 from tests.web.scenes import kite
 
 OLSRV2 = [sys.executable, "-m", "olsrv2"]

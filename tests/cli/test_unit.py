@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from olsrv2.cli import unit
+from olsrv2.cli.commands import unit
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import sys
 
 SCRIPT = """
 import sys
-from olsrv2.cli.footprint import defer_imports
+from olsrv2.daemon.footprint import defer_imports
 defer_imports("ssl")
 import trio
 assert "_ssl" not in sys.modules
@@ -18,7 +18,7 @@ def test_a_deferred_module_is_loaded_when_used_and_not_by_trio():
 
 COLLECTOR = """
 import gc
-from olsrv2.cli.footprint import settle
+from olsrv2.daemon.footprint import settle
 settle()
 mesh = [[] for _ in range(300_000)]
 gc.collect()

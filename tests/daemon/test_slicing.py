@@ -7,10 +7,10 @@ from itertools import count, islice
 import pytest
 import trio
 
-from olsrv2 import slicing, status
 from olsrv2.errors import Failure
-from olsrv2.lazy import finish, json_pieces, resolved
-from olsrv2.tracing import find_path
+from olsrv2.reports import slicing, status
+from olsrv2.reports.lazy import finish, json_pieces, resolved
+from olsrv2.reports.paths import find_path
 from tests.mesh import Mesh
 from tests.web.scenes import kite
 

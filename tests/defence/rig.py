@@ -5,7 +5,7 @@ from functools import partial
 from attrs import evolve
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from olsrv2.router import Router
+from olsrv2.stack.router import Router
 from rfc5444 import Tlv, decode_packet, encode_message, parse_address
 from rfc5444.address import IPV4, is_link_local
 from security.identity.certificates import Grant

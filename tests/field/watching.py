@@ -2,7 +2,7 @@
 
 from itertools import pairwise, permutations
 
-from olsrv2 import status
+from olsrv2.reports import status
 
 HELLO, TC = 0, 1
 

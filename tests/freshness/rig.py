@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from olsrv2.router import Router
+from olsrv2.stack.router import Router
 from rfc5444 import decode_packet
 from tests.mesh import EPOCH, RADIO, MemoryStore, Mesh
 

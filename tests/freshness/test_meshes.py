@@ -2,7 +2,7 @@
 
 import pytest
 
-from olsrv2 import status
+from olsrv2.reports import status
 from rfc5444.address import IPV4, IPV6
 from tests.freshness.rig import METHODS, TC, YEAR, ClocklessMesh, own, value
 from tests.mesh import RADIO

@@ -5,12 +5,12 @@ import sys
 
 import pytest
 
-from olsrv2 import status
-from olsrv2.cli.screens import SCREENS
+from olsrv2.cli.screens.reports import SCREENS
 from olsrv2.config.loader import load_config
 from olsrv2.daemon.events import EventLog
 from olsrv2.daemon.reload import Reloader
 from olsrv2.errors import BadInput
+from olsrv2.reports import status
 from tests.freshness.rig import ASKS, EXCHANGE, METHODS, ClocklessMesh, holds, value
 from tests.mesh import Mesh
 

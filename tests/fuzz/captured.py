@@ -7,7 +7,7 @@ earlier inputs, which `Target.history` keeps.
 
 import json
 
-from olsrv2.status import REPORTS
+from olsrv2.reports.status import REPORTS
 from rfc5444.address import IPV4, IPV6
 from rfc5444.raw import scan_packet
 from rfc5444.refusals import Refused

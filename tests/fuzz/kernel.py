@@ -4,11 +4,12 @@ import struct
 from pathlib import Path
 
 from olsrv2.config.loader import parse_config
-from olsrv2.linux import fib, netlink
+from olsrv2.linux import fib
 from olsrv2.linux.imports import ImportFilter
-from olsrv2.linux.interfaces import parse_interfaces
-from olsrv2.linux.netlink import attribute, pack_u32
 from rfc5444 import parse_address
+from rfc5444.linux import netlink
+from rfc5444.linux.interfaces import parse_interfaces
+from rfc5444.linux.netlink import attribute, pack_u32
 from tests.mesh import Mesh
 
 _NEWLINK, _NEWADDR = 16, 20

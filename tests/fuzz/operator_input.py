@@ -18,7 +18,7 @@ from olsrv2.daemon.control import answer
 from olsrv2.daemon.reload import Reloader
 from olsrv2.daemon.reporting import Reporter
 from olsrv2.errors import BadInput
-from olsrv2.status import REPORTS
+from olsrv2.reports.status import REPORTS
 from tests.mesh import Mesh
 
 _SMALLEST = """\

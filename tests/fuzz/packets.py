@@ -8,7 +8,7 @@ import json
 from functools import cache
 from random import Random
 
-from olsrv2.status import REPORTS
+from olsrv2.reports.status import REPORTS
 from rfc5444 import Timeline, encode_message, parse_address
 from rfc5444.address import IPV4, IPV6
 from rfc5444.raw import scan_packet

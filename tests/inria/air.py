@@ -5,8 +5,8 @@ import struct
 from ipaddress import ip_address
 from typing import NamedTuple
 
-from olsrv2 import status
-from olsrv2.router import make_router
+from olsrv2.reports import status
+from olsrv2.stack.router import make_router
 from rfc5444 import parse_address
 from tests.mesh import RADIO, Mesh, merged
 

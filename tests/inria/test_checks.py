@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from olsrv2 import status
+from olsrv2.reports import status
 from rfc5444 import parse_address
 from tests.inria import air
 from tests.inria.air import CHOSEN, OFF, Air, Peer, link_states, sent_by, signed

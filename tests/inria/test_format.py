@@ -3,12 +3,12 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from olsrv2.attachment import SystemInterface
-from olsrv2.cli.decode import command
+from olsrv2.cli.commands.decode import command
 from olsrv2.inria.bodies import LinkCode, write_hello
 from olsrv2.inria.packets import Draft, Message, decode_time, encode_time
 from olsrv2.inria.signed import Signer
 from rfc5444 import parse_address
+from rfc5444.interface import SystemInterface
 from security import Key
 from tests.decode.captures import ipv4, pcap, udp
 from tests.inria import air

@@ -5,8 +5,8 @@ from itertools import permutations
 import networkx
 import pytest
 
-from olsrv2 import status
 from olsrv2.protocol.local import AttachedNetwork
+from olsrv2.reports import status
 from rfc5444 import parse_address
 from tests.inria import air
 from tests.inria.air import CHOSEN, HEARD, OFF, SYMMETRIC, Air, Peer, link_states, sent_by, tc_body

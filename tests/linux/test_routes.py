@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 import trio
 
-from olsrv2.attachment import SystemInterface
 from olsrv2.config.loader import parse_config
 from olsrv2.linux.fib import Action, KernelRoute, Slot
 from olsrv2.linux.routes import RouteService
 from olsrv2.protocol.routes import Route
 from rfc5444.address import parse_address
+from rfc5444.interface import SystemInterface
 
 A, B, FAR, OTHER = map(parse_address, ("10.0.0.2", "10.0.0.3", "10.1.0.0/16", "10.2.0.0/16"))
 SYSTEM = [

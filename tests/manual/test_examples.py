@@ -49,7 +49,7 @@ def test_a_toml_example_loads(text, tmp_path):
 def test_a_shell_example_has_only_commands_and_options_that_exist(script):
     for line in re.findall(r"^(?:\S*/)?olsrv2 ([^>|\n]*)", script.replace("\\\n", ""), re.M):
         name, *arguments = shlex.split(line, comments=True)
-        import_module(f"olsrv2.cli.{name}").command.make_context(name, arguments)
+        import_module(f"olsrv2.cli.commands.{name}").command.make_context(name, arguments)
 
 
 def anchors(page):

@@ -8,7 +8,7 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from olsrv2.cli import lab, sim
+from olsrv2.cli.commands import lab, sim
 from olsrv2.errors import BadInput, Failure
 from tests.sim.scenarios import olsrv2
 

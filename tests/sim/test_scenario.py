@@ -4,7 +4,7 @@ from pathlib import Path
 import attrs
 import pytest
 
-from olsrv2.cli.sim import command
+from olsrv2.cli.commands.sim import command
 from olsrv2.errors import BadInput
 from olsrv2.sim import Simulation, load_scenario, parse_scenario, schema
 from olsrv2.sim.scenario import example_names

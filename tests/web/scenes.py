@@ -1,6 +1,6 @@
 """Meshes on virtual time for an operator to look at."""
 
-from olsrv2.status import SOURCES
+from olsrv2.reports.status import SOURCES
 from rfc5444.address import IPV4, IPV6
 from tests.defence.rig import avoided, proven_mesh, stop_relaying
 from tests.mesh import Mesh

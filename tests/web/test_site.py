@@ -12,9 +12,9 @@ import trio
 from netdiff import NetJsonParser
 from prometheus_client.parser import text_string_to_metric_families
 
-from olsrv2 import slicing
 from olsrv2.config.loader import parse_config
 from olsrv2.errors import BadInput, Failure
+from olsrv2.reports import slicing
 from olsrv2.web import metrics, picture, site
 from olsrv2.web.page import page
 from olsrv2.web.site import Site

@@ -7,9 +7,9 @@ from olsrv2.defence.ratings.table import BEST, RatingTable
 from olsrv2.defence.ratings.tracing import Tracing
 from olsrv2.defence.ratings.watch import Watch
 from olsrv2.defence.ratings.wire import PATH, WARNING, WATCHED, InvalidRating, Path, read_path
+from olsrv2.profile.views import RatingView
 from olsrv2.protocol.flooding import Flooding, Signature
 from olsrv2.protocol.instance import Instance
-from olsrv2.views import RatingView
 from rfc5444.address import Address, family_of, format_address
 from rfc5444.multiplexer import Arrival
 from rfc5444.raw import RawMessage

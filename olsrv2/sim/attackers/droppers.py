@@ -1,6 +1,6 @@
 """`data-dropper` and `black-hole`"""
 
-from olsrv2.seam import AnyRouter
+from olsrv2.profile.router import AnyRouter
 from olsrv2.sim.attackers.attacker import Attacker
 from rfc5444.port import Port
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 from nhdp.hello import HELLO
+from olsrv2.profile.router import AnyRouter
 from olsrv2.protocol.tc import TC
-from olsrv2.router import Router
-from olsrv2.seam import AnyRouter
 from olsrv2.sim.attackers.attacker import Attacker
 from olsrv2.sim.traffic import Frame
+from olsrv2.stack.router import Router
 from rfc5444.elements import Message
 from rfc5444.port import Port
 from rfc5444.raw import RawMessage, scan_packet

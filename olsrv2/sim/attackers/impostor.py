@@ -8,6 +8,7 @@ from attrs import evolve
 
 from nhdp.hello import HELLO, LINK_STATUS, SYMMETRIC
 from olsrv2.config.schema import Config
+from olsrv2.profile.router import AnyRouter
 from olsrv2.protocol.hello import FLOODING, MPR, ROUTING
 from olsrv2.protocol.metric import MINIMUM_METRIC
 from olsrv2.protocol.tc import (
@@ -20,7 +21,6 @@ from olsrv2.protocol.tc import (
     Entry,
     address_objects,
 )
-from olsrv2.seam import AnyRouter
 from olsrv2.sim.attackers.attacker import changed
 from olsrv2.sim.attackers.forger import Forger
 from rfc5444.address import IPV4, Address

@@ -6,9 +6,9 @@ from attrs import evolve
 
 from nhdp.hello import HELLO, LINK_STATUS, SYMMETRIC
 from olsrv2.defence.proofs.wire import CERTIFICATE, PROOF, read_statement
+from olsrv2.profile.router import AnyRouter
 from olsrv2.protocol.metric import KINDS, LINK_METRIC, MINIMUM_METRIC, metric_tlvs
 from olsrv2.protocol.tc import GATEWAY, ORIGINATOR, ROUTABLE, TC, Entry, address_objects
-from olsrv2.seam import AnyRouter
 from olsrv2.sim.attackers.forger import Forger
 from olsrv2.sim.attackers.metric_liar import MetricLiar
 from rfc5444.address import Address

@@ -1,7 +1,7 @@
 """`slanderer`"""
 
 from olsrv2.defence.ratings.wire import RATING, warning_tlv
-from olsrv2.seam import AnyRouter
+from olsrv2.profile.router import AnyRouter
 from olsrv2.sim.attackers.forger import Forger
 from rfc5444.address import IPV4
 from rfc5444.elements import Message

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from textwrap import fill
 
-from olsrv2.diagnosis import counted
+from olsrv2.reports.diagnosis import counted
 from olsrv2.sim.trials.cases import ATTACKS, DEFENCES, TIME_LIMIT, TOPOLOGY, Attack
 from olsrv2.sim.trials.judging import ENOUGH, Verdict
 

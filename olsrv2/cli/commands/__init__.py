@@ -1,0 +1,1 @@
+"""One module for each command. It parses the arguments and calls the code that does the work."""

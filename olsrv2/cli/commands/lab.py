@@ -1,0 +1,34 @@
+"""`olsrv2 lab`"""
+
+import click
+
+from olsrv2.cli.commands import sim
+from olsrv2.cli.extras import require
+
+
+@click.command("lab")
+@click.option("--logs", is_flag=True, help="At the end, print what the routers logged.")
+def command(logs: bool) -> None:
+    """Run real routers in network namespaces.
+
+    Six daemons on a radio channel find routes, carry packets, refuse a wrong key and a replay,
+    and route around a cut link. The machine's own network is not touched, and root is not needed
+    where unprivileged user namespaces exist. Where none can be made, it runs a simulation.
+    """
+    require("the lab", "pyroute2")
+
+    from olsrv2.lab import Lab, NamespacesUnavailable, require_namespaces
+    from olsrv2.lab.demo import Demo
+
+    try:
+        require_namespaces()
+    except NamespacesUnavailable as error:
+        click.echo(f"olsrv2: {error}; running `olsrv2 sim village` instead", err=True)
+        click.get_current_context().invoke(sim.command, scenario="village")
+        return
+    with Lab() as lab:
+        try:
+            Demo(lab, click.echo).run()
+        finally:
+            if logs:
+                click.echo(lab.logs(), err=True, nl=False)

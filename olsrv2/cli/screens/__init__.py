@@ -1,0 +1,1 @@
+"""Printing reports for people."""

@@ -1,0 +1,59 @@
+"""Choosing each link's meter as the configuration says."""
+
+from collections.abc import Callable
+
+from nhdp.bases import LinkTuple
+from nhdp.hello import Hello
+from olsrv2.config.schema import DEFAULT_BITRATE, InterfaceSection, NeighborSection
+from olsrv2.metrics.airtime import AirtimeMeter
+from olsrv2.protocol.metric import LinkMeter, representable
+from olsrv2.protocol.pairing import ipv4_originator
+from olsrv2.protocol.parameters import Parameters
+from rfc5444.address import Address
+from rfc5444.timeline import Timeline
+
+
+class Meters:
+    """A `MeterFactory`. It is asked at every HELLO, so new settings apply without losing a link."""
+
+    def __init__(self, timeline: Timeline, parameters: Parameters) -> None:
+        self.parameters = parameters
+        self.link_speeds: dict[str, int | None] = {}
+        self._timeline = timeline
+        self._lossy: dict[tuple[str, tuple[Address, ...]], tuple[LinkTuple, AirtimeMeter]] = {}
+
+    def __call__(
+        self, link: LinkTuple, hello: Hello, old: LinkMeter | None, changed: Callable[[], None]
+    ) -> LinkMeter:
+        section = link.interface.parameters
+        assert isinstance(section, InterfaceSection)
+        metric: object = section.metric
+        bitrate: object = section.bitrate
+        if section.neighbor and (special := _neighbor_section(section, hello)):
+            metric = special.metric or ("dat" if special.bitrate else metric)
+            bitrate = special.bitrate or bitrate
+        if isinstance(metric, int):
+            suits = type(old) is LinkMeter and old.metric == representable(metric)
+            return old if old and suits else LinkMeter(metric)
+        if not isinstance(bitrate, float):
+            bitrate = float(self.link_speeds.get(link.interface.name) or DEFAULT_BITRATE)
+        meter = old if isinstance(old, AirtimeMeter) else self._recall(link, hello)
+        meter = meter or AirtimeMeter(self._timeline, self.parameters, bitrate, changed)
+        meter.parameters = self.parameters
+        meter.set_bitrate(bitrate)
+        if meter.worth_remembering:
+            self._lossy[link.interface.name, hello.sending_addresses] = (link, meter)
+        return meter
+
+    def _recall(self, link: LinkTuple, hello: Hello) -> AirtimeMeter | None:
+        self._lossy = {key: item for key, item in self._lossy.items() if item[1].worth_remembering}
+        earlier = self._lossy.get((link.interface.name, hello.sending_addresses))
+        return earlier[1] if earlier and earlier[0] not in link.interface.links else None
+
+
+def _neighbor_section(section: InterfaceSection, hello: Hello) -> NeighborSection | None:
+    known = section.neighbor_by_address
+    for address in (*hello.sending_addresses, hello.message.originator, *hello.neighbor_addresses):
+        if address in known:
+            return known[address]
+    return known.get(ipv4_originator(hello) or b"")

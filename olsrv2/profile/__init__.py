@@ -1,0 +1,1 @@
+"""What a routing profile offers to the daemon, the simulator and the reports."""

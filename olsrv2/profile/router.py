@@ -1,0 +1,156 @@
+"""All that the daemon, the simulator and the reports see of a router, whatever its profile."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import ClassVar, Protocol
+
+from olsrv2.config.schema import Config
+from olsrv2.profile.attachment import section_for
+from olsrv2.profile.views import DefenceView, KeyUse, NeighborView, RouterView, TableSizes
+from olsrv2.protocol.local import AttachedNetwork
+from olsrv2.protocol.metric import representable
+from olsrv2.protocol.paths import ShortestPaths
+from olsrv2.protocol.routes import Route
+from rfc5444.address import Address, family_of
+from rfc5444.budget import Budget
+from rfc5444.carrier import Carrier
+from rfc5444.faults import Fault
+from rfc5444.interface import SystemInterface
+from rfc5444.refusals import Refusals
+from security.keys import Key
+
+
+class Security(KeyUse, Protocol):
+    tolerated: Refusals
+
+
+class AnyRouter(ABC):
+    """Packets come in through `multiplexer.receive`, and time through `timeline.advance`."""
+
+    counts_hops: ClassVar[bool] = False
+    """Whether every link has the metric 1."""
+
+    def __init__(self, config: Config, multiplexer: Carrier, security: Security) -> None:
+        self.config = config
+        self.timeline = multiplexer.timeline
+        self.multiplexer = multiplexer
+        self.security = security
+        self.system: Sequence[SystemInterface] = ()
+        self.on_symmetry: Callable[[Address, bool, str], None] = lambda *_: None
+        """Told a neighbour's address, whether it is now symmetric, and why."""
+        self.on_warning: Callable[[str], None] = lambda warning: None
+        self._imported: Mapping[Address, AttachedNetwork] = {}
+
+    def configure(self, config: Config) -> None:
+        """Change the configuration, keeping every link and route that it allows."""
+        old, self.config = self.config, config
+        rate = config.router.max_unauthenticated_rate
+        self.multiplexer.failures = Budget(self.timeline, rate, most=rate)
+        self._reconfigure(old)
+
+    def set_imported(self, networks: Mapping[Address, AttachedNetwork]) -> None:
+        """More networks to announce. Past `max_networks`, those already announced stay."""
+        room = self.config.router.max_networks - len(self.config.network)
+        carried = [each for each in networks if family_of(each) in self.multiplexer.wire.groups]
+        known_first = sorted(carried, key=lambda prefix: prefix not in self._imported)
+        self._imported = {prefix: networks[prefix] for prefix in known_first[:room]}
+        self.multiplexer.counters["imports_over_limit"] = len(known_first[room:])
+        self._attach()
+
+    def set_interfaces(self, system: Sequence[SystemInterface]) -> None:
+        """Tell the router of all the system's interfaces. It uses those that are configured."""
+        self.system = system
+        self._attach()
+
+    def interface_names(self) -> list[str]:
+        """Those that the configuration names or matches, and each pattern that matches none."""
+        matched = {found.name: section_for(self.config, found.name) for found in self.system}
+        return [
+            name
+            for section in self.config.interface
+            for name in [n for n, match in matched.items() if match is section] or [section.name]
+        ]
+
+    def interface_state(self, name: str) -> str:
+        """Whether a configured interface is in use, and if not why."""
+        found = next((each for each in self.system if each.name == name), None)
+        section = section_for(self.config, name)
+        if found is None:
+            return "absent"
+        if found.loopback or (section and not section.manet):
+            return "passive"
+        if not found.running:
+            return "down"
+        speaks = any(port.interface == name for port in self.multiplexer.ports.values())
+        return "up" if speaks else "no address"
+
+    def notices(self) -> list[str]:
+        """What the operator should be told once about the present configuration."""
+        return []
+
+    def faults(self) -> list[Fault]:
+        """Those that the protocol can see now. It is asked every few seconds."""
+        return []
+
+    def clock_warning(self) -> str | None:
+        """Why this router's own clock is probably wrong, if it is."""
+        return None
+
+    def defence_view(self) -> DefenceView | None:
+        """None unless link proofs or ratings are on."""
+        return None
+
+    def save_state(self) -> None:  # noqa: B027
+        """For a clean stop, after the last packet."""
+
+    def algorithm_of(self, key: Key) -> str:
+        return key.algorithm
+
+    @abstractmethod
+    def say_goodbye(self) -> None: ...
+
+    def pause(self, seconds: float) -> None:
+        """Instead of a goodbye: have the neighbours keep our links, if the profile can."""
+        return
+
+    @abstractmethod
+    def routes(self) -> dict[Address, Route]: ...
+
+    @abstractmethod
+    def originators(self) -> list[Address]: ...
+
+    @abstractmethod
+    def reachable_routers(self) -> list[Address]: ...
+
+    @abstractmethod
+    def shortest_paths(self, family: int) -> ShortestPaths: ...
+
+    @abstractmethod
+    def neighbor_views(self) -> Iterable[NeighborView]: ...
+
+    @abstractmethod
+    def router_views(self) -> Iterable[RouterView]: ...
+
+    @abstractmethod
+    def table_sizes(self) -> TableSizes: ...
+
+    @abstractmethod
+    def _reconfigure(self, old: Config) -> None:
+        """Apply `config`. This includes `_attach`."""
+
+    @abstractmethod
+    def _attach(self) -> None:
+        """Apply `system` and `_networks`."""
+
+    @property
+    def _is_changing_keys(self) -> bool:
+        """The operator then needs to know which keys even the quiet routers use."""
+        return self.config.security.mode == "permissive" or len(self.config.security.keys) > 1
+
+    def _networks(self, family: int) -> dict[Address, AttachedNetwork]:
+        configured: dict[Address, AttachedNetwork] = {
+            section.prefix: AttachedNetwork(representable(section.metric), section.distance)
+            for section in self.config.network
+        }
+        networks = {**self._imported, **configured}
+        return {prefix: each for prefix, each in networks.items() if family_of(prefix) == family}

@@ -1,0 +1,195 @@
+"""The whole path behind a route, as this router has calculated it, whatever its profile."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from olsrv2.config.structure import shown
+from olsrv2.errors import BadInput, Failure
+from olsrv2.profile.router import AnyRouter
+from olsrv2.profile.views import EntryView, NeighborView
+from olsrv2.protocol.paths import ShortestPaths, split_label
+from olsrv2.protocol.routes import Route
+from olsrv2.reports.lazy import Steps, finish
+from rfc5444.address import (
+    Address,
+    contains,
+    family_of,
+    format_address,
+    format_prefix,
+    parse_address,
+)
+
+
+class _Step(NamedTuple):
+    address: Address
+    kind: str
+    """router, address or network."""
+    total: int
+    """The metric from us to here."""
+
+
+class _Offer(NamedTuple):
+    """What a router advertises of a destination."""
+
+    originator: Address
+    entry: EntryView
+
+
+def path_report(router: AnyRouter, given: object) -> dict[str, Any]:
+    return finish(find_path(router, given))
+
+
+def find_path(router: AnyRouter, given: object) -> Steps[dict[str, Any]]:
+    """For `show routes ADDRESS`. The route is None if the address is here."""
+    address = _parsed(given)
+    match = yield from _longest_match(router, address)
+    if match is None:
+        raise Failure(f"the mesh has no route to {format_address(address)}: try `olsrv2 show`")
+    prefix, route = match
+    steps = []
+    if route:
+        offers = yield from _offers(router, prefix)
+        # The route and the path are read in one step, so that they agree.
+        route = router.routes().get(prefix, route)
+        steps = _trace(router, prefix, route, offers)
+    totals = [0, *(step.total for step in steps)]
+    ours = [each for each in router.originators() if family_of(each) == family_of(address)]
+    return {
+        "address": format_address(address),
+        "originator": format_address(ours[0]) if ours else None,
+        "match": format_prefix(prefix),
+        "route": route and route_report(router, prefix, route),
+        "path": [
+            {
+                "address": (format_prefix if kind == "network" else format_address)(where),
+                "kind": kind,
+                "metric": total - before,
+                "total": total,
+            }
+            for (where, kind, total), before in zip(steps, totals, strict=False)
+        ],
+    }
+
+
+def route_report(router: AnyRouter, destination: Address, route: Route) -> dict[str, Any]:
+    return {
+        "destination": format_prefix(destination),
+        "next_hop": format_address(route.next_hop),
+        "interface": route.interface,
+        "metric": route.metric,
+        "hops": route.hops,
+        "filtered": _is_filtered(router, destination, route),
+    }
+
+
+def path_tree(router: AnyRouter) -> Iterator[dict[str, Any]]:
+    """Each router within reach, with the one before it. The router may run between two items."""
+    for family in map(family_of, router.originators()):
+        paths = router.shortest_paths(family)
+        previous = paths.previous.copy()
+        for address, label in paths.labels.copy().items():
+            metric, hops, _ = split_label(label)
+            yield {
+                "originator": format_address(address),
+                "previous": format_address(previous[address]) if previous[address] else None,
+                "metric": metric,
+                "hops": hops,
+            }
+
+
+def _parsed(given: object) -> Address:
+    try:
+        return parse_address(given.strip() if isinstance(given, str) else "")
+    except ValueError:
+        raise BadInput(f"{shown(given)} is not an IP address or a prefix") from None
+
+
+def _is_filtered(router: AnyRouter, destination: Address, route: Route | None) -> bool:
+    return bool(route and route.attached and not router.config.kernel.permits(destination))
+
+
+def _longest_match(
+    router: AnyRouter, address: Address
+) -> Steps[tuple[Address, Route | None] | None]:
+    """The prefix that decides, with its route, or with None if it is our own."""
+    own = [each for interface in router.system for each in interface.addresses]
+    own += [*router.originators(), *(section.prefix for section in router.config.network)]
+    routes = router.routes()
+    yield
+    candidates: dict[Address, Route | None] = {**routes, **dict.fromkeys(own)}
+
+    def rank(match: tuple[Address, Route | None]) -> tuple[bool, int]:
+        prefix, route = match
+        return not _is_filtered(router, prefix, route), prefix[-1]  # the kernel never sees those
+
+    matches = []
+    for candidate in candidates.items():
+        yield
+        if contains(candidate[0], address):
+            matches.append(candidate)
+    return max(matches, key=rank, default=None)
+
+
+def _offers(router: AnyRouter, destination: Address) -> Steps[list[_Offer]]:
+    offers: list[_Offer] = []
+    if destination in router.shortest_paths(family_of(destination)).labels:
+        return offers  # it is a router, which has a path of its own
+    for remote in router.router_views():
+        yield
+        for entry in remote.advertises:
+            yield
+            if entry.address == destination:
+                offers.append(_Offer(remote.originator, entry))
+    return offers
+
+
+def _trace(
+    router: AnyRouter, destination: Address, route: Route, offers: Sequence[_Offer]
+) -> list[_Step]:
+    """Empty in the moment between a change and the calculation that follows it."""
+    first = next((each for each in router.neighbor_views() if _is_next_hop(each, route)), None)
+    if first is None or first.originator is None:
+        return []
+    if route.hops == 1 and not route.attached:
+        return [_Step(first.originator, "router", route.metric)]
+    for steps in _candidates(router, destination, route, first, offers):
+        if steps and steps[0].address == first.originator and steps[-1].total == route.metric:
+            return steps
+    return []
+
+
+def _is_next_hop(neighbor: NeighborView, route: Route) -> bool:
+    return any(
+        link.interface == route.interface and route.next_hop in (link.address, *neighbor.addresses)
+        for link in neighbor.links
+    )
+
+
+def _candidates(
+    router: AnyRouter,
+    destination: Address,
+    route: Route,
+    first: NeighborView,
+    offers: Sequence[_Offer],
+) -> Iterator[list[_Step]]:
+    """In the order of RFC 7181 §19.2: a router, what one advertises, and a 2-hop neighbour."""
+    paths = router.shortest_paths(family_of(destination))
+    yield _to_router(paths, destination)
+    for originator, entry in offers:
+        if (entry.kind == "network") != route.attached or originator not in paths.labels:
+            continue
+        metric, hops, _ = split_label(paths.labels[originator])
+        total = metric + entry.metric
+        if (total, hops + entry.hops) == (route.metric, route.hops):
+            yield [*_to_router(paths, originator), _Step(destination, entry.kind, total)]
+    if first.originator and first.out_metric and route.hops == 2 and not route.attached:
+        near = _Step(first.originator, "router", first.out_metric)
+        yield [near, _Step(destination, "address", route.metric)]
+
+
+def _to_router(paths: ShortestPaths, router: Address) -> list[_Step]:
+    steps = []
+    while router in paths.labels:
+        steps.append(_Step(router, "router", split_label(paths.labels[router])[0]))
+        router = paths.previous[router]
+    return steps[::-1]

@@ -1,0 +1,30 @@
+"""A network interface of the host."""
+
+from attrs import frozen
+
+from rfc5444.address import Address
+
+
+@frozen
+class SystemInterface:
+    """An interface as the kernel, or a simulation, reports it."""
+
+    name: str
+    addresses: tuple[Address, ...]
+    """Single addresses, whatever their subnets; only those that are ready for use."""
+    running: bool = True
+    mtu: int = 1500
+    loopback: bool = False
+    index: int = 0
+    link_speed: int | None = None
+    """In bit/s. For a radio behind Ethernet it is the cable's, so it is used only on request."""
+    discouraged: frozenset[Address] = frozenset()
+    """Those of `addresses` that are deprecated or temporary, and so may soon be gone."""
+    autoconfigured: frozenset[Address] = frozenset()
+    """Those of its IPv6 `addresses` that expire unless something renews them."""
+    duplicated: tuple[Address, ...] = ()
+    """IPv6 addresses that the kernel does not use, as another host on the link has them."""
+    kind: str = ""
+    """Of a virtual interface, such as "vxlan"."""
+    master: str = ""
+    """The bridge or bond that takes the packets which arrive here."""

@@ -1,0 +1,113 @@
+"""The UDP socket of one interface in one family (RFC 5498; ip(7), ipv6(7))."""
+
+import fcntl
+import os
+import socket
+import struct
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+
+from rfc5444.address import IPV4, Address, host
+from rfc5444.carrier import Wire
+from rfc5444.linux.netlink import FAMILIES
+from rfc5444.multiplexer import Multiplexer
+
+_NETWORK_CONTROL = 0xC0  # DSCP CS6
+_TC_PRIO_CONTROL = 7
+_BROADCAST = b"\xff" * 4
+# A whole mesh may answer at once, and the parts of a large TC leave faster than a radio sends.
+_BUFFER = 2 * 1024 * 1024
+
+# Not in Python's socket module.
+_IP_PKTINFO, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT = 8, 10, 0
+_SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
+_SIOCGSTAMP = 0x8906
+_TIMEVAL = struct.Struct("ll")
+
+
+class ManetSocket:
+    def __init__(self, family: int, name: str, index: int, wire: Wire = Multiplexer.wire) -> None:
+        self.index = index
+        self._port = wire.udp_port
+        self._group = wire.groups[family][:-1]
+        self._family = family
+        self.socket = sock = socket.socket(FAMILIES[family], socket.SOCK_DGRAM)
+        try:
+            sock.setblocking(False)
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, os.fsencode(name))
+            if family == IPV4:
+                self._set_up_ipv4()
+            else:
+                self._set_up_ipv6()
+            # After the traffic class, which resets it.
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, _TC_PRIO_CONTROL)
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER)
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER)
+            with suppress(PermissionError):  # in a user namespace
+                sock.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _BUFFER)
+                sock.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, _BUFFER)
+            sock.bind(("", self._port))
+            self._waiting_time()  # the first call turns the timestamps on
+        except OSError:
+            sock.close()
+            raise
+
+    def _set_up_ipv4(self) -> None:
+        membership = struct.pack("=4s4xi", self._group, self.index)
+        set_option = self.socket.setsockopt
+        if self._group == _BROADCAST:
+            set_option(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        else:
+            set_option(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
+        set_option(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
+        set_option(socket.IPPROTO_IP, socket.IP_TTL, 1)  # to a unicast neighbour too
+        set_option(socket.IPPROTO_IP, socket.IP_TOS, _NETWORK_CONTROL)
+        set_option(socket.IPPROTO_IP, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT)
+
+    def _set_up_ipv6(self) -> None:
+        membership = struct.pack("=16si", self._group, self.index)
+        set_option = self.socket.setsockopt
+        set_option(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
+        set_option(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, membership)
+        set_option(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_LOOP, 0)
+        set_option(socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, 1)
+        set_option(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, _NETWORK_CONTROL)
+
+    def send(self, source: Address, destination: Address, packet: bytes) -> None:
+        """From exactly `source`: a HELLO's ICV covers it, so the kernel must not choose."""
+        if self._family == IPV4:
+            info = (socket.IPPROTO_IP, _IP_PKTINFO, struct.pack("=i4s4x", self.index, source[:-1]))
+        else:
+            packed = struct.pack("=16si", source[:-1], self.index)
+            info = (socket.IPPROTO_IPV6, socket.IPV6_PKTINFO, packed)
+        # A neighbour must be tried directly, even while our route to it goes round. IPv6 ignores
+        # the flag, and has a policy rule instead.
+        target = (socket.inet_ntop(FAMILIES[self._family], destination[:-1]), self._port)
+        self.socket.sendmsg([packet], [info], socket.MSG_DONTROUTE, target)
+
+    def receive(self, most: int, longest_wait: float) -> Iterator[tuple[Address, bytes] | None]:
+        """The datagrams that are waiting, with their source addresses.
+
+        None stands for one that has waited too long, as when this process was stopped.
+        """
+        family = FAMILIES[self._family]
+        is_late = True  # only the oldest need be asked about, unless it is late
+        for _ in range(most):
+            try:
+                data, sender = self.socket.recvfrom(65535)
+            except OSError:  # nothing waiting, or an error report that reading has now cleared
+                return
+            if is_late := is_late and self._waiting_time() > longest_wait:
+                yield None
+            else:
+                yield host(socket.inet_pton(family, sender[0].partition("%")[0])), data
+
+    def _waiting_time(self) -> float:
+        """Of the datagram last read (socket(7), SIOCGSTAMP)."""
+        try:
+            stamp = fcntl.ioctl(self.socket, _SIOCGSTAMP, bytes(_TIMEVAL.size))
+        except OSError:
+            return 0.0
+        seconds, microseconds = _TIMEVAL.unpack(stamp)
+        return float(time.time() - seconds - microseconds / 1e6)
