@@ -13,12 +13,12 @@ from tests.manual.pages import ROOT, blocks
 
 
 def test_the_labs_example_runs(namespaces):
-    (code,) = blocks(ROOT / "docs/lab.md", "python")
+    (code,) = blocks(ROOT / "docs/guide/lab.md", "python")
     subprocess.run([sys.executable, "-c", code], check=True, timeout=120)
 
 
 def test_a_radio_without_internet_installs_from_a_folder_of_wheels(lab, tmp_path):
-    fill, install = [s for s in blocks(ROOT / "docs/installation.md", "sh") if "wheels" in s]
+    fill, install = [s for s in blocks(ROOT / "docs/guide/installation.md", "sh") if "wheels" in s]
     for name in ("rfc5444", "security", "nhdp", "olsrv2"):
         shutil.copytree(ROOT / name, tmp_path / name)
     for name in ("pyproject.toml", "README.md"):

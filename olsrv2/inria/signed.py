@@ -1,7 +1,9 @@
-"""The signed format (RR-5893 §3.2, §3.5). docs/inria-2006.md draws it, and says what is inferred.
+"""The signed format (RR-5893 §3.2, §3.5).
 
 A signed message is an RFC 3626 header, a content part that holds the original type and body, and a
 security part that ends with the MAC.
+
+docs/research/inria-2006.md draws the format, and says what is inferred.
 """
 
 import struct

@@ -22,7 +22,7 @@ def test_a_python_example_runs_and_prints_what_its_comments_say(code, capsys):
 
 def test_the_library_examples_use_only_what_is_exported():
     used = set()
-    for code in blocks(ROOT / "docs/library.md", "python"):
+    for code in blocks(ROOT / "docs/reference/library.md", "python"):
         for node in ast.walk(ast.parse(code)):
             if isinstance(node, ast.ImportFrom) and node.module != "random":
                 used.add(node.module)

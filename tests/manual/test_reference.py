@@ -1,4 +1,4 @@
-"""docs/configuration.md against the schema, both ways."""
+"""docs/reference/configuration.md against the schema, both ways."""
 
 import re
 import tomllib
@@ -36,7 +36,7 @@ control = {}
 PLAIN = r'[\d.]+|`(true|false|"[^"`]*"|/[^`]*)`'
 
 
-def rows(heading, page="configuration"):
+def rows(heading, page="reference/configuration"):
     """Each key with the words for its default."""
     text = prose(ROOT / f"docs/{page}.md").split(f"\n## {heading}\n")[1].split("\n## ")[0]
     found = []
@@ -63,7 +63,8 @@ def loaded(place=(), **given):
 
 def test_every_table_has_its_section():
     assert {place[0] for _, place in SECTIONS.values()} == keys_of(schema.Config)
-    headings = re.findall(r"^## (`.*)", prose(ROOT / "docs/configuration.md"), re.MULTILINE)
+    page = prose(ROOT / "docs/reference/configuration.md")
+    headings = re.findall(r"^## (`.*)", page, re.MULTILINE)
     assert set(headings) <= SECTIONS.keys()
 
 
@@ -75,7 +76,8 @@ def test_a_section_lists_each_key_of_its_table_once_and_no_other(heading):
 
 
 def test_the_inria_profiles_page_lists_its_own_keys():
-    assert {name for name, _ in rows("Configuration", "inria-2006")} >= INRIA_KEYS["router"]
+    listed = rows("Configuration", "research/inria-2006")
+    assert {name for name, _ in listed} >= INRIA_KEYS["router"]
 
 
 @pytest.mark.parametrize("heading", SECTIONS)

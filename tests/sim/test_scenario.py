@@ -10,7 +10,7 @@ from olsrv2.sim import Simulation, load_scenario, parse_scenario, schema
 from olsrv2.sim.scenario import example_names
 from tests.sim.scenarios import links, netjson, network_graph
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "simulator.md").read_text()
+MANUAL = (Path(__file__).parents[2] / "docs/reference/simulator.md").read_text()
 
 
 def profiles(**keys):
