@@ -60,6 +60,15 @@ def _list_in_one_text(value: object) -> str | None:
     return f"{shown(value)} is taken as one name: give each name its own quotes"
 
 
+def _not_a_host_name(value: object) -> str | None:
+    written = str(value).strip()
+    if url := re.fullmatch(r"(?:\w+://|(?=.*/))([^/?#]+).*", written):
+        return f"{shown(value)} is a URL, and matches no host: write {shown(url[1])}"
+    if "," in written or re.fullmatch(r"[-\w.]+(:\d*)?|\[?[\da-fA-F:.]+(\](:\d*)?)?", written):
+        return _list_in_one_text(value)
+    return f"{shown(value)} matches no host: write each name in full, with no pattern or space"
+
+
 def _several_interfaces(value: object) -> str | None:
     if "," not in str(value):
         return None
@@ -69,6 +78,7 @@ def _several_interfaces(value: object) -> str | None:
 _BY_KEY: dict[str, Callable[[object], str | None]] = {
     "bitrate": _missing_unit,
     **dict.fromkeys(("prefix", "allow", "deny", "hijack"), missing_length),
-    **dict.fromkeys(("interface", "http_hosts"), _list_in_one_text),
+    "interface": _list_in_one_text,
+    "http_hosts": _not_a_host_name,
     "name": _several_interfaces,
 }

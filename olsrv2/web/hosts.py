@@ -9,7 +9,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from ipaddress import ip_address
 
-_AUTHORITY = re.compile(r"(?:\[(?P<literal>[^\]]+)\]|(?P<name>[^\s:@\[\]]+?)\.?)(?::[0-9]*)?")
+_NAME = r"[-\w.~!$&'()*+,;=%]+?"  # RFC 3986 §3.2.2, and the letters of international names
+_AUTHORITY = re.compile(rf"(?:\[(?P<literal>[^\]]+)\]|(?P<name>{_NAME})\.?)(?::[0-9]*)?")
 
 
 def host_of(authority: str) -> str | None:
@@ -29,7 +30,10 @@ class AllowedHosts:
         if not self._names or not authority:  # HTTP/1.0 needs no Host, but browsers send one
             return True
         host = host_of(authority)
-        return host is not None and (host in self._names or _is_address(host))
+        # No other site can have a browser send an address, or localhost (RFC 6761 §6.3).
+        return host is not None and (
+            host in self._names or host == "localhost" or _is_address(host)
+        )
 
 
 def _as_sent(name: str) -> str:

@@ -141,6 +141,8 @@ class HttpServer:
             return refusal(HTTPStatus.METHOD_NOT_ALLOWED, "This service is read-only.")
         target = request.target.decode("latin-1")
         authority = dict(request.headers).get(b"host", b"").decode("latin-1")
+        if authority and not (authority.isascii() and host_of(authority)):  # RFC 9112 §3.2
+            return refusal(HTTPStatus.BAD_REQUEST, "Write the Host header as HOST or HOST:PORT.")
         if absolute := _ABSOLUTE_FORM.fullmatch(target):  # RFC 9112 §3.2.2: it outranks Host
             scheme, authority, rest = absolute.groups()
             target = f"/{rest}"

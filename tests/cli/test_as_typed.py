@@ -103,6 +103,10 @@ def test_certificates_take_host_prefixes_and_lists_and_doubt_a_bare_network(call
         ('[[interface]]\nname = "a0,a1"', "its own [[interface]]"),
         ('[[import]]\ninterface = "absent0"', "no interface absent0"),
         ('[kernel]\nsource = "2001:db8::77"', "no address 2001:db8::77"),
+        ('[control]\nhttp_hosts = ["http://mesh.example:9269/"]', 'write "mesh.example:9269"'),
+        ('[control]\nhttp_hosts = ["mesh.example/status"]', 'write "mesh.example"'),
+        ('[control]\nhttp_hosts = ["*.example"]', "matches no host"),
+        ('[control]\nhttp_hosts = "a.example, b.example"', "its own quotes"),
     ],
 )
 def test_check_warns_of_what_was_not_meant_or_is_not_here(call, lines, warning):

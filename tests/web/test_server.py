@@ -62,6 +62,9 @@ async def everything(stream):
         (b"CONNECT x:1 HTTP/1.1\r\nHost: x\r\n\r\n", 405),
         (b"\x16\x03\x01\x02\x00\x01\r\n\r\n", 400),
         (b"GET / HTTP/1.1\r\n\r\n", 400),
+        (GET.replace(b"x", b"x y"), 400),
+        (GET.replace(b"x", b"x:http"), 400),
+        (GET.replace(b"x", b"\xfc"), 400),
         (b"GET /" + b"a" * 9000 + b" HTTP/1.1\r\nHost: x\r\n\r\n", 431),
         (b"GET / HTTP/1.1\r\n" + b"A: b\r\n" * 3000, 431),
     ],
@@ -86,13 +89,14 @@ async def test_an_absolute_target_means_its_path_and_query(connect, target, mean
     assert reply.partition(b"\r\n\r\n")[2] == meant
 
 
-@pytest.mark.parametrize("hosts", [("Mesh.Example.", "localhost:9269", "bücher.example")])
+@pytest.mark.parametrize("hosts", [("Mesh.Example.", "router:9269", "bücher.example")])
 @pytest.mark.parametrize(
     ("target", "host", "status"),
     [
         ("/", "mesh.example", 200),
         ("/", "MESH.example.:80", 200),
-        ("/", "localhost", 200),
+        ("/", "router", 200),
+        ("/", "LocalHost:9269", 200),
         ("/", "xn--bcher-kva.example", 200),
         ("/", "192.0.2.1:9269", 200),
         ("/", "[FD00::1]:9269", 200),
@@ -100,8 +104,9 @@ async def test_an_absolute_target_means_its_path_and_query(connect, target, mean
         ("/", "other.example", 421),
         ("/", "mesh.example.other.example", 421),
         ("/", "127.0.0.1.other.example", 421),
-        ("/", "mesh.example:80@other.example", 421),
-        ("/", "[mesh.example]", 421),
+        ("/", "mesh.example:80@other.example", 400),
+        ("/", "[mesh.example]", 400),
+        ("http://mesh.example", "mesh.example/", 400),
         ("http://mesh.example", "other.example", 200),
         ("http://other.example/", "mesh.example", 421),
         ("http://other.example@mesh.example/", "mesh.example", 400),
