@@ -5,6 +5,7 @@ exit status}`.
 """
 
 import json
+import logging
 import os
 import socket
 from collections.abc import Awaitable, Callable, Iterator, Mapping
@@ -19,11 +20,14 @@ import trio
 from olsrv2.errors import BadInput, Failure
 from olsrv2.reports.slicing import encode
 
+log = logging.getLogger(__name__)
+
 Commands: TypeAlias = Mapping[str, Callable[[object], Awaitable[object]]]
 
 _LONGEST_REQUEST = 4096
 _CLIENT_TIME = 4.0
 _MOST_CLIENTS = 32
+_ACCEPT_RETRY = 0.5
 
 
 @contextmanager
@@ -91,7 +95,8 @@ async def serve_control(
     clients: dict[trio.CancelScope, None] = {}
 
     async def serve(stream: trio.SocketStream) -> None:
-        with trio.move_on_after(_CLIENT_TIME) as scope, suppress(trio.BrokenResourceError):
+        scope = trio.move_on_after(_CLIENT_TIME)
+        with stream.socket, scope, suppress(trio.BrokenResourceError):
             clients[scope] = None
             # Stalled clients must not keep out a new one. One that waits for us is not stalled.
             stalled = [each for each in clients if each.deadline < inf]
@@ -103,10 +108,18 @@ async def serve_control(
             await send(await answer(request, commands, send))
         clients.pop(scope, None)
 
-    listeners = [trio.SocketListener(trio.socket.from_stdlib_socket(listener.dup()))]
-    async with trio.open_nursery() as nursery:
-        await nursery.start(trio.serve_listeners, serve, listeners)
+    acceptor = trio.SocketListener(trio.socket.from_stdlib_socket(listener.dup()))
+    logged: set[int | None] = set()
+    async with acceptor, trio.open_nursery() as nursery:
         task_status.started()
+        while True:
+            try:
+                nursery.start_soon(serve, await acceptor.accept())
+            except OSError as error:  # out of descriptors or memory; the client stays queued
+                if error.errno not in logged:
+                    logged.add(error.errno)
+                    log.warning("cannot accept a control client: %s; will retry", error.strerror)
+                await trio.sleep(_ACCEPT_RETRY)
 
 
 class _ClientClock:

@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 import socket
 import tempfile
 from pathlib import Path
@@ -87,6 +89,24 @@ async def test_a_long_answer_arrives_while_it_is_still_being_made(path, nursery)
 @pytest.mark.parametrize("junk", [b"", b"\xff\xfe", b"[]", b"{}", b'{"no": 1}', b"[" * 4000])
 async def test_junk_gets_an_error(autojump_clock, served, junk):
     assert json.loads(await everything(await send(served, junk + b"\n")))["status"] == 2
+
+
+async def test_a_lack_of_file_descriptors_is_logged_once_and_outlasted(
+    autojump_clock, path, nursery, monkeypatch, caplog
+):
+    async def refuse(listener):
+        raise OSError(errno.EMFILE, os.strerror(errno.EMFILE))
+
+    with claim_socket(path) as listener:
+        with monkeypatch.context() as patch:
+            patch.setattr(trio.SocketListener, "accept", refuse)
+            await nursery.start(serve_control, listener, {"wait": trio.sleep})
+            stream = await send(path, b'{"wait": 0}\n')
+            await trio.sleep(60)
+        assert json.loads(await everything(stream)) == {"result": None}
+    (record,) = caplog.records
+    assert "Too many open files" in record.message
+    assert not record.exc_info
 
 
 def test_a_dead_routers_socket_is_replaced_and_a_live_ones_is_not(path):
