@@ -8,17 +8,20 @@ from interop.field import await_log, await_no_problem, await_problem, await_rout
 from olsrv2.lab import Mesh, chain, wait_until
 
 ELSEWHERE, SITE, OFFERED = "2001:db8:ffff::1", "fd77::/48", "2001:db8:1::/64"
+ON_LINK, AUTONOMOUS, FOR_EVER = 0x80, 0x40, 0xFFFFFFFF  # RFC 4861 §4.6.2
 
 
 def advertise(node, interface):
-    """A default route, a more specific one, an on-link prefix, and a prefix for addresses."""
+    """A default route, a more specific one, on-link prefixes, and a prefix for addresses."""
 
-    def prefix(text, flags):
-        packed = ip_network(text).network_address.packed
-        return struct.pack("!BBBBIII16s", 3, 4, 64, flags, 3600, 3600, 0, packed)
+    def prefix(text, flags, lifetime=3600):
+        network = ip_network(text)
+        packed, length = network.network_address.packed, network.prefixlen
+        return struct.pack("!BBBBIII16s", 3, 4, length, flags, lifetime, lifetime, 0, packed)
 
     route = struct.pack("!BBBBI16s", 24, 3, 56, 0, 3600, ip_network(SITE).network_address.packed)
-    options = route + prefix("fd77::/64", 0x80) + prefix(OFFERED, 0x40)
+    options = route + prefix("fd77::/64", ON_LINK) + prefix("2001:db8:ff00::/40", ON_LINK, FOR_EVER)
+    options += prefix(OFFERED, ON_LINK | AUTONOMOUS)
     sock = node.open_socket(socket.AF_INET6, socket.SOCK_RAW, socket.IPPROTO_ICMPV6)
     sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_HOPS, 255)
     sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_LOOP, 0)
@@ -32,6 +35,11 @@ def has_offered_address(node, interface="radio0"):
 
 def goes_by_the_mesh(node, address):
     return "proto 181" in ip(node, f"-6 route get {address}")
+
+
+def await_the_mesh(node, *addresses):
+    for address in addresses:
+        wait_until(lambda a=address: goes_by_the_mesh(node, a), f"the mesh's route to {address}", 5)
 
 
 def with_outsider(lab):
@@ -69,18 +77,23 @@ def test_advertisements_on_a_radio_steer_nothing_and_an_uplink_keeps_its_route(l
 
 def test_a_radio_can_be_set_to_take_its_address_or_its_uplink_from_advertisements(lab):
     mesh, node = with_outsider(lab)
+    ip(node, "address add fd55::2/64 dev radio0 valid_lft 999 preferred_lft 999")  # as by DHCPv6
     daemon = mesh.start(2, radio("address")).wait_ready()
     await_route(node, SITE)
     advertise(mesh.nodes[3], "radio0")
     wait_until(lambda: has_offered_address(node), "an address")
-    assert goes_by_the_mesh(node, ELSEWHERE)
     assert goes_by_the_mesh(node, "fd77:0:0:1::1")
+    await_the_mesh(node, ELSEWHERE, "fd77::1", "2001:db8:1::1")
+    assert node.route_to("fd55::/64")
 
     daemon.reload(radio("uplink"))
     advertise(mesh.nodes[3], "radio0")
     wait_until(lambda: not goes_by_the_mesh(node, ELSEWHERE), "the advertised route")
+    daemon.reload(radio("address") | {"kernel": {"sysctl": False}})
+    await_problem(daemon, "radio0 has routes from router advertisements")
+    ip(node, "-6 route flush proto ra")
     daemon.reload(radio("ignore"))
-    assert goes_by_the_mesh(node, ELSEWHERE)
+    await_the_mesh(node, ELSEWHERE, "fd77::1")
 
 
 def test_a_router_whose_only_address_is_advertised_keeps_it_without_a_setting(lab):
@@ -91,4 +104,5 @@ def test_a_router_whose_only_address_is_advertised_keeps_it_without_a_setting(la
     await_log(daemon, "originator is 2001:db8:1:")
     await_route(node, SITE)
     assert node.namespace.sysctl("net/ipv6/conf/radio0/accept_ra") == "2"
-    assert goes_by_the_mesh(node, ELSEWHERE)
+    await_the_mesh(node, ELSEWHERE, "fd77::1")
+    assert node.route_to(OFFERED)

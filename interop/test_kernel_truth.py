@@ -5,7 +5,8 @@ import signal
 import socket
 import threading
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext, suppress
+from subprocess import CalledProcessError
 
 import pytest
 
@@ -46,15 +47,20 @@ def test_an_import_is_withdrawn_however_the_kernel_stops_forwarding_by_it(lab):
     add_uplink(gateway)
     ip(gateway, "nexthop add id 7 via 172.16.0.9 dev uplink")
     plain = "route replace default via 172.16.0.9 metric 5"
+    expiring = "-6 route replace default via fd16::9 expires 99"
     for prefix, giving, taking in (
         ("0.0.0.0/0", "route add default nhid 7", "nexthop del id 7"),
         ("0.0.0.0/0", plain, "route replace unreachable default metric 5"),
         ("0.0.0.0/0", plain, "route add blackhole default metric 1"),
-        ("::/0", "-6 route add default via fd16::9 expires 99", None),
+        ("0.0.0.0/0", "route del blackhole default metric 1", "rule add iif radio0 prohibit"),
+        ("::/0", expiring, "-6 route replace default via fd16::9 expires 1"),
+        ("::/0", expiring, "-6 route append default via fd16::9 expires 1"),
     ):
         ip(gateway, giving)
         await_route(near, prefix)
-        ip(gateway, taking or "-6 route replace default via fd16::9 expires 1")
+        # `append` answers "File exists", and shortens the lifetime without a notification.
+        with suppress(CalledProcessError) if "append" in taking else nullcontext():
+            ip(gateway, taking)
         wait_until(lambda p=prefix: not near.route_to(p), f"a withdrawal after {taking}", 10)
 
 
@@ -176,10 +182,15 @@ def test_routes_that_an_earlier_run_left_in_our_way_are_named(lab, changed, inst
     wait_until(lambda: shown_route(daemon, "10.9.0.0/16")["installed"], "the route")
 
 
-def test_a_table_that_no_rule_leads_to_is_named(lab):
+def test_a_table_that_the_rules_pass_over_is_named_and_so_are_routes_left_in_another(lab):
     mesh = Mesh(lab, chain(2))
-    mesh.start_all({1: {"kernel": {"table": 111}}})
+    node = mesh.nodes[1]
+    add_uplink(node)
+    ip(node, "route add 10.9.0.0/16 dev radio0 proto 181 metric 7181 table 110")
+    ip(node, "route add 10.8.0.0/16 dev uplink proto 181 metric 7181 table 112")  # another router's
+    mesh.start_all({1: {"kernel": {"table": 111}}, 2: networks("0.0.0.0/0")})
     daemon = mesh.daemons[1]
+    ip(node, await_problem(daemon, "table 110").advice.split("`")[1].removeprefix("ip "))
     assert "`ip rule add lookup 111`" in await_problem(daemon, "no IPv4 ip rule").advice
     await_log(daemon, "ip -6 rule add lookup 111")
     ip(daemon.node, "rule add lookup 111")
@@ -188,6 +199,20 @@ def test_a_table_that_no_rule_leads_to_is_named(lab):
     await_reply(daemon.node, "fd00::2")
     ip(daemon.node, "-6 rule del lookup 111")
     await_problem(daemon, "no IPv6 ip rule")
+    ip(node, "-6 rule add fwmark 7 lookup 111")
+    await_problem(daemon, "fd00::2/128 is not used: the ip rules")
+    ip(node, "-6 rule add lookup 111")
+
+    ip(node, "rule del lookup 111")
+    ip(node, "rule add pref 40000 lookup 111")  # after the main table
+    await_no_problem(daemon)
+    ip(node, "route add default via 172.16.0.9")
+    await_problem(daemon, "10.0.0.2/32 is not used: the ip rules")
+    assert "table 254" in str(shown_route(daemon, "0.0.0.0/0")["problem"])
+    node.set_up("uplink-far", False)
+    await_no_problem(daemon)
+    await_reply(node, "10.0.0.2")
+    assert "table 111" in ip(node, "route get 198.51.100.1")
 
 
 def test_a_tunnels_own_peer_route_is_not_imported(lab):
@@ -231,18 +256,32 @@ def test_an_ipv6_unicast_link_returns_although_our_route_to_it_goes_round(lab):
         assert "table 7181269" not in ip(each, "-6 route show table all")
 
 
+VXLAN = "type vxlan id 1 remote {far} dstport 4789"
+STACKED = (
+    "link add br0 up type bridge",
+    f"link add vx0 up master br0 {VXLAN}",
+    "link add link br0 name radio0 up type macvlan",  # as a VLAN, which not every kernel has
+)
+
+
 def test_a_route_that_would_lead_a_tunnel_into_itself_is_held_back(lab):
     a, b = lab.node("a"), lab.node("b")
     cable = lab.channel()
     cable.join(
         cable.attach(a, ["192.0.2.1"], name="eth0"), cable.attach(b, ["203.0.113.1"], name="eth0")
     )
-    for node, far, own in ((a, "203.0.113.1", "10.0.0.1"), (b, "192.0.2.1", "10.0.0.2")):
-        ip(node, "route add default dev eth0")
-        ip(node, f"link add radio0 up type vxlan id 1 remote {far} dstport 4789")
+    for node, far, own, commands in (
+        (a, "203.0.113.1", "10.0.0.1", [f"link add radio0 up {VXLAN}"]),
+        (b, "192.0.2.1", "10.0.0.2", STACKED),
+    ):
+        for command in ("route add default dev eth0", *commands):
+            ip(node, command.format(far=far))
         node.add_address("radio0", own)
-    daemon = Daemon(a).start().wait_ready()
-    Daemon(b, networks("203.0.113.0/24", "203.0.0.0/16", "192.168.2.0/24")).start()
+    ip(b, "rule add lookup 111")
+    daemon = Daemon(a, networks("192.0.2.0/24")).start().wait_ready()
+    announced = networks("203.0.113.0/24", "203.0.0.0/16", "192.168.2.0/24")
+    stacked = Daemon(b, announced | {"kernel": {"table": 111}}).start().wait_ready()
+    await_problem(stacked, "192.0.2.0/24 is not installed: it would lead the packets")
     await_problem(daemon, "(and 1 more) is not installed: it would lead the packets for the tunnel")
     assert our_routes(a).keys() == {"10.0.0.2/32", "192.168.2.0/24"}
     await_reply(a, "10.0.0.2")
@@ -266,6 +305,31 @@ def test_an_interface_that_cannot_work_is_named_with_the_cause(lab):
     ip(node, "link set radio0 master br0")
     await_log(daemon, "interface radio0 is a port of br0")
     await_log(daemon, "no longer so: interface radio0: cannot listen")
+
+
+def test_a_radio_that_loses_ipv6_is_named_and_a_former_radio_is_set_like_other_interfaces(lab):
+    mesh = Mesh(lab, chain(2))
+    node = mesh.nodes[1]
+    add_uplink(node)
+    node.namespace.set_sysctl("net/ipv4/conf/all/rp_filter", 1)
+    node.namespace.set_sysctl("net/ipv4/conf/uplink/rp_filter", 0)
+    paths = ("ipv6/conf/uplink/accept_ra", "ipv4/conf/uplink/rp_filter")
+    paths += ("ipv4/conf/uplink/forwarding",)
+
+    def settings():
+        return [node.namespace.sysctl(f"net/{path}") for path in paths]
+
+    daemon = mesh.start(1, {"interface": [{"name": "radio0"}, {"name": "uplink"}]}).wait_ready()
+    assert settings() == ["0", "0", "1"]
+    daemon.reload({})
+    assert settings() == ["2", "1", "1"]
+
+    node.namespace.set_sysctl("net/ipv6/conf/radio0/disable_ipv6", 1)
+    await_log(daemon, "interface radio0 has no IPv6: disable_ipv6 is set")
+    ip(node, "link set radio0 mtu 1200")
+    await_problem(daemon, "interface radio0 has no IPv6: its MTU is 1200")
+    assert daemon.program.stop() == 0
+    assert settings() == ["1", "0", "0"]
 
 
 def test_packets_that_waited_while_we_were_stopped_are_not_blamed_on_a_clock(lab):

@@ -1,1 +1,1 @@
-"""Linux: sockets, netlink and sysctl. Nothing here knows the protocols."""
+"""What the router asks of Linux: routes, rules, sysctls and privileges. See `kernel.py` first."""

@@ -1,5 +1,11 @@
-"""The kernel's routes: reading, changing and following them by netlink (rtnetlink(7))."""
+"""The kernel's routes: reading, changing and following them by netlink (rtnetlink(7)).
 
+The forwarding information base (FIB) is the set of all the kernel's routing tables. `Fib` lists its
+routes, changes them in batches, asks which route a packet would take, and receives notifications of
+other programs' changes. It keeps no state: `routes.py` decides what to ask for.
+"""
+
+import errno
 import os
 import struct
 from collections.abc import Callable, Sequence
@@ -27,14 +33,15 @@ _RTNEXTHOP = struct.Struct("=HBBI")
 _CACHEINFO = struct.Struct("=8xi")  # the clock ticks until it expires, or 0
 _RT_SCOPE_UNIVERSE, _RT_SCOPE_LINK, _RT_SCOPE_NOWHERE = 0, 253, 255
 _RTNH_F_DEAD, _RTNH_F_ONLINK = 1, 4
-_RTM_F_CLONED, _RTM_F_FIB_MATCH = 0x200, 0x2000
+_RTM_F_CLONED, _RTM_F_PREFIX, _RTM_F_LOOKUP_TABLE, _RTM_F_FIB_MATCH = 0x200, 0x800, 0x1000, 0x2000
 _TICKS_A_SECOND = os.sysconf("SC_CLK_TCK")
 
 _MOST_DUMPS = 6
+_OUT_OF_RESOURCES = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOBUFS)
 
 
 class Slot(NamedTuple):
-    """What the kernel tells routes apart by. A replacement hits whatever route is in the slot."""
+    """The key of a route in the kernel. A replacement overwrites whichever route has that key."""
 
     destination: Address
     table: int
@@ -75,11 +82,13 @@ class Fib:
 
     def __init__(self) -> None:
         self._requests = netlink.Netlink()
-        self._news = netlink.Notifications(ROUTE_GROUPS, except_from=self._requests.port_id)
+        self._notifications = netlink.Notifications(
+            ROUTE_GROUPS, except_from=self._requests.port_id
+        )
 
     def close(self) -> None:
         self._requests.close()
-        self._news.close()
+        self._notifications.close()
 
     async def read(self, matters: Callable[[KernelRoute], bool]) -> list[KernelRoute]:
         """Only what `matters` is held: a gateway's tables may have a million routes."""
@@ -90,18 +99,30 @@ class Fib:
 
         return await _dump(IPV4, parse) + await _dump_ipv6(parse)
 
-    def look_up(self, address: Address, interface_index: int, mark: int) -> KernelRoute | None:
-        """The route that a packet of this machine's would take, by the kernel's own decision."""
+    async def read_advertised_prefixes(self) -> list[KernelRoute]:
+        """The on-link routes that the kernel has made from IPv6 router advertisements.
+
+        In a full listing they look just like the routes to the subnets of our own addresses.
+        """
+        return await _dump(IPV6, lambda message: parse_route(message.payload), _RTM_F_PREFIX)
+
+    def look_up(
+        self, address: Address, interface_index: int = 0, mark: int = 0
+    ) -> KernelRoute | None:
+        """The route that a packet from this machine would take. None if it would be dropped."""
         family = netlink.FAMILIES[family_of(address)]
+        flags = _RTM_F_FIB_MATCH | _RTM_F_LOOKUP_TABLE  # or IPv4 always names the main table
         question = (
-            _RTMSG.pack(family, address[-1], 0, 0, 0, 0, 0, 0, _RTM_F_FIB_MATCH)
+            _RTMSG.pack(family, address[-1], 0, 0, 0, 0, 0, 0, flags)
             + attribute(_RTA_DST, address[:-1])
             + attribute(_RTA_OIF, pack_u32(interface_index))
             + attribute(_RTA_MARK, pack_u32(mark))
         )
         try:
             return parse_route(netlink.ask(_RTM_GETROUTE, question))
-        except OSError:  # there is none
+        except OSError as error:
+            if error.errno in _OUT_OF_RESOURCES:
+                raise
             return None
 
     def change(self, changes: Sequence[Change]) -> dict[int, int]:
@@ -111,13 +132,13 @@ class Fib:
     def execute(self, requests: Sequence[NetlinkMessage]) -> dict[int, int]:
         return self._requests.execute(requests)
 
-    async def wait_for_news(self) -> None:
-        await self._news.wait()
+    async def wait_for_notifications(self) -> None:
+        await self._notifications.wait()
 
-    def take_news(self) -> list[KernelRoute] | None:
+    def take_notifications(self) -> list[KernelRoute] | None:
         """Routes that others have added, changed or removed. None if anything may have changed."""
-        messages = self._news.take()
-        # The routes that use a next hop object change or go with it, often without a word.
+        messages = self._notifications.take()
+        # The routes that use a next hop object change or go with it, often with no notification.
         if messages is None or any(m.type in (_RTM_NEWNEXTHOP, _RTM_DELNEXTHOP) for m in messages):
             return None
         return [route for message in messages if (route := parse_route(message.payload))]
@@ -126,8 +147,8 @@ class Fib:
 _Parser: TypeAlias = Callable[[NetlinkMessage], KernelRoute | None]
 
 
-async def _dump(family: int, parse: _Parser) -> list[KernelRoute]:
-    header = bytes((netlink.FAMILIES[family],)).ljust(_RTMSG.size, b"\0")
+async def _dump(family: int, parse: _Parser, flags: int = 0) -> list[KernelRoute]:
+    header = _RTMSG.pack(netlink.FAMILIES[family], 0, 0, 0, 0, 0, 0, 0, flags)
 
     def parse_this_family(message: NetlinkMessage) -> KernelRoute | None:
         # Asked for a family that it lacks, the kernel lists all that it has.
@@ -140,14 +161,16 @@ async def _dump_ipv6(parse: _Parser) -> list[KernelRoute]:
     """Each part of an IPv6 dump starts by counting from the table's root (fib6_dump_table).
 
     A deletion between two parts therefore skips an entry, and NLM_F_DUMP_INTR does not say so.
-    Without a quiet moment we join several dumps, which skip different entries. What that keeps
-    of a route deleted meanwhile is put right by the news of its deletion.
+    If routes keep changing, we join several dumps, which skip different entries. The result may
+    hold a route that was deleted meanwhile, but its notification then causes another reading.
     """
     joined: dict[KernelRoute, KernelRoute] = {}
     for _ in range(_MOST_DUMPS):
-        with closing(netlink.Notifications(netlink.group_mask(_RTNLGRP_IPV6_ROUTE))) as news:
+        with closing(
+            netlink.Notifications(netlink.group_mask(_RTNLGRP_IPV6_ROUTE))
+        ) as notifications:
             routes = await _dump(IPV6, parse)
-            if news.take() == []:
+            if notifications.take() == []:
                 return routes
         joined |= {route._replace(expires_in=None): route for route in routes}
     return list(joined.values())
@@ -190,6 +213,13 @@ def parse_route(payload: bytes) -> KernelRoute | None:
         dead=ticks < 0 or all(hop.flags & _RTNH_F_DEAD for hop in hops),
         expires_in=ticks / _TICKS_A_SECOND if ticks > 0 else None,
     )
+
+
+def sample_address(prefix: Address) -> Address:
+    """An address to look up. It is far from the prefix's ends, where smaller subnets often lie."""
+    size = family_of(prefix)
+    host_bits = int.from_bytes(b"\x55" * size) & ((1 << 8 * size - prefix[-1]) - 1)
+    return host((int.from_bytes(prefix[:-1]) | host_bits).to_bytes(size))
 
 
 class _NextHop(NamedTuple):

@@ -2,7 +2,7 @@
 
 We announce a prefix only while the kernel forwards by a route that an `[[import]]` table matches.
 So of the routes to one prefix only the one with the lowest priority number counts, leaving out
-those that are dead or have lost carrier.
+those that are dead or have lost carrier, and those whose packets a policy rule drops.
 
 A route that drops packets may stand for an aggregate, or for a network that is gone. Unless the
 operator names its `type`, a blackhole route counts as an aggregate, an unreachable or prohibit
@@ -15,6 +15,7 @@ from typing import TypeAlias
 from olsrv2.config.schema import Config, ImportSection
 from olsrv2.linux import fib
 from olsrv2.linux.fib import KernelRoute
+from olsrv2.linux.rules import DROPPING_ACTIONS, Rule, drops
 from olsrv2.profile.attachment import section_for
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.metric import representable
@@ -29,7 +30,7 @@ _TYPE_NAMES = {
 }
 _REJECTING = (fib.RTN_UNREACHABLE, fib.RTN_PROHIBIT)
 
-_Place: TypeAlias = tuple[Address, int]
+_Key: TypeAlias = tuple[Address, int]
 """A prefix and a table."""
 
 
@@ -42,15 +43,16 @@ class ImportFilter:
         self._down = {each.index for each in system if not (each.running or each.loopback)}
         sections = {each.index: section_for(config, each.name) for each in system}
         self._radios = {index for index, section in sections.items() if section and section.manet}
-        self._candidates: set[_Place] = set()
+        self._candidates: set[_Key] = set()
         """Where the last reading had a route that matches."""
-        self._rejecting: dict[int, set[_Place]] = {}
+        self._rejecting: dict[int, set[_Key]] = {}
         """By prefix length, those of them that are imported only as aggregates."""
 
     def matters(self, route: KernelRoute) -> bool:
         """Whether it may be imported, outrank one that is, or make one an aggregate."""
         return bool(self._sections) and (
-            route.slot[:2] in self._candidates or bool(self._matching(route) or self._around(route))
+            route.slot[:2] in self._candidates
+            or bool(self._matching(route) or self._rejecting_around(route))
         )
 
     def learn_candidates(self, routes: Iterable[KernelRoute]) -> bool:
@@ -59,43 +61,52 @@ class ImportFilter:
         self._candidates, self._rejecting = set(), {}
         is_new = False
         for route in filter(self._matching, routes):
-            place, length = route.slot[:2], route.slot.destination[-1]
-            self._candidates.add(place)
-            is_new |= place not in known[0]
+            key, length = route.slot[:2], route.slot.destination[-1]
+            self._candidates.add(key)
+            is_new |= key not in known[0]
             if route.type in _REJECTING:
-                self._rejecting.setdefault(length, set()).add(place)
-                is_new |= place not in known[1].get(length, ())
+                self._rejecting.setdefault(length, set()).add(key)
+                is_new |= key not in known[1].get(length, ())
         return is_new
 
     def networks(
-        self, routes: Iterable[KernelRoute], is_ours: Callable[[KernelRoute], bool]
+        self,
+        routes: Iterable[KernelRoute],
+        is_ours: Callable[[KernelRoute], bool],
+        rules: Sequence[Rule] = (),
     ) -> dict[Address, AttachedNetwork]:
         """Takes all the routes that matter. After a reload, ours may have a former protocol."""
         if not self._sections:
             return {}
         alive = [route for route in routes if not route.dead and self._interface_names(route)]
-        aggregates = {p for r in alive if r.type == fib.RTN_UNICAST for p in self._around(r)}
-        in_use: dict[_Place, KernelRoute] = {}
+        aggregates = {
+            p for r in alive if r.type == fib.RTN_UNICAST for p in self._rejecting_around(r)
+        }
+        in_use: dict[_Key, KernelRoute] = {}
         for route in sorted(alive, key=lambda route: route.slot.priority):
             if route.protocol != self._own_protocol and not is_ours(route):
                 in_use.setdefault(route.slot[:2], route)
         networks: dict[Address, AttachedNetwork] = {}
-        for place, route in in_use.items():
+        radios = [self._names[index] for index in self._radios] or [""]
+        may_drop = any(rule.action in DROPPING_ACTIONS for rule in rules)
+        for key, route in in_use.items():
+            if may_drop and all(drops(rules, route.slot, name) for name in radios):
+                continue
             for section in self._matching(route):
-                if section.type or route.type not in _REJECTING or place in aggregates:
+                if section.type or route.type not in _REJECTING or key in aggregates:
                     network = AttachedNetwork(representable(section.metric), section.distance)
-                    networks[place[0]] = min(network, networks.get(place[0], network))
+                    networks[key[0]] = min(network, networks.get(key[0], network))
                     break
         return networks
 
-    def _around(self, route: KernelRoute) -> list[_Place]:
-        """The would-be aggregates that it is a part of."""
+    def _rejecting_around(self, route: KernelRoute) -> list[_Key]:
+        """The unreachable and prohibit routes whose prefixes contain this route's."""
         destination, table, _ = route.slot
         return [
-            place
-            for length, places in self._rejecting.items()
+            key
+            for length, keys in self._rejecting.items()
             if length < destination[-1]
-            and (place := (without_host_bits(destination[:-1] + bytes((length,))), table)) in places
+            and (key := (without_host_bits(destination[:-1] + bytes((length,))), table)) in keys
         ]
 
     def _interface_names(self, route: KernelRoute) -> list[str]:
@@ -119,6 +130,6 @@ class ImportFilter:
         ]
 
     def _is_peer(self, route: KernelRoute) -> bool:
-        """The far end of a point-to-point link is a router that speaks for itself."""
+        """The far end of a point-to-point link is a router, which announces its own address."""
         is_connected = route.protocol == fib.RTPROT_KERNEL and is_host(route.slot.destination)
         return is_connected and route.interface_index in self._radios

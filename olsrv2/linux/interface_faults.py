@@ -1,30 +1,37 @@
-"""What the kernel knows of a radio that keeps it from working, in words."""
+"""Why a mesh interface cannot work, as far as the kernel knows: the cause, and the fix."""
 
 from collections.abc import Iterator, Sequence
 
 from olsrv2.config.schema import Config
-from olsrv2.linux import advertisements
+from olsrv2.linux import advertisements, sysctl
 from olsrv2.profile.attachment import section_for
-from rfc5444.address import format_address
+from rfc5444.address import IPV6, family_of, format_address
 from rfc5444.faults import Fault
 from rfc5444.interface import SystemInterface
+from rfc5444.timeline import NEVER
 
 _LONGEST_ADVERTISEMENT_GAP = 1800.0  # RFC 4861 §6.2.1
+_LEAST_IPV6_MTU = 1280  # RFC 8200 §5
+_ADDRESS_DELAY = 5.0  # duplicate address detection holds a new address back for a second or two
 
 
 class InterfaceFaults:
     def __init__(self) -> None:
         self._advertisements: dict[int, tuple[int, float]] = {}
         """By interface index: how many have arrived, and when that number last changed."""
+        self._ipv6_lost_at: dict[int, float] = {}
+        """By index, the radios that have had an IPv6 address. NEVER while they have one."""
 
     def find(
         self, config: Config, system: Sequence[SystemInterface], runs_ipv6: bool, now: float
     ) -> Iterator[Fault]:
+        """`runs_ipv6` stays true when the IPv6 originator is lost along with a radio's IPv6."""
         known, self._advertisements = self._advertisements, {}
-        for radio in system:
-            section, name = section_for(config, radio.name), radio.name
-            if not section or not section.manet:
-                continue
+        radios = {r: s for r in system if (s := section_for(config, r.name)) and s.manet}
+        if runs_ipv6:
+            yield from self._find_without_ipv6([r for r in radios if not r.loopback], now)
+        for radio, section in radios.items():
+            name = radio.name
             if radio.master:
                 yield Fault(
                     f"interface {name} is a port of {radio.master}, which takes its packets",
@@ -46,3 +53,29 @@ class InterfaceFaults:
                         f'Set router_advertisements for {name}: "uplink" if it is the uplink, '
                         '"address" if it gets its address that way, and otherwise "ignore".',
                     )
+
+    def _find_without_ipv6(self, radios: Sequence[SystemInterface], now: float) -> Iterator[Fault]:
+        """A radio that never had IPv6, beside one that has, is taken to be meant for IPv4 only."""
+        known, self._ipv6_lost_at = self._ipv6_lost_at, {}
+        working = [radio for radio in radios if IPV6 in map(family_of, radio.addresses)]
+        for radio in radios:
+            if radio in working or (radio.index in known and not radio.running):
+                self._ipv6_lost_at[radio.index] = NEVER
+            elif radio.running and (radio.index in known or not working):
+                lost_at = min(known.get(radio.index, now), now)
+                self._ipv6_lost_at[radio.index] = lost_at
+                yield from _explain_no_ipv6(radio, has_waited=now > lost_at + _ADDRESS_DELAY)
+
+
+def _explain_no_ipv6(radio: SystemInterface, *, has_waited: bool) -> Iterator[Fault]:
+    name, switch = radio.name, f"ipv6/conf/{radio.name}/disable_ipv6"
+    if radio.mtu < _LEAST_IPV6_MTU:
+        cause, fix = f"its MTU is {radio.mtu}", f"Raise the MTU to {_LEAST_IPV6_MTU} or more"
+    elif sysctl.read(switch) not in (None, "0"):
+        cause, fix = "disable_ipv6 is set", f"Run `sysctl net/{switch}=0`"
+    elif has_waited and not radio.duplicated:
+        cause, fix = "it has no link-local address", "Take the interface down and up, or add one"
+    else:
+        return
+    advice = f"{fix}, and put back any IPv6 address that it had."
+    yield Fault(f"interface {name} has no IPv6: {cause}", advice)

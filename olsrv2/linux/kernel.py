@@ -1,9 +1,11 @@
 """The trio service that keeps the kernel as the router needs it.
 
-There is one rule: we believe the kernel, and not what we last told it. Routes, policy rules and
-settings are compared with what the router needs whenever the kernel announces a change, and again
-on a slow timer, since it does not announce them all. What differs is put right. What cannot be put
-right becomes a `Fault`, with its cause and its fix.
+Other programs, and the kernel itself, can change what the router has set up. So the router never
+relies on what it last asked for. It compares the kernel's routes, policy rules and settings with
+what it needs whenever the kernel notifies it of a change, and again on a slow timer, because some
+changes come with no notification. It corrects what differs, and reports what it cannot correct as a
+`Fault`, with the cause and the fix. In this package a "radio" is any interface that the mesh runs
+on, a cable or a tunnel included.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -14,7 +16,7 @@ import trio
 
 from olsrv2.config.schema import Config
 from olsrv2.linux import advertisements, rules
-from olsrv2.linux.fib import MAIN_TABLE, Action, Change, Fib
+from olsrv2.linux.fib import Action, Change, Fib
 from olsrv2.linux.interface_faults import InterfaceFaults
 from olsrv2.linux.needs import needs, skipping_dead_routes
 from olsrv2.linux.routes import RouteService
@@ -68,7 +70,7 @@ class KernelService:
         self.compare_soon()
 
     def faults(self) -> list[Fault]:
-        runs_ipv6 = IPV6 in map(family_of, self._originators)
+        runs_ipv6 = IPV6 in self._families
         return [
             *self._sysctls.faults,
             *self._rule_faults,
@@ -78,9 +80,9 @@ class KernelService:
         ]
 
     async def run(self, task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED) -> None:
-        with closing(netlink.Notifications(_GROUPS)) as news:
+        with closing(netlink.Notifications(_GROUPS)) as notifications:
             async with trio.open_nursery() as nursery:
-                nursery.start_soon(self._watch, news)
+                nursery.start_soon(self._watch, notifications)
                 await self._compare()
                 await nursery.start(self.routes.run)
                 task_status.started()
@@ -97,10 +99,10 @@ class KernelService:
     def compare_soon(self) -> None:
         self._wake.set()
 
-    async def _watch(self, news: netlink.Notifications) -> None:
+    async def _watch(self, notifications: netlink.Notifications) -> None:
         while True:
-            await news.wait()
-            messages = news.take()
+            await notifications.wait()
+            messages = notifications.take()
             kinds = (rules.RTM_NEWRULE, rules.RTM_DELRULE)
             if messages is None or any(message.type in kinds for message in messages):
                 self.routes.audit(rules_changed=True)
@@ -132,18 +134,17 @@ class KernelService:
     def _compare_settings(self) -> None:
         wanted = [
             *needs(self._config, self._system, self._families),
-            *(skipping_dead_routes(*each) for each in self.routes.carrierless_rivals()),
+            *(skipping_dead_routes(*each) for each in self.routes.competing_without_carrier()),
         ]
         for need in self._sysctls.compare(wanted, may_set=self._config.kernel.sysctl):
             if need.name.startswith("accept_ra") and need.values[0] == "0":
-                self._remove_advertised_routes(need.interface, on_link_too=need.name == "accept_ra")
+                self._remove_advertised_routes(need.interface)
 
-    def _remove_advertised_routes(self, name: str, *, on_link_too: bool) -> None:
-        """Those that the kernel took before we shut them out could last for ever."""
+    def _remove_advertised_routes(self, name: str) -> None:
+        """Those that the kernel accepted before we changed the setting could last for ever."""
         for radio in (each for each in self._system if each.name == name):
-            for route in list(advertisements.learnt_routes(radio)):
-                if route.gateway or on_link_too:
-                    self._fib.change([Change(Action.REMOVE, route)])
+            for route in list(advertisements.gateway_routes(radio)):
+                self._fib.change([Change(Action.REMOVE, route)])
 
     async def _compare_rules_and_tunnels(self) -> None:
         config, families = self._config, sorted(map(family_of, self._originators))
@@ -156,9 +157,9 @@ class KernelService:
             if family_of(address) == IPV6 and IPV6 in families and is_routable(address)
         ]
         await self._direct.keep(unicast, config.kernel.protocol)
-        ends = await read_tunnel_ends(radios)
-        self._has_tunnels = bool(ends)  # their ends move without a word
+        found = await rules.read_rules()
+        self._rule_faults = list(rules.missing_rules(found, config.kernel.table, families))
+        self.routes.set_rules(found)
+        ends = await read_tunnel_ends(radios, self._system)
+        self._has_tunnels = bool(ends)  # their ends change with no notification
         self.routes.set_tunnel_ends(ends)
-        table = config.kernel.table
-        found = await rules.read_rules() if table != MAIN_TABLE else []
-        self._rule_faults = list(rules.missing_rules(found, table, families))

@@ -26,7 +26,7 @@ class Need(NamedTuple):
 
 _OFF, _ON = ("0",), ("1",)
 _NO_TRANSIT = "no traffic passes through this router"
-_STEERED = "anyone in range can change this router's routes"
+_HIJACKABLE = "anyone in range can change this router's routes"
 _REDIRECTS = "neighbours are told to send to routers that they cannot hear"
 _FILTERED = "packets are dropped where the way back differs"
 _NO_ARP = "neighbours in other subnets get no answer to ARP"
@@ -55,15 +55,15 @@ def needs(
             # Or the kernel would hide from us a neighbour that has our own address.
             yield Need(IPV4, each.name, "accept_local", _ON, "")
     if IPV6 in families:
-        vital = _vital_addresses(config, system)
+        essential = _essential_addresses(config, system)
         for each, section in radios:
-            yield from _advertisements(each, section, vital, config.kernel.sysctl)
+            yield from _advertisements(each, section, essential, config.kernel.sysctl)
             yield Need(IPV6, each.name, "accept_redirects", _OFF, "")
         yield Need(IPV6, "all", "forwarding", _ON, _NO_TRANSIT)
 
 
-def _vital_addresses(config: Config, system: Sequence[SystemInterface]) -> Collection[Address]:
-    """Without these IPv6 addresses the router could not be reached to have its settings mended."""
+def _essential_addresses(config: Config, system: Sequence[SystemInterface]) -> Collection[Address]:
+    """Without these IPv6 addresses the router could not be reached, even to reconfigure it."""
     used = [a for each in local_interfaces(config, system, [IPV6]) for a in each.addresses]
     routable = set(filter(is_routable, used))
     has_fixed = routable.difference(*(each.autoconfigured for each in system))
@@ -73,23 +73,23 @@ def _vital_addresses(config: Config, system: Sequence[SystemInterface]) -> Colle
 def _advertisements(
     radio: SystemInterface,
     section: InterfaceSection,
-    vital: Collection[Address],
+    essential: Collection[Address],
     may_set: bool,
 ) -> Iterator[Need]:
     """With forwarding on, the kernel takes router advertisements only where accept_ra is 2."""
     wanted, name = section.router_advertisements, radio.name
     if wanted in ("address", "uplink"):
         yield Need(IPV6, name, "accept_ra", ("2",), "")
-    elif wanted is None and not radio.autoconfigured.isdisjoint(vital):
+    elif wanted is None and not radio.autoconfigured.isdisjoint(essential):
         yield Need(IPV6, name, "accept_ra", ("2", "0"), "")
     else:
-        yield Need(IPV6, name, "accept_ra", _OFF if may_set else ("0", "1"), _STEERED)
+        yield Need(IPV6, name, "accept_ra", _OFF if may_set else ("0", "1"), _HIJACKABLE)
         return
     if wanted == "uplink":
         yield Need(IPV6, name, "accept_ra_defrtr", _ON, "")
     else:
-        yield Need(IPV6, name, "accept_ra_defrtr", _OFF, _STEERED)
-        yield Need(IPV6, name, "accept_ra_rt_info_max_plen", _OFF, _STEERED)
+        yield Need(IPV6, name, "accept_ra_defrtr", _OFF, _HIJACKABLE)
+        yield Need(IPV6, name, "accept_ra_rt_info_max_plen", _OFF, _HIJACKABLE)
 
 
 def skipping_dead_routes(interface: str, family: int) -> Need:

@@ -1,11 +1,13 @@
-"""What to ask of the kernel so that its routes equal the wanted ones. No I/O and no clock.
+"""Which requests make the kernel's routes equal the wanted ones. It has no I/O and no clock.
 
-A route is ours if it has our table, priority and protocol. We add only to an empty slot, remove
-only by naming our protocol and next hop, and replace only while the slot is known to hold our route
-alone. So another program's route is safe from us, and where it takes our slot we give way.
+The kernel identifies a route by its destination, table and priority, which we call its slot. A
+route is ours if it has our table, priority and protocol number. Three rules keep other programs'
+routes safe: we add a route only to an empty slot, we remove one only by naming our protocol and
+next hop, and we replace one only while the slot is known to hold our route alone. Where another
+program has taken a slot, our route stays out.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import TypeAlias
 
@@ -31,7 +33,7 @@ class Reconciler:
         """With the reason."""
         self._refusals: dict[Slot, int] = {}
         """The errno of the last request about each, while it fails."""
-        self._doubtful: set[Slot] = set()
+        self._stale: set[Slot] = set()
         self._adopted: set[Slot] = set()
         self._pending: dict[Slot, None] = {}
 
@@ -45,7 +47,7 @@ class Reconciler:
         system: Sequence[SystemInterface],
         originators: Sequence[Address],
     ) -> None:
-        """It takes full effect at the next `take_stock`."""
+        """It takes full effect at the next `load`."""
         self._settings = settings
         self._indexes = {interface.name: interface.index for interface in system}
         present = {address for interface in system for address in interface.addresses}
@@ -97,35 +99,38 @@ class Reconciler:
         self._wanted.clear()
         self._adopted.clear()
 
-    def places(self) -> set[tuple[int, int]]:
+    def tables_and_priorities(self) -> set[tuple[int, int]]:
         """Each table and priority where we have routes or want them."""
-        return {mark[:2] for mark in self._marks()}
+        return {each[:2] for each in self._identities()}
 
     def is_installed(self, route: KernelRoute) -> bool:
         return self._installed.get(route.slot) == route
 
-    def take_stock(self, routes: Iterable[KernelRoute]) -> None:
+    def installed(self) -> Collection[KernelRoute]:
+        return self._installed.values()
+
+    def load(self, routes: Iterable[KernelRoute]) -> None:
         """Start afresh from what the kernel holds."""
-        marks, places = self._marks(), self.places()
+        identities, tables_and_priorities = self._identities(), self.tables_and_priorities()
         self._installed = {}
         self._taken = {}
         self._refusals = {s: n for s, n in self._refusals.items() if s == self._slot(s.destination)}
         for route in routes:
-            ours = _mark(route) in marks
+            ours = _identity(route) in identities
             if ours:
                 self._installed[route.slot] = route
             # IPv6 lists another program's next hop as part of our route.
-            if (not ours or route.more_interfaces) and route.slot[1:] in places:
+            if (not ours or route.more_interfaces) and route.slot[1:] in tables_and_priorities:
                 self._taken[route.slot] = route
         # Additions first: after a change of table, the new routes come before the old ones go.
         self._pending = dict.fromkeys([*map(self._slot, self._wanted), *self._installed])
 
-    def doubt(self, slot: Slot) -> None:
-        """Someone else has touched it. Until `forget_doubts`, nothing in it is replaced."""
-        self._doubtful.add(slot)
+    def mark_stale(self, slot: Slot) -> None:
+        """Another program has changed it. Until `clear_stale`, nothing in it is replaced."""
+        self._stale.add(slot)
 
-    def forget_doubts(self) -> None:
-        self._doubtful.clear()
+    def clear_stale(self) -> None:
+        self._stale.clear()
 
     def adopt(self) -> bool:
         """Keep the routes found, even if unwanted, until `end_adoption`. Are there any?"""
@@ -137,7 +142,7 @@ class Reconciler:
         self._adopted = set()
 
     def next_changes(self, most: int) -> list[Change]:
-        """Tell `made` of those that succeed. The others come again after `take_stock`."""
+        """Tell `made` of those that succeed. The others come again after `load`."""
         slots = list(islice(self._pending, most))
         for slot in slots:
             del self._pending[slot]
@@ -161,7 +166,7 @@ class Reconciler:
         self._adopted.discard(slot)
         if wanted == installed:
             self._refusals.pop(slot, None)
-        if wanted == installed or slot in self._doubtful:
+        if wanted == installed or slot in self._stale:
             return None
         return Change(Action.REPLACE if installed else Action.ADD, wanted)
 
@@ -183,14 +188,17 @@ class Reconciler:
     def _slot(self, destination: Address) -> Slot:
         return Slot(destination, self._settings.table, self._settings.priority)
 
-    def _marks(self) -> set[tuple[int, int, int]]:
-        """After a reload, the former mark is ours for as long as one of our routes has it."""
+    def _identities(self) -> set[tuple[int, int, int]]:
+        """Each table, priority and protocol that is ours.
+
+        After a reload, the former ones count for as long as one of our routes has them.
+        """
         settings = self._settings
         current = (settings.table, settings.priority, settings.protocol)
-        return {current, *map(_mark, self._installed.values())}
+        return {current, *map(_identity, self._installed.values())}
 
 
-def _mark(route: KernelRoute) -> tuple[int, int, int]:
+def _identity(route: KernelRoute) -> tuple[int, int, int]:
     return route.slot.table, route.slot.priority, route.protocol
 
 

@@ -1,12 +1,12 @@
 """Why a route of ours does not carry traffic, in words: the cause, and the fix."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from olsrv2.config.schema import KernelSection
 from olsrv2.linux.fib import KernelRoute
 from olsrv2.linux.reconciling import Obstacle
-from rfc5444.address import Address, format_prefix
+from rfc5444.address import IPV6, Address, family_of, format_prefix
 from rfc5444.faults import Fault
 
 # The kernel's, the administrator's, router advertisements' and DHCP's (linux/rtnetlink.h).
@@ -36,16 +36,37 @@ def explain_obstacle(obstacle: Obstacle) -> Fault:
     )
 
 
-def explain_rival(rival: KernelRoute) -> Fault:
+def explain_competing(other: KernelRoute) -> Fault:
     return Fault(
-        f"a route of protocol {rival.protocol} with priority {rival.slot.priority} outranks it",
-        _removal_advice(rival),
+        f"a route of protocol {other.protocol} with priority {other.slot.priority} outranks it",
+        _removal_advice(other),
     )
 
 
-def may_be_left_over(rival: KernelRoute, settings: KernelSection) -> bool:
-    """An uplink's or an administrator's route is meant to outrank ours. A daemon's hardly is."""
-    return rival.protocol == settings.protocol or rival.protocol not in _USUAL_PROTOCOLS
+def explain_overruled(ours: Address, used: KernelRoute | None, table: int) -> Fault:
+    fate = f"find a route in table {used.slot.table} first" if used else "drop them"
+    return Fault(
+        f"the ip rules do not lead this router's packets to table {table}, but {fate}",
+        f"Run `{_ip(ours)} rule add lookup {table}` now and at each boot, which puts that rule "
+        "before the others.",
+    )
+
+
+def explain_left_over(routes: Iterable[KernelRoute]) -> Iterator[Fault]:
+    """They are named and not removed, because a second router on this machine may own them."""
+    groups = {(_ip(r.slot.destination), *r.slot[1:], r.protocol) for r in routes}
+    for ip, table, priority, protocol in sorted(groups):
+        yield Fault(
+            f"table {table} has {'IPv4' if ip == 'ip' else 'IPv6'} routes of our protocol with "
+            f"priority {priority}, which this router does not keep up to date",
+            f"If an earlier run left them, run `{ip} route flush table {table} proto {protocol} "
+            f"metric {priority}`. If a second router owns them, give it another kernel.protocol.",
+        )
+
+
+def may_be_left_over(other: KernelRoute, settings: KernelSection) -> bool:
+    """An uplink's or an administrator's route is meant to outrank ours; a daemon's seldom is."""
+    return other.protocol == settings.protocol or other.protocol not in _USUAL_PROTOCOLS
 
 
 def summarise(troubled: Mapping[Address, Fault], state: str) -> Iterator[Fault]:
@@ -62,8 +83,11 @@ def summarise(troubled: Mapping[Address, Fault], state: str) -> Iterator[Fault]:
 def _removal_advice(route: KernelRoute) -> str:
     if route.protocol in _USUAL_PROTOCOLS:
         return "Remove that route, or change kernel.priority."
-    family = "-6 " if len(route.slot.destination) > 5 else ""
     return (
-        f"If an earlier run left it, remove all such with `ip {family}route flush table "
-        f"{route.slot.table} proto {route.protocol}`. If not, change kernel.priority."
+        f"If an earlier run left it, remove all such with `{_ip(route.slot.destination)} route "
+        f"flush table {route.slot.table} proto {route.protocol}`. If not, change kernel.priority."
     )
+
+
+def _ip(address: Address) -> str:
+    return "ip -6" if family_of(address) == IPV6 else "ip"

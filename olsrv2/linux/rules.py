@@ -1,4 +1,10 @@
-"""The kernel's policy rules, which say in what order it consults its tables (ip-rule(8))."""
+"""The kernel's policy routing rules (ip-rule(8)).
+
+For each packet the kernel goes through the rules in order. A rule that matches either drops the
+packet or names a routing table, and the first table with any route for the packet decides, even if
+a later table has a more specific one. So rules can keep our routes from being used, and can drop
+the packets for a network that we import. This module reads the rules and finds both cases.
+"""
 
 import errno
 import os
@@ -7,8 +13,17 @@ import struct
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from olsrv2.linux.fib import MAIN_TABLE, Action, Change, Fib, KernelRoute, Slot
-from rfc5444.address import IPV6, Address
+from olsrv2.linux.fib import (
+    MAIN_TABLE,
+    RTN_UNICAST,
+    Action,
+    Change,
+    Fib,
+    KernelRoute,
+    Slot,
+    sample_address,
+)
+from rfc5444.address import IPV6, Address, contains, family_of, overlaps
 from rfc5444.faults import Fault
 from rfc5444.linux import netlink
 from rfc5444.linux.netlink import NetlinkMessage, attribute, pack_u32, unpack_u32
@@ -18,24 +33,37 @@ _RTNLGRP_IPV4_RULE, _RTNLGRP_IPV6_RULE = 8, 19
 RULE_GROUPS = netlink.group_mask(_RTNLGRP_IPV4_RULE, _RTNLGRP_IPV6_RULE)
 
 RTM_NEWRULE, RTM_DELRULE, _RTM_GETRULE = 32, 33, 34
-_HEADER = struct.Struct("=B3xB2xB4x")  # struct fib_rule_hdr: family, table, action
-_FR_ACT_TO_TBL = 1
-_FRA_IIFNAME, _FRA_PRIORITY, _FRA_TABLE, _FRA_L3MDEV = 3, 6, 15, 19
+# struct fib_rule_hdr: family, destination length, source length, TOS, table, action, flags
+_HEADER = struct.Struct("=BBBBB2xBI")
+_FR_ACT_TO_TBL, _FR_ACT_GOTO = 1, 2
+DROPPING_ACTIONS = (6, 7, 8)  # blackhole, unreachable, prohibit
+_FIB_RULE_INVERT = 2
+_FRA_DST, _FRA_IIFNAME, _FRA_PRIORITY, _FRA_TABLE, _FRA_L3MDEV = 1, 3, 6, 15, 19
 _FRA_IP_PROTO, _FRA_DPORT_RANGE = 22, 24
+_NOT_SELECTORS = {_FRA_PRIORITY, _FRA_TABLE, 13, 14, 18, 21}  # two suppressors, padding, protocol
+_STANDARD_TABLES = (253, MAIN_TABLE, 255)
 
 DIRECT_TABLE = 7_181_269
 _DIRECT_PRIORITY = 269
 
+_MOST_SAMPLES = 32  # of each family
+
 
 class Rule(NamedTuple):
     family: int
+    action: int
     table: int | None
     """None for the rule that leads to the table of whichever VRF a packet is in."""
+    destination: Address
+    incoming: str
+    """The interface on which a packet must have arrived; empty for any."""
+    has_other_selectors: bool
+    """Such as a source prefix, a firewall mark or `not`."""
 
 
 async def read_rules() -> list[Rule]:
     try:
-        return await netlink.dump(_RTM_GETRULE, _HEADER.pack(socket.AF_UNSPEC, 0, 0), _parse)
+        return await netlink.dump(_RTM_GETRULE, bytes(_HEADER.size), _parse)
     except OSError as error:
         if error.errno != errno.EOPNOTSUPP:  # a kernel without policy routing
             raise
@@ -43,17 +71,80 @@ async def read_rules() -> list[Rule]:
 
 
 def _parse(message: NetlinkMessage) -> Rule | None:
-    family, table, action = _HEADER.unpack_from(message.payload)
+    number, bits, source_bits, tos, table, action, flags = _HEADER.unpack_from(message.payload)
     attributes = netlink.parse_attributes(message.payload, _HEADER.size)
-    if family not in netlink.ADDRESS_LENGTHS or action != _FR_ACT_TO_TBL:
+    if (family := netlink.ADDRESS_LENGTHS.get(number)) is None:
         return None
     table = None if _FRA_L3MDEV in attributes else unpack_u32(attributes.get(_FRA_TABLE), table)
-    return Rule(netlink.ADDRESS_LENGTHS[family], table)
+    destination = attributes.pop(_FRA_DST, bytes(family)) + bytes((bits,))
+    incoming = netlink.unpack_text(attributes.pop(_FRA_IIFNAME, None))
+    others = source_bits or tos or flags & _FIB_RULE_INVERT or attributes.keys() - _NOT_SELECTORS
+    return Rule(family, action, table, destination, incoming, bool(others))
+
+
+def _tables(rules: Sequence[Rule], family: int) -> set[int | None]:
+    return {rule.table for rule in rules if rule.family == family and rule.action == _FR_ACT_TO_TBL}
+
+
+def drops(rules: Sequence[Rule], slot: Slot, incoming: str) -> bool:
+    """Whether a rule surely drops all that arrives for a route, before its table is consulted."""
+    is_dropped = False
+    for rule in rules:
+        if rule.family != family_of(slot.destination):
+            continue
+        is_sure = not rule.has_other_selectors
+        if is_sure and rule.incoming not in ("", incoming):
+            continue
+        if rule.action in DROPPING_ACTIONS:
+            is_dropped |= is_sure and contains(rule.destination, slot.destination)
+        elif rule.action == _FR_ACT_GOTO and not is_dropped:
+            return False
+        elif rule.table == slot.table and (
+            not is_sure or overlaps(rule.destination, slot.destination)
+        ):
+            return is_dropped
+    return False  # no rule leads to the table, so it serves only as a list of networks
+
+
+def choose_samples(
+    rules: Sequence[Rule], table: int, routes: Collection[KernelRoute]
+) -> Iterator[KernelRoute]:
+    """Those of our routes to test with `find_overruled`. With the standard rules, none."""
+    for family in netlink.FAMILIES:
+        own = [rule for rule in rules if rule.family == family and rule.table != DIRECT_TABLE]
+        tables = _tables(own, family)
+        is_plain = all(rule.table in _STANDARD_TABLES for rule in own) and table == MAIN_TABLE
+        # `missing_rules` names a table without a rule. A look-up does not see into a VRF.
+        if is_plain or table not in tables or (None in tables and table != MAIN_TABLE):
+            continue
+        found = [route for route in routes if family_of(route.slot.destination) == family]
+        found.sort(key=lambda route: route.slot.destination[-1])  # a default route is always tested
+        yield from found[:: len(found) // _MOST_SAMPLES + 1]
+
+
+def find_overruled(fib: Fib, samples: Sequence[KernelRoute]) -> dict[Address, KernelRoute | None]:
+    """The destinations for which the kernel passes over our table, with the route that it uses."""
+    overruled: dict[Address, KernelRoute | None] = {}
+    for ours in samples:
+        destination = ours.slot.destination
+        used = fib.look_up(sample_address(destination))
+        if used is None or (
+            used.slot.table != ours.slot.table
+            and used.type == RTN_UNICAST  # and not an address of this machine
+            and used.slot.destination[-1] <= destination[-1]  # or it would win in our table too
+            and not _leads_the_same_way(used, ours)
+        ):
+            overruled[destination] = used
+    return overruled
+
+
+def _leads_the_same_way(other: KernelRoute, ours: KernelRoute) -> bool:
+    return (other.interface_index, other.gateway) == (ours.interface_index, ours.gateway)
 
 
 def missing_rules(rules: Sequence[Rule], table: int, families: Collection[int]) -> Iterator[Fault]:
     for family in families if table != MAIN_TABLE else ():
-        if Rule(family, table) not in rules and Rule(family, None) not in rules:
+        if _tables(rules, family).isdisjoint((table, None)):
             name, flag = ("IPv6", "-6 ") if family == IPV6 else ("IPv4", "")
             yield Fault(
                 f"no {name} ip rule leads to table {table}, so none of our routes is used",
@@ -79,7 +170,7 @@ class DirectDelivery:
     async def keep(self, neighbors: Collection[tuple[int, Address]], protocol: int) -> None:
         """Takes each neighbour's interface index and address. With none, nothing is left."""
         if self._routes is None:  # an earlier run may have been killed
-            was_used = Rule(IPV6, DIRECT_TABLE) in await read_rules()
+            was_used = DIRECT_TABLE in _tables(await read_rules(), IPV6)
             left = await self._fib.read(lambda r: r.slot.table == DIRECT_TABLE) if was_used else []
             self._routes = {route for route in left if route.protocol == protocol}
         wanted = {
@@ -105,7 +196,7 @@ class DirectDelivery:
 
 def _direct_rule(*, add: bool) -> NetlinkMessage:
     payload = (
-        _HEADER.pack(socket.AF_INET6, 0, _FR_ACT_TO_TBL)
+        _HEADER.pack(socket.AF_INET6, 0, 0, 0, 0, _FR_ACT_TO_TBL, 0)
         + attribute(_FRA_PRIORITY, pack_u32(_DIRECT_PRIORITY))
         + attribute(_FRA_TABLE, pack_u32(DIRECT_TABLE))
         + attribute(_FRA_IIFNAME, b"lo\0")

@@ -1,8 +1,14 @@
-"""Making the kernel settings that we need, putting them back, and undoing them at the end."""
+"""Setting the kernel parameters (sysctls) that the router needs, and restoring them at the end.
+
+`needs.py` lists the values. Some of them are set for "all" interfaces, which also changes the
+interfaces outside the mesh: turning IPv6 forwarding on, for example, makes an uplink ignore router
+advertisements. So those interfaces get values that keep their former behaviour. The original of
+every value that we change is recorded, and written back when the router stops.
+"""
 
 import logging
 import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from glob import glob
 
@@ -28,33 +34,49 @@ class Sysctls:
         """Set what differs, and return that. What may not or cannot be set becomes a fault."""
         if may_set:
             own = {need.path for need in self._kept if need.interface != "all"}
-            self._restore(own - {need.path for need in needs})
-        wrong = [need for need in needs if _read(need.path) not in (None, *need.values)]
+            for path in own - {need.path for need in needs}:
+                with suppress(OSError):  # the interface has just gone
+                    self._release(path)
+        wrong = [need for need in needs if read(need.path) not in (None, *need.values)]
         errors = self._set_all(needs, wrong) if may_set and wrong else {}
-        left = [need for need in wrong if _read(need.path) not in (None, *need.values)]
+        left = [need for need in wrong if read(need.path) not in (None, *need.values)]
         self._kept = set(needs).difference(left)
         self.faults = [_fault(need, errors.get(need)) for need in left if need.otherwise]
         return [need for need in wrong if need not in left]
 
     def restore(self) -> None:
-        self._restore(set(self._originals))
-
-    def _restore(self, paths: Collection[str]) -> None:
-        """In reverse, so that a switch goes back before the settings that it overwrites."""
-        for path in [each for each in reversed(self._originals) if each in paths]:
-            value = self._originals.pop(path)
+        """In reverse order, because writing a general setting overwrites those of interfaces."""
+        for path in list(reversed(self._originals)):
             with suppress(OSError):
-                if _read(path) != value:  # once written, it no longer follows the default
-                    _write(path, value)
+                self._restore(path)
+
+    def _restore(self, path: str) -> None:
+        value = self._originals.pop(path)
+        if read(path) != value:  # once written, it no longer follows the default
+            _write(path, value)
+
+    def _release(self, path: str) -> None:
+        """Give a setting that we no longer need the value that it would have outside the mesh."""
+        if (original := self._originals.get(path)) is None:
+            return
+        family, _, interface, name = path.split("/")
+        general = self._originals.get(f"{family}/conf/all/{name}")
+        was_host = self._originals.get(f"{family}/conf/{interface}/forwarding") == "0"
+        if name in _GREATER_COUNTS and general:
+            self._set(path, max(general, original))
+        elif name == "accept_ra" and original == "1" and was_host:
+            self._set(path, "2")
+        elif name != "forwarding" or not general:  # we have turned it on for all interfaces
+            self._restore(path)
 
     def _set_all(self, needs: Sequence[Need], wrong: Sequence[Need]) -> dict[Need, OSError]:
         # Tunnels may come and go for months, each with a new name.
-        self._originals = {p: value for p, value in self._originals.items() if _read(p) is not None}
+        self._originals = {p: value for p, value in self._originals.items() if read(p) is not None}
         if changed := [need.path for need in wrong if need in self._kept]:
             self._report_once(changed)
         errors = {}
         for need in needs:
-            if _read(need.path) in (None, *need.values):  # an earlier one may have changed it
+            if read(need.path) in (None, *need.values):  # an earlier one may have changed it
                 continue
             try:
                 self._prepare_for(need, needs)
@@ -76,7 +98,7 @@ class Sysctls:
         if need.name in _GREATER_COUNTS:  # so the others take the general value over
             self._remember(others)  # a change of the default changes others too
             for path in set(others) - {each.path for each in needs}:
-                self._set(path, max(_read(need.path) or "", _read(path) or ""))
+                self._set(path, max(read(need.path) or "", read(path) or ""))
         elif need.name == "forwarding":
             if need.family == IPV6:
                 self._protect_uplinks()
@@ -86,16 +108,16 @@ class Sysctls:
         """Turning IPv6 forwarding on drops the routes from router advertisements, and has further
         ones ignored, except where accept_ra is 2."""
         for path in _everywhere(IPV6, "accept_ra"):
-            if _read(path) == "1" and _read(path.replace("accept_ra", "forwarding")) == "0":
+            if read(path) == "1" and read(path.replace("accept_ra", "forwarding")) == "0":
                 self._set(path, "2")
 
     def _remember(self, paths: Iterable[str]) -> None:
         for path in paths:
-            if (value := _read(path)) is not None:
+            if (value := read(path)) is not None:
                 self._originals.setdefault(path, value)
 
     def _set(self, path: str, value: str) -> None:
-        if (original := _read(path)) not in (None, value):
+        if (original := read(path)) not in (None, value):
             _write(path, value)
             self._originals.setdefault(path, original or "")
 
@@ -108,7 +130,7 @@ def _fault(need: Need, error: OSError | None) -> Fault:
     else:
         command = f"sysctl {name}={need.values[0]}"
     return Fault(
-        f"{name} is {_read(need.path)}{why}, so {need.otherwise}",
+        f"{name} is {read(need.path)}{why}, so {need.otherwise}",
         f"Run `{command}` now and at each boot"
         + ("." if error else ", or take out kernel.sysctl = false."),
         grave=need.name == "forwarding",
@@ -119,7 +141,7 @@ def _everywhere(family: int, name: str) -> list[str]:
     return glob(f"ipv{4 if family == IPV4 else 6}/conf/*/{name}", root_dir=_NET)
 
 
-def _read(path: str) -> str | None:
+def read(path: str) -> str | None:
     """None if the interface has just gone, or this kernel has no such setting."""
     try:
         descriptor = os.open(_NET + path, os.O_RDONLY)

@@ -1,8 +1,14 @@
-"""The far ends of the kernel's tunnels: a route to one of them must not lead into its tunnel."""
+"""Finding the remote ends of the tunnels that mesh interfaces send through.
+
+A tunnel wraps each packet in another, addressed to its remote end. If the mesh announces a prefix
+that holds that address, our route to it would send the wrapped packets into the tunnel again, and
+the link would fail. `routes.py` withholds such routes. The tunnel may be the mesh interface itself,
+or lie below it: as a port of a bridge or bond, or as the parent of a VLAN.
+"""
 
 import socket
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -14,7 +20,7 @@ from rfc5444.linux.netlink import NetlinkMessage, attribute, pack_u32, unpack_u3
 
 _RTM_GETLINK, _RTM_GETNEIGH = 18, 30
 _IFINFOMSG = struct.Struct("=4xi8x")
-_IFLA_LINKINFO, _IFLA_LINK_NETNSID, _IFLA_INFO_DATA = 18, 37, 2
+_IFLA_LINK, _IFLA_LINKINFO, _IFLA_LINK_NETNSID, _IFLA_INFO_DATA = 5, 18, 37, 2
 _NDMSG = struct.Struct("=B3xi4x")
 _NDA_DST, _NDA_IFINDEX = 1, 8
 
@@ -22,6 +28,7 @@ _WG_CMD_GET_DEVICE = 0
 _WGDEVICE_A_IFINDEX, _WGDEVICE_A_FWMARK, _WGDEVICE_A_PEERS, _WGPEER_A_ENDPOINT = 1, 7, 8, 4
 
 _MOST_ENDS = 256  # of one tunnel
+_KINDS_WITH_PARENT = ("vlan", "macvlan", "macvtap", "ipvlan", "ipvtap", "macsec")
 
 
 class _Attributes(NamedTuple):
@@ -40,7 +47,8 @@ _FIXED_ENDS = {
 
 
 class TunnelEnd(NamedTuple):
-    tunnel_index: int
+    interface_index: int
+    """The mesh interface whose packets enter the tunnel."""
     address: Address
     underlay_index: int = 0
     """The interface to which the tunnel's packets are bound, if any."""
@@ -48,13 +56,35 @@ class TunnelEnd(NamedTuple):
     """The firewall mark on them, by which a rule may route them."""
 
 
-async def read_tunnel_ends(interfaces: Iterable[SystemInterface]) -> list[TunnelEnd]:
+async def read_tunnel_ends(
+    radios: Iterable[SystemInterface], system: Sequence[SystemInterface]
+) -> list[TunnelEnd]:
     ends: list[TunnelEnd] = []
-    for interface in interfaces:
-        with suppress(OSError):  # it has just been deleted
-            found = await _ends_of(interface)
-            ends += sorted({each for each in found if _is_unicast(each.address)})[:_MOST_ENDS]
+    for radio in radios:
+        with suppress(OSError):  # one of them has just been deleted
+            for interface in _with_lower_interfaces(radio, system):
+                found = {each for each in await _ends_of(interface) if _is_unicast(each.address)}
+                for end in sorted(found)[:_MOST_ENDS]:
+                    ends.append(end._replace(interface_index=radio.index))
     return ends
+
+
+def _with_lower_interfaces(
+    top: SystemInterface, system: Sequence[SystemInterface]
+) -> Iterator[SystemInterface]:
+    unseen = [each for each in system if each is not top]
+    waiting = [top]
+    while waiting:
+        yield (upper := waiting.pop())
+        link = _read_link(upper.index) if upper.kind in _KINDS_WITH_PARENT else {}
+        parent = None if _IFLA_LINK_NETNSID in link else unpack_u32(link.get(_IFLA_LINK), -1)
+        waiting += [each for each in unseen if each.master == upper.name or each.index == parent]
+        unseen = [each for each in unseen if each not in waiting]
+
+
+def _read_link(index: int) -> dict[int, bytes]:
+    reply = netlink.ask(_RTM_GETLINK, _IFINFOMSG.pack(index))
+    return netlink.parse_attributes(reply, _IFINFOMSG.size)
 
 
 def _is_unicast(address: Address) -> bool:
@@ -67,8 +97,7 @@ async def _ends_of(interface: SystemInterface) -> list[TunnelEnd]:
         return await _wireguard_ends(index)
     if interface.kind != "vxlan" and interface.kind not in _FIXED_ENDS:
         return []
-    reply = netlink.ask(_RTM_GETLINK, _IFINFOMSG.pack(index))
-    link = netlink.parse_attributes(reply, _IFINFOMSG.size)
+    link = _read_link(index)
     if _IFLA_LINK_NETNSID in link:  # its packets are routed in another network namespace
         return []
     if interface.kind == "vxlan":

@@ -76,11 +76,11 @@ class Kernel:
             self.routes[route.slot] = route
         return 0
 
-    async def wait_for_news(self):
+    async def wait_for_notifications(self):
         await self._has_news.wait()
         self._has_news = trio.Event()
 
-    def take_news(self):
+    def take_notifications(self):
         news, self.news = self.news, []
         return news
 
