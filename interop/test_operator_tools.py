@@ -57,7 +57,7 @@ async def test_promtool_finds_no_fault_in_the_metrics_or_in_the_manuals_alerts(t
     done = subprocess.run([promtool, "check", "metrics"], input=reply.body, capture_output=True)
     assert (done.returncode, done.stdout + done.stderr) == (0, b"")
 
-    manual = (Path(__file__).parent.parent / "docs/guide/monitoring.md").read_text()
+    manual = (Path(__file__).parent.parent / "docs/reference/reports.md").read_text()
     (tmp_path / "rules.yml").write_text(re.search(r"```yaml\n(.*?)```", manual, re.S)[1])
     subprocess.run([promtool, "check", "rules", tmp_path / "rules.yml"], check=True)
     served = set(re.findall(r"# TYPE (\w+)", reply.body.decode()))

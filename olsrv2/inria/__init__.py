@@ -1,4 +1,4 @@
 """RFC 3626, the signed format of INRIA RR-5893 and its time protocol.
 
-See docs/research/inria-2006.md.
+See docs/reference/inria-profile.md.
 """

@@ -3,7 +3,7 @@
 A signed message is an RFC 3626 header, a content part that holds the original type and body, and a
 security part that ends with the MAC.
 
-docs/research/inria-2006.md draws the format, and says what is inferred.
+docs/reference/inria-profile.md draws the format, and says what is inferred.
 """
 
 import struct

@@ -36,7 +36,7 @@ def interval(name, start=0, length=3600 * 1024):
 
 
 def tell(node, *tlvs, flooded=False, source=PEER, secret=b"\x5a" * 32):
-    """An exchange message laid out as docs/guide/freshness.md says, and signed as RFC 7182 does."""
+    """An exchange message as in docs/reference/freshness-formats.md, signed as RFC 7182 does."""
 
     def encoded(tlvs, hop_limit):
         hops = (hop_limit, hop_limit and 1) if flooded else (None, None)

@@ -24,7 +24,7 @@ from tests.sim.scenarios import build, links, olsrv2, simulate
 
 INRIA = {"router": {"profile": "inria-2006"}}
 LEAST = {"interface": [{"name": "w0"}], "security": {"key": [{"text": "k"}]}}
-MANUAL = (Path(__file__).parents[2] / "docs/research/inria-2006.md").read_text()
+MANUAL = (Path(__file__).parents[2] / "docs/reference/inria-profile.md").read_text()
 
 
 @pytest.mark.parametrize(

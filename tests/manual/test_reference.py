@@ -76,7 +76,7 @@ def test_a_section_lists_each_key_of_its_table_once_and_no_other(heading):
 
 
 def test_the_inria_profiles_page_lists_its_own_keys():
-    listed = rows("Configuration", "research/inria-2006")
+    listed = rows("Configuration", "reference/inria-profile")
     assert {name for name, _ in listed} >= INRIA_KEYS["router"]
 
 
