@@ -98,13 +98,7 @@ def test_with_http_off_a_router_imports_none_of_it_and_listens_on_no_tcp_port(la
     daemon = Daemon(node, command=IN_A_JOURNAL).start().wait_ready()
     imported = imports_of(daemon)
     assert "olsrv2.reports.status" in imported
-    unwanted = {
-        "h11",
-        "prometheus_client",
-        "olsrv2.web",
-        "olsrv2.drawing",
-        "olsrv2.reports.diagnosis",
-    }
+    unwanted = {"h11", "prometheus_client", "olsrv2.web", "olsrv2.drawing"}
     assert not imported & unwanted
     with open(f"/proc/{daemon.program.pid}/net/tcp") as table:
         assert len(table.readlines()) == 1

@@ -18,11 +18,13 @@ from nhdp.bases import (
     ManetInterface,
     NeighborTuple,
 )
+from nhdp.events import NeighborDown, NeighborUp
 from nhdp.extension import Extension
 from nhdp.hello import HEARD, LOST, SYMMETRIC, Hello, router_wide
 from nhdp.parameters import RouterParameters
 from nhdp.quality import HelloRecord
 from rfc5444.address import Address, is_host, is_link_local, overlaps
+from rfc5444.events import EventStream
 from rfc5444.refusals import OverLimit, OwnAddress
 from rfc5444.timeline import EXPIRED, Timeline
 
@@ -36,13 +38,15 @@ class Neighborhood:
         timeline: Timeline,
         parameters: RouterParameters,
         trigger_hello: Callable[[ManetInterface | None], None],
+        events: EventStream | None = None,
     ) -> None:
+        self._events = events or EventStream()
         self.parameters = parameters
         self.extension = Extension()
         self.longest_validity = inf
         """For which a HELLO is believed, whatever it says."""
         self.on_symmetry: Callable[[NeighborTuple, str], None] = lambda neighbor, why: None
-        """Told when a neighbour becomes or ceases to be symmetric, and why."""
+        """Deprecated: subscribe to `NeighborUp` and `NeighborDown`."""
         self.trigger_hello = trigger_hello
         """Asks for a HELLO on one interface or, given None, on all."""
         self.local = LocalAddresses(timeline)
@@ -358,6 +362,8 @@ class Neighborhood:
         else:  # §13.2
             self.lost_neighbors.hold(neighbor.addresses, self.parameters.n_hold_time)
         self.trigger_hello(None)
+        addresses = neighbor.addresses
+        self._events.emit(NeighborUp(addresses) if symmetric else NeighborDown(addresses, why))
         self.on_symmetry(neighbor, "we hear each other" if symmetric else why)
 
     def remove_neighbor(self, neighbor: NeighborTuple, why: str) -> None:

@@ -7,14 +7,18 @@ from itertools import count
 from attrs import evolve
 
 from nhdp.bases import Interface, ManetInterface
+from nhdp.events import NeighborUp
 from nhdp.hello import HELLO, InvalidHello, read_hello
 from nhdp.neighborhood import Neighborhood
+from nhdp.own_messages import OwnMessages
 from nhdp.parameters import RouterParameters
 from nhdp.sender import HelloSender
-from rfc5444.address import IPV4, IPV6, Address, family_of, is_link_local
+from rfc5444.address import IPV4, IPV6, Address, family_of
+from rfc5444.carrier import source_among
 from rfc5444.multiplexer import Arrival, Multiplexer
-from rfc5444.port import Port
+from rfc5444.port import MessageType, Port
 from rfc5444.raw import RawMessage
+from rfc5444.refusals import Deferred, OwnAddress
 
 
 class Nhdp:
@@ -27,13 +31,23 @@ class Nhdp:
         timeline = multiplexer.timeline
         self.neighborhoods = {
             family: Neighborhood(
-                timeline, parameters or RouterParameters(), partial(self._trigger_hello, family)
+                timeline,
+                parameters or RouterParameters(),
+                partial(self._trigger_hello, family),
+                multiplexer.events,
             )
             for family in (IPV4, IPV6)
         }
         self._senders: dict[int, dict[str, HelloSender]] = {IPV4: {}, IPV6: {}}
         self._sequence_numbers = count(timeline.random.getrandbits(16))
-        multiplexer.register(HELLO, self._receive)
+        self._own_messages = OwnMessages(multiplexer)
+        about = MessageType("hello", is_urgent=True, knows=self.has_link)
+        multiplexer.register(HELLO, self._receive, about)
+        multiplexer.events.describe(lambda: map(NeighborUp, self.symmetric_neighbors()))
+
+    def configure(self, parameters: RouterParameters) -> None:
+        for neighborhood in self.neighborhoods.values():
+            neighborhood.parameters = parameters
 
     def set_interfaces(self, interfaces: Sequence[Interface]) -> None:
         """State all the router's interfaces. Each MANET one gets a port for each family it has."""
@@ -56,7 +70,8 @@ class Nhdp:
         ]
 
     def has_link(self, port: Port, source: Address) -> bool:
-        return source in self.neighborhoods[port.family].interfaces[port.interface].link_of.exact
+        interface = self.neighborhoods[port.family].interfaces.get(port.interface)
+        return interface is not None and source in interface.link_of.exact
 
     def say_goodbye(self) -> None:
         for senders in self._senders.values():
@@ -77,8 +92,7 @@ class Nhdp:
             multiplexer.close_port(senders.pop(name).port)
         for interface in interfaces:
             name = interface.name
-            # IPv6 routers name their next hops by link-local address.
-            source = min(interface.addresses, key=lambda a: is_link_local(a) != (family == IPV6))
+            source = source_among(interface.addresses)
             port = multiplexer.open_port(name, source, interface.packet_size)
             if name not in senders:
                 base = neighborhood.interfaces[name]
@@ -95,4 +109,9 @@ class Nhdp:
         if neighborhood is None or arrival.port.interface not in neighborhood.interfaces:  # §12.1
             raise InvalidHello(f"addresses of {message.address_length} octets are not used here")
         interface = neighborhood.interfaces[arrival.port.interface]
-        neighborhood.receive(interface, read_hello(message, arrival))
+        try:
+            neighborhood.receive(interface, read_hello(message, arrival))
+        except OwnAddress:
+            if self._own_messages.include(message, timestamp):
+                raise Deferred from None
+            raise

@@ -1,13 +1,18 @@
-"""Ports, their queues and their counts: the part of a multiplexer that knows no packet format."""
+"""The part of a multiplexer that knows no packet format: ports, their queues and their counts.
+
+RFC 5444 and OLSRv1 both fill packets with waiting messages, and number them. They share this.
+"""
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from math import inf
 from typing import ClassVar, NamedTuple
 
-from rfc5444.address import IPV4, IPV6, Address, family_of
+from rfc5444.address import IPV4, IPV6, Address, family_of, is_link_local
 from rfc5444.budget import Budget
-from rfc5444.port import DEFAULT_PACKET_SIZE, Port
+from rfc5444.events import EventStream
+from rfc5444.port import DEFAULT_PACKET_SIZE, MessageType, Port
 from rfc5444.refusals import Refusals, Refused
 from rfc5444.timeline import Timeline
 
@@ -23,8 +28,14 @@ class Wire(NamedTuple):
     groups: Mapping[int, Address]
     """For each family that it carries, the address that reaches all neighbours."""
     type_names: Mapping[int, str]
+    """Deprecated: see `Carrier.message_types`."""
     header_size: Callable[[bytes], int]
     """Of a packet that is known to be well formed."""
+
+
+def source_among(addresses: Sequence[Address]) -> Address:
+    """The IP source address for a port. IPv6 routers name their next hops by link-local address."""
+    return min(addresses, key=lambda each: is_link_local(each) != (family_of(each) == IPV6))
 
 
 class Carrier(ABC):
@@ -35,26 +46,33 @@ class Carrier(ABC):
     def __init__(self, timeline: Timeline, transmit: Callable[[Port, bytes], None]) -> None:
         self.timeline = timeline
         self.ports: dict[tuple[str, int], Port] = {}
-        self.refusals = Refusals()
+        self.events = EventStream()
+        self.message_types: dict[int, MessageType] = {}
+        self.refusals = Refusals(self.events)
         self.counters: Counter[str] = Counter()
         self.failures: Budget | None = None
         """Packets that hold nothing acceptable draw on it. While it is spent, only packets from
         sources that `is_known` are read, so a flood shuts out newcomers and not neighbours."""
-        self.is_known: Callable[[Port, Address], bool] = lambda port, source: False
+        self.is_known: Callable[[Port, Address], bool] = self._is_known
+        self.longest_wait = inf
+        """The transport drops a packet that has waited longer than this in its socket."""
         self._transmit = transmit
 
     def open_port(self, interface: str, source: Address, size: int = DEFAULT_PACKET_SIZE) -> Port:
         """Open a port, or change an open one."""
         key = (interface, family_of(source))
         if key not in self.ports:
-            self.ports[key] = Port(interface, source, self.timeline, self._flush)
+            self.ports[key] = Port(
+                interface, source, self.timeline, self._flush, self.message_types
+            )
         port = self.ports[key]
         port.source = source
         port.size = size
         return port
 
     def close_port(self, port: Port) -> None:
-        del self.ports[port.interface, port.family]
+        if self.ports.get((port.interface, port.family)) is port:
+            del self.ports[port.interface, port.family]
         port.timer.cancel()
 
     def send(self, port: Port, message: bytes, delay: float = 0.0) -> None:
@@ -90,6 +108,9 @@ class Carrier(ABC):
     @abstractmethod
     def _packet(self, port: Port, body: bytes) -> bytes:
         """The packet with these messages and the port's sequence number."""
+
+    def _is_known(self, port: Port, source: Address) -> bool:
+        return any(each.knows and each.knows(port, source) for each in self.message_types.values())
 
     def _queue(self, port: Port, message: bytes, ours: bool, delay: float) -> None:
         port.waiting.append((message, ours))

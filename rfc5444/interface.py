@@ -2,7 +2,10 @@
 
 from attrs import frozen
 
-from rfc5444.address import Address
+from rfc5444.address import IPV4, IPV6, Address, family_of
+from rfc5444.port import DEFAULT_PACKET_SIZE
+
+UDP_AND_IP_HEADERS = {IPV4: 28, IPV6: 48}
 
 
 @frozen
@@ -28,3 +31,9 @@ class SystemInterface:
     """Of a virtual interface, such as "vxlan"."""
     master: str = ""
     """The bridge or bond that takes the packets which arrive here."""
+
+    @property
+    def packet_size(self) -> int:
+        """The usual size of a UDP payload, or less if the MTU demands it."""
+        headers = max((UDP_AND_IP_HEADERS[family_of(each)] for each in self.addresses), default=0)
+        return min(DEFAULT_PACKET_SIZE, self.mtu - headers)

@@ -1,16 +1,17 @@
 """The multiplexer: messages from their owners into packets, and back (RFC 8245 §4.4)."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, Protocol, TypeAlias
 
+from rfc5444 import deprecated
 from rfc5444.address import IPV4, IPV6, Address, parse_address
 from rfc5444.carrier import MOST_REFUSALS_A_PACKET, Carrier, Wire
 from rfc5444.elements import PHASSEQNUM, PHASTLV, Tlv
-from rfc5444.port import Port
+from rfc5444.port import MessageType, Port
 from rfc5444.raw import RawMessage, RawPacket, scan_packet
-from rfc5444.refusals import Deferred, OwnAddress, Refused
+from rfc5444.refusals import Deferred, Refused
 from rfc5444.timeline import Timeline
 from rfc5444.writer import encode_packet_header
 
@@ -19,8 +20,6 @@ MANET_PORT = 269
 LL_MANET_ROUTERS = {IPV4: parse_address("224.0.0.109"), IPV6: parse_address("ff02::6d")}
 
 _HEADER_SIZE = 3
-
-_TYPE_NAMES = {0: "hello", 1: "tc", 224: "exchange", 225: "certificates", 226: "rating"}
 
 _SENT_REMEMBERED = 4096
 
@@ -38,6 +37,9 @@ class Arrival(NamedTuple):
 
 Handler: TypeAlias = Callable[[RawMessage, Arrival, int | None], None]
 """Takes a message, its arrival and its authenticated timestamp, if any. May raise `Refused`."""
+
+Forwarder: TypeAlias = Callable[[Hashable, RawMessage, Arrival], bool]
+"""Takes what identifies all copies of a message, one copy and its arrival."""
 
 
 class Guard(Protocol):
@@ -65,26 +67,38 @@ def _header_size(packet: bytes) -> int:
     return size + (2 + int.from_bytes(packet[size : size + 2]) if packet[0] & PHASTLV else 0)
 
 
-class Multiplexer(Carrier):
+class Multiplexer(Carrier, deprecated.MultiplexerAliases):
     """Give it datagrams through `receive`; it calls `transmit` as its timeline advances."""
 
-    wire = Wire(MANET_PORT, LL_MANET_ROUTERS, _TYPE_NAMES, _header_size)
+    wire = Wire(MANET_PORT, LL_MANET_ROUTERS, deprecated.TYPE_NAMES, _header_size)
 
     def __init__(self, timeline: Timeline, transmit: Callable[[Port, bytes], None]) -> None:
         super().__init__(timeline, transmit)
         self.guard: Guard | None = None
         self.packet_observers: list[Callable[[Arrival], None]] = []
         """Told of each packet that held an acceptable message, after its messages."""
-        self.last_life_ended: float | None = None
-        """Where timestamps are not wall time: the greatest that an earlier run can have sent."""
+        self.originators: dict[int, Address] = {}
+        """By family, for the headers of all layers' messages. The routing protocol chooses them."""
         self._sent: deque[int] = deque(maxlen=_SENT_REMEMBERED)
-        self._started = timeline.now
         self._owners: dict[int, Handler] = {}
+        self._forwarders: list[Forwarder] = []
 
-    def register(self, message_type: int, owner: Handler) -> None:
+    def register(self, message_type: int, owner: Handler, about: MessageType | None = None) -> None:
         if message_type in self._owners:
             raise ValueError(f"message type {message_type} already has an owner")
         self._owners[message_type] = owner
+        self.message_types[message_type] = about or MessageType()
+
+    def unregister(self, message_type: int) -> None:
+        del self._owners[message_type], self.message_types[message_type]
+
+    def register_forwarder(self, forwarder: Forwarder) -> None:
+        """Offer a way of flooding messages to the other protocols (RFC 7181 §14)."""
+        self._forwarders.append(forwarder)
+
+    def forward(self, signature: Hashable, message: RawMessage, arrival: Arrival) -> bool:
+        """Have a flooded message relayed, if it is for us to do so. Returns whether it was."""
+        return any(forwarder(signature, message, arrival) for forwarder in self._forwarders)
 
     def room(self, port: Port) -> int:
         """The size of the largest message of ours that fits a packet, once it is sealed."""
@@ -135,9 +149,7 @@ class Multiplexer(Carrier):
             except Deferred:
                 pass
             except Refused as refusal:
-                if owner and not (
-                    isinstance(refusal, OwnAddress) and self._is_ours(message, timestamp)
-                ):
+                if owner:
                     self._refuse(refusal, port, source)
                 refused += 1
                 if refused >= MOST_REFUSALS_A_PACKET:
@@ -147,13 +159,6 @@ class Multiplexer(Carrier):
             for observe in self.packet_observers:
                 observe(arrival)
         return accepted > 0
-
-    def _is_ours(self, message: RawMessage, timestamp: int | None) -> bool:
-        """Heard by another of our radios, or recorded before we restarted."""
-        started = self.timeline.wall - (self.timeline.now - self._started)  # the clock may step
-        if self.last_life_ended is not None:
-            started = self.last_life_ended
-        return self.was_sent(message) or (timestamp is not None and timestamp <= started)
 
     def _payload_size(self, port: Port) -> int:
         return port.size - _HEADER_SIZE - (self.guard.packet_overhead() if self.guard else 0)

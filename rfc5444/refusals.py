@@ -6,6 +6,7 @@ from collections.abc import Callable
 from attrs import define
 
 from rfc5444.address import Address, format_address
+from rfc5444.events import EventStream, MessageRefused
 
 MAX_SOURCES = 256
 
@@ -61,10 +62,14 @@ class RefusedSource:
 class Refusals:
     """Counts by reason, and by source for the most recent sources only: anyone can add one."""
 
-    def __init__(self) -> None:
+    def __init__(self, events: EventStream | None = None, *, tolerated: bool = False) -> None:
         self.by_reason: Counter[str] = Counter()
         self.on_new_source: Callable[[RefusedSource], None] | None = None
+        """Deprecated: subscribe to `MessageRefused`."""
+        self._events = events or EventStream()
+        self._tolerated = tolerated
         self._sources: OrderedDict[tuple[str, Address, str], RefusedSource] = OrderedDict()
+        self._events.describe(lambda: map(self._event, self._sources.values()))
 
     def record(self, refusal: Refused, interface: str, source: Address, now: float) -> None:
         self.by_reason[refusal.reason] += 1
@@ -79,8 +84,15 @@ class Refusals:
         entry.detail = str(refusal)
         entry.count += 1
         entry.last_at = now
-        if entry.count == 1 and self.on_new_source:
-            self.on_new_source(entry)
+        if entry.count == 1:
+            self._events.emit(self._event(entry))
+            if self.on_new_source:
+                self.on_new_source(entry)
 
     def sources(self) -> list[RefusedSource]:
         return list(self._sources.values())
+
+    def _event(self, entry: RefusedSource) -> MessageRefused:
+        return MessageRefused(
+            entry.interface, entry.source, entry.reason, entry.detail, self._tolerated
+        )

@@ -1,44 +1,87 @@
-"""The trio service that gives time to a `Timeline`, and so to every layer that shares it."""
+"""The multiplexer's trio service, and what the services of all layers have in common."""
 
-import time
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from typing import Any, Generic, TypeVar
+from weakref import WeakSet
 
-import trio
+from rfc5444.driver import Driver, open_driver
+from rfc5444.event_reader import EventQueue, EventReader
+from rfc5444.events import Event
+from rfc5444.multiplexer import Multiplexer
 
-from rfc5444.timeline import Timeline
+S = TypeVar("S")
 
 
-class TimelineService:
-    def __init__(self, timeline: Timeline, wall_clock: Callable[[], float] = time.time) -> None:
-        self._timeline = timeline
-        self._wall_clock = wall_clock
-        self._sleep = trio.CancelScope()
+class Service:
+    def __init__(self, driver: Driver[Any]) -> None:
+        self._driver = driver
+        self._queues: WeakSet[EventQueue] = WeakSet()
+        self._is_closed = False
 
-    async def run(self, task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED) -> None:
-        """Sleep to each deadline in turn, until cancelled."""
-        task_status.started()
-        while True:
-            self._sleep = trio.CancelScope()
-            self._catch_up()
-            with self._sleep:
-                await trio.sleep_forever()
-
-    def step(self) -> "TimelineService":
-        """Use `with step():` around any other task's call into the layers.
-
-        They need the time, and may set timers.
-        """
-        self._timeline.advance(trio.current_time(), self._wall_clock())
-        return self
+    def events(self) -> AsyncIterator[Event]:
+        """The present state of all open layers, then what happens until this service closes."""
+        self._require_open()
+        with self._driver.clock.step():
+            queue = EventQueue(self._driver.carrier.events)
+        self._queues.add(queue)
+        return EventReader(queue)
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, *exception: object) -> None:
-        self._catch_up()
+        self._is_closed = True
+        for queue in list(self._queues):
+            queue.close()
 
-    def _catch_up(self) -> None:
-        self._timeline.advance(trio.current_time(), self._wall_clock())
-        deadline = self._timeline.next_deadline()
-        if deadline != self._sleep.deadline:
-            self._sleep.deadline = deadline
+    def _require_open(self) -> None:
+        if self._is_closed:
+            raise RuntimeError("the service has closed: use it inside its `async with` block")
+
+
+class LayerService(Service, Generic[S]):
+    def __init__(self, driver: Driver[Multiplexer], state: S) -> None:
+        super().__init__(driver)
+        self._state = state
+
+    @contextmanager
+    def step(self) -> Iterator[S]:
+        """The layer's state object, at the present time. Do not `await` inside the block."""
+        self._require_open()
+        with self._driver.step():
+            yield self._state
+
+
+@asynccontextmanager
+async def open_multiplexer(*interfaces: str) -> AsyncIterator[LayerService[Multiplexer]]:
+    """Send and receive on UDP port 269 of these interfaces, in each family that they have.
+
+    An interface that is absent or down is reported as an event, and used once it is there.
+    """
+    async with open_driver(Multiplexer, tuple(dict.fromkeys(interfaces))) as driver:
+        service = LayerService(driver, driver.carrier)
+        with service:
+            yield service
+
+
+@contextmanager
+def layer_above(
+    below: LayerService[Multiplexer], build: Callable[[Multiplexer], S]
+) -> Iterator[LayerService[S]]:
+    """For an upper layer's service. The message types that it registers are released at the end."""
+    with below.step() as multiplexer:
+        before = set(multiplexer.message_types)
+        service = LayerService(below._driver, build(multiplexer))
+        registered = multiplexer.message_types.keys() - before
+    try:
+        with service:
+            yield service
+    finally:
+        for message_type in registered:
+            multiplexer.unregister(message_type)
+
+
+def driver_of(service: LayerService[Multiplexer]) -> Driver[Multiplexer]:
+    """For the services of our own upper layers. It is no part of the public interface."""
+    return service._driver

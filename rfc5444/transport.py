@@ -1,22 +1,19 @@
 """Gives each of the multiplexer's ports a socket, and a task that reads it."""
 
 import errno
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import exp, inf
 from time import perf_counter
 from typing import NamedTuple
 
 import trio
 
-from olsrv2.config.schema import Config
-from olsrv2.profile.attachment import section_for
-from rfc5444.address import Address, family_of
-from rfc5444.carrier import Carrier, Wire
-from rfc5444.faults import Fault
+from rfc5444.carrier import Carrier
+from rfc5444.faults import Fault, FaultList
 from rfc5444.interface import SystemInterface
 from rfc5444.linux.sockets import ManetSocket
 from rfc5444.port import Port
-from rfc5444.service import TimelineService
+from rfc5444.timeline_service import TimelineService
 
 # One wake-up for each datagram would cost a third of the rate; without a limit, no other task runs.
 _BATCH = 64
@@ -24,6 +21,7 @@ _LONGEST_BATCH = 0.005  # seconds
 _RETRY = 2.0
 _FIXES = {
     errno.EADDRINUSE: "Stop the other routing daemon on this interface.",
+    errno.EACCES: "Run as root, or with the capability CAP_NET_BIND_SERVICE.",
     errno.EPERM: "Let the firewall pass these packets.",
     errno.ENOBUFS: "The radio's queue is full: see whether it is associated.",
 }
@@ -57,64 +55,39 @@ class _Open(NamedTuple):
     reading: trio.CancelScope
 
 
-def _destinations(config: Config, port: Port, wire: Wire) -> list[Address]:
-    """Each unicast neighbour gets every packet, so its packet sequence numbers have no gaps."""
-    section = section_for(config, port.interface)
-    neighbors: Sequence[Address] = section.unicast if section else ()
-    return [each for each in neighbors if family_of(each) == port.family] or [
-        wire.groups[port.family]
-    ]
-
-
 class Transport:
-    def __init__(self, clock: TimelineService, on_fault: Callable[[], None]) -> None:
-        self._on_fault = on_fault
-        self._longest_wait = inf
+    def __init__(self, multiplexer: Carrier, clock: TimelineService, nursery: trio.Nursery) -> None:
+        self._multiplexer = multiplexer
         self._clock = clock
+        self._nursery = nursery
         self._open: dict[Port, _Open] = {}
         self._faults: dict[Port, Fault] = {}
-        self._multiplexer: Carrier
-        self._nursery: trio.Nursery
+        self._reported = FaultList(multiplexer.events)
         self._indexes: dict[str, int] = {}
-        self._destinations: dict[Port, list[Address]] = {}
         self._retrying = False
 
-    async def run(
-        self,
-        multiplexer: Carrier,
-        task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED,
-    ) -> None:
-        self._multiplexer = multiplexer
-        try:
-            async with trio.open_nursery() as self._nursery:
-                task_status.started()
-                await trio.sleep_forever()
-        finally:
-            while self._open:
-                self._open.popitem()[1].socket.socket.close()
+    def close(self) -> None:
+        self._indexes = {}
+        for port in list(self._open):
+            self._close_socket(port)
 
-    def follow_ports(self, config: Config, system: Sequence[SystemInterface]) -> None:
+    def follow_ports(self, system: Sequence[SystemInterface]) -> None:
         self._indexes = {interface.name: interface.index for interface in system}
         ports = self._multiplexer.ports.values()
-        for port, (sock, reading) in list(self._open.items()):
+        for port, (sock, _) in list(self._open.items()):
             # An interface that was deleted and made again has the old name and a new index.
-            if port not in ports or sock.index != self._indexes[port.interface]:
-                del self._open[port]
-                reading.cancel()
-                trio.lowlevel.notify_closing(sock.socket)
-                sock.socket.close()
-        self._faults = {port: fault for port, fault in self._faults.items() if port in ports}
-        # Any later, and a packet that we kept waiting could be blamed on its sender's clock.
-        self._longest_wait = config.security.max_hello_timestamp_diff / 2
-        wire = self._multiplexer.wire
-        self._destinations = {port: _destinations(config, port, wire) for port in ports}
+            if port not in ports or sock.index != self._indexes.get(port.interface):
+                self._close_socket(port)
+        for port in [port for port in self._faults if port not in ports]:
+            self._set_fault(port, None)
         self._open_missing()
 
     def transmit(self, port: Port, packet: bytes) -> None:
         if port not in self._open:
             return
         failure = None
-        for destination in self._destinations[port]:
+        # Each unicast neighbour gets every packet, so its packet sequence numbers have no gaps.
+        for destination in port.destinations or (self._multiplexer.wire.groups[port.family],):
             try:
                 self._open[port].socket.send(port.source, destination, packet)
             except OSError as error:
@@ -123,12 +96,17 @@ class Transport:
         if failure:
             self._note(port, "cannot send", failure)
         else:
-            self._faults.pop(port, None)
+            self._set_fault(port, None)
+
+    def _close_socket(self, port: Port) -> None:
+        sock, reading = self._open.pop(port)
+        reading.cancel()
+        sock.close()
 
     def _open_missing(self) -> None:
         wire = self._multiplexer.wire
         for port in self._multiplexer.ports.values():
-            if port in self._open:
+            if port in self._open or port.interface not in self._indexes:
                 continue
             try:
                 sock = ManetSocket(port.family, port.interface, self._indexes[port.interface], wire)
@@ -138,7 +116,7 @@ class Transport:
                     self._retrying = True
                     self._nursery.start_soon(self._retry)
             else:
-                self._faults.pop(port, None)
+                self._set_fault(port, None)
                 self._open[port] = _Open(sock, trio.CancelScope())
                 self._nursery.start_soon(self._read, port, self._open[port])
 
@@ -156,12 +134,14 @@ class Transport:
                     await trio.sleep(pause)
                 else:
                     try:
-                        await trio.lowlevel.wait_readable(sock.socket)
+                        await sock.wait_readable()
                     except trio.ClosedResourceError:
                         return
+                if reading.cancel_called:
+                    return
                 count, is_cut_short, until = 0, False, perf_counter() + _LONGEST_BATCH
                 with self._clock.step():
-                    for datagram in sock.receive(_BATCH, self._longest_wait):
+                    for datagram in sock.receive(_BATCH, self._multiplexer.longest_wait):
                         if datagram:
                             self._multiplexer.receive(port, *datagram)
                         else:
@@ -176,7 +156,15 @@ class Transport:
 
     def _note(self, port: Port, what: str, error: OSError) -> None:
         advice = _FIXES.get(error.errno or 0, _USUAL_FIX)
-        fault = Fault(f"interface {port.interface}: {what}: {error.strerror}", advice)
-        if self._faults.get(port) != fault:
+        self._set_fault(
+            port, Fault(f"interface {port.interface}: {what}: {error.strerror}", advice)
+        )
+
+    def _set_fault(self, port: Port, fault: Fault | None) -> None:
+        if self._faults.get(port) == fault:
+            return
+        if fault:
             self._faults[port] = fault
-            self._on_fault()
+        else:
+            del self._faults[port]
+        self._reported.update(self._faults.values())

@@ -17,7 +17,7 @@ from rfc5444.elements import Tlv
 from rfc5444.multiplexer import Arrival
 from rfc5444.raw import RawMessage
 from rfc5444.timeline import EXPIRED, Timeline
-from security.freshness import TIMESTAMP, Vouch
+from security.freshness import TIMESTAMP, Freshness, Vouch
 from security.policy import Policy
 from security.reasons import CounterBehind, Replay
 from security.serial import Stamper, read_serial
@@ -66,7 +66,7 @@ class _Sender:
             self.marked_at += window  # when it was due: nothing has risen since
 
 
-class Counter:
+class Counter(Freshness):
     overhead = 3 + _LENGTHS[-1]
 
     def __init__(self, timeline: Timeline, store: CounterStore, policy: Policy) -> None:
@@ -75,7 +75,7 @@ class Counter:
         self._store = store
         stored = dict(store.load())
         self._used = self._reserved = max(stored.pop(_OWN, 0), policy.min_counter)
-        self.last_life_ended = self._used
+        self.previous_run_ended = self._used
         """No message from before this start has a higher counter."""
         self._senders: dict[Address, _Sender] = {}
         for name, highest in stored.items():

@@ -1,4 +1,4 @@
-"""TIMESTAMP TLVs: the seam for freshness methods, and the two that use the wall clock."""
+"""TIMESTAMP TLVs: the interface of freshness methods, and the two that use the wall clock."""
 
 from collections.abc import Callable
 from typing import NamedTuple, Protocol, TypeAlias
@@ -33,6 +33,12 @@ class Freshness(Protocol):
 
     overhead: int
     """The most octets that the TLV takes."""
+    previous_run_ended: float | None = None
+    """The greatest timestamp that we can have sent before a restart. None if they are wall time."""
+
+    def save(self) -> None:
+        """For a clean stop."""
+        return
 
     def configure(self, policy: Policy) -> None: ...
 
@@ -55,7 +61,7 @@ class Freshness(Protocol):
         """
 
 
-class Unchecked:
+class Unchecked(Freshness):
     """`freshness = "none"`: stamps for the sake of others, and checks nothing."""
 
     overhead = 9

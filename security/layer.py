@@ -9,11 +9,13 @@ from typing import Protocol
 
 from rfc5444.address import Address
 from rfc5444.elements import Tlv
+from rfc5444.events import EventStream
 from rfc5444.multiplexer import Arrival
 from rfc5444.raw import RawMessage, RawPacket
 from rfc5444.refusals import Deferred, Malformed, OverLimit, Refusals, Refused
 from rfc5444.timeline import Timeline
 from rfc5444.writer import encode_packet_header, encode_tlvs
+from security.events import ClockWrong, KeysChanged
 from security.freshness import Clock, Freshness, Unchecked
 from security.icv import ICV, icv_tlvs, verify, verify_message
 from security.keys import Key, KeysInForce
@@ -54,8 +56,8 @@ def _anyones(message: RawMessage, arrival: Arrival, stamp: int) -> None:
 class SecurityLayer:
     """Set it as a `Multiplexer`'s `guard`.
 
-    The freshness methods that need storage or messages of their own come ready made, as `_method`.
-    So does `_authorship`.
+    The freshness methods that need storage or messages of their own come ready made, as `_method`:
+    see `security.attaching`.
     """
 
     def __init__(
@@ -64,22 +66,24 @@ class SecurityLayer:
         policy: Policy,
         _method: Freshness | None = None,
         _authorship: Authorship | None = None,
+        _events: EventStream | None = None,
     ) -> None:
-        self.tolerated = Refusals()
+        self._events = _events or EventStream()
+        self.tolerated = Refusals(self._events, tolerated=True)
         """What `permissive` mode let through, and `required` mode would have refused."""
         self.key_use: dict[Address, tuple[list[Key], float]] = {}
         """For each originator, the keys that verified its last message, and when that came."""
         self.on_keys_changed: Callable[[], None] = lambda: None
-        """Called when a key's period starts or ends."""
+        """Deprecated: subscribe to `KeysChanged`."""
         self.on_wrong_clock: Callable[[str], None] = lambda warning: None
-        """Called once, when `clock_warning` first has something to say."""
+        """Deprecated: subscribe to `ClockWrong`."""
         self._timeline = timeline
         self._freshness = _method or self._wall_clock_method(policy)
-        self._authorship = _authorship
-        self._vouch = _authorship.check if _authorship else _anyones
+        self.require_authorship(_authorship)
         self._verified: dict[bytes, int] = {}
         self.policy = policy
         self.set_policy(policy)
+        self._events.describe(lambda: map(ClockWrong, filter(None, [self.clock_warning()])))
 
     def set_policy(self, policy: Policy) -> None:
         """What is known of earlier messages stays, so a change opens no window for replays."""
@@ -91,6 +95,20 @@ class SecurityLayer:
         self._packet_icv = policy.packet_icv and not self._off
         self._in_force = KeysInForce(policy.keys, self._timeline.wall)
         self._verified.clear()
+
+    def require_authorship(self, authorship: Authorship | None) -> None:
+        """Add the originators' own signatures to what is sent and checked."""
+        self._authorship = authorship
+        self._vouch = authorship.check if authorship else _anyones
+
+    @property
+    def previous_run_ended(self) -> float | None:
+        """The greatest timestamp that we sent before a restart. None with wall-clock stamps."""
+        return self._freshness.previous_run_ended
+
+    def save_state(self) -> None:
+        """For a clean stop, after the last packet."""
+        self._freshness.save()
 
     def forget_verified(self) -> None:
         """Further copies of messages are checked afresh."""
@@ -184,7 +202,11 @@ class SecurityLayer:
             raise ValueError(f'freshness "{policy.freshness}" needs a router started with it')
         if policy.freshness == "none":
             return Unchecked(self._timeline)
-        return Clock(self._timeline, lambda warning: self.on_wrong_clock(warning))
+        return Clock(self._timeline, self._clock_is_wrong)
+
+    def _clock_is_wrong(self, warning: str) -> None:
+        self._events.emit(ClockWrong(warning))
+        self.on_wrong_clock(warning)
 
     def _note_use(self, originator: Address | None, keys: list[Key]) -> None:
         if originator:
@@ -202,6 +224,7 @@ class SecurityLayer:
         if not self._in_force.start <= wall < self._in_force.end:
             self._in_force = KeysInForce(self.policy.keys, wall)
             self._verified.clear()
+            self._events.emit(KeysChanged())
             self.on_keys_changed()
         return self._in_force
 

@@ -15,7 +15,7 @@ from random import Random
 from typing import NamedTuple
 
 from olsrv2.config.loader import parse_config
-from olsrv2.stack.router import Router
+from olsrv2.stack.building import make_router
 from rfc5444 import Message, Timeline, decode_packet, encode_message, parse_address
 from rfc5444.address import IPV4, IPV6, family_of
 from rfc5444.interface import SystemInterface
@@ -77,7 +77,7 @@ class Node:
         self.clock_offset = clock_offset
         self.tables = tables
         self.store = MemoryStore()
-        self.router_class = Router
+        self.router_class = make_router
         self.credentials = None
         self.router = None
         self.routes = {}

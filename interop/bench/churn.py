@@ -20,7 +20,7 @@ import networkx
 
 from olsrv2.config.loader import parse_config
 from olsrv2.sim.agenda import EPOCH, Agenda
-from olsrv2.stack.router import Router
+from olsrv2.stack.building import make_router
 from rfc5444 import Timeline, parse_address
 from rfc5444.address import IPV4
 from rfc5444.interface import SystemInterface
@@ -58,7 +58,9 @@ class _Machine:
         now = self._churn.agenda.now
         timeline = Timeline(_NearWrap(self._churn.random.random()), now, EPOCH + now)
         store = self._store = self._store if keep_store else MemoryStore()
-        self.router = Router(self._config(), timeline, self._transmit, lambda changes: None, store)
+        self.router = make_router(
+            self._config(), timeline, self._transmit, lambda changes: None, store
+        )
         self.router.set_interfaces([SystemInterface("w0", (self.address,))])
         self.catch_up()
 

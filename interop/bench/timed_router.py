@@ -14,7 +14,7 @@ import trio
 from olsrv2.cli import main
 
 _WORTH_NOTING = 0.0005
-_ROUTING = ("rfc5444.transport.", "rfc5444.service.", "olsrv2.linux.")
+_ROUTING = ("rfc5444.transport.", "rfc5444.timeline_service.", "olsrv2.linux.")
 
 
 class Passes(trio.abc.Instrument):

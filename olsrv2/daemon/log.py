@@ -46,15 +46,17 @@ class _Handler(logging.Handler):
 @contextmanager
 def logging_to_stderr() -> Iterator[None]:
     handler = _Handler()
-    logger = logging.getLogger("olsrv2")
-    logger.setLevel(logging.INFO)
-    logger.addHandler(handler)
+    loggers = [logging.getLogger(package) for package in ("olsrv2", "rfc5444")]
+    for logger in loggers:
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
     writer = threading.Thread(target=handler.write_lines, daemon=True)
     writer.start()
     try:
         yield
     finally:
-        logger.removeHandler(handler)
+        for logger in loggers:
+            logger.removeHandler(handler)
         with suppress(queue.Full):
             handler.lines.put(None, timeout=0.5)
         writer.join(0.5)

@@ -1,6 +1,6 @@
 """Joining identities, link proofs and ratings to a router."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from attrs import evolve
 
@@ -14,6 +14,7 @@ from olsrv2.defence.ratings.surroundings import Surroundings
 from olsrv2.defence.ratings.wire import RATING
 from olsrv2.errors import Failure
 from olsrv2.profile.attachment import section_for
+from olsrv2.profile.part import Part
 from olsrv2.profile.views import DefenceView
 from olsrv2.protocol.core import Olsrv2
 from olsrv2.protocol.flooding import Signature
@@ -21,33 +22,37 @@ from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.tc import TC
 from rfc5444.address import Address, family_of, format_address, format_prefix, is_routable
+from rfc5444.events import Notice
 from rfc5444.interface import SystemInterface
 from rfc5444.multiplexer import Arrival, Multiplexer
+from rfc5444.port import MessageType
 from rfc5444.raw import RawMessage
 from security.identity.authorship import Authorship
 from security.identity.certificate_exchange import Courier
 from security.identity.directory import Directory, RevocationStore
 from security.identity.own import OwnIdentity, read_credentials
+from security.layer import SecurityLayer
 
 
-class Defences:
+class Defences(Part):
     def __init__(
         self,
         config: Config,
         multiplexer: Multiplexer,
+        guard: SecurityLayer,
         olsrv2: Olsrv2,
         store: RevocationStore | None,
-        warn: Callable[[str], None],
     ) -> None:
-        self.on_revocations: Callable[[], None] = lambda: None
+        self._guard = guard
         self._config = config
         self._olsrv2 = olsrv2
-        self._warn = warn
+        self._events = multiplexer.events
         self._directory = directory = Directory(_own_identity(config), store)
         directory.on_revocations = self._drop_revoked
         instances, timeline = olsrv2.instances, multiplexer.timeline
-        courier = Courier(multiplexer, directory, lambda family: instances[family].local.originator)
+        courier = Courier(multiplexer, directory, multiplexer.originators.get)
         self.authorship = authorship = Authorship(multiplexer, directory, courier)
+        guard.require_authorship(authorship)
         self._inspection = inspection = Inspection(authorship, config.router.link_metric_type)
         inspection.on_false_tc = self._note_liar
         if config.security.link_proofs:
@@ -64,15 +69,14 @@ class Defences:
                 neighbors.evidence = inspection.certiproofs[family] = certiproof
             if config.security.ratings != "off":
                 surroundings = Surroundings(multiplexer, authorship, neighbors, family)
-                self._raters[family] = Rater(surroundings, instance, olsrv2.flooding, warn)
+                self._raters[family] = Rater(surroundings, instance, olsrv2.flooding, self._warn)
         if self._raters:
             olsrv2.on_tc = self._tc_received
             olsrv2.flooding.may_relay = self._may_relay
-            multiplexer.register(RATING, self._rating_received)
+            multiplexer.register(RATING, self._rating_received, MessageType("rating"))
 
-    def configure(self, config: Config) -> Parameters:
-        """Returns the parameters that OLSRv2 is to run with."""
-        policy, given = config.security, config.router
+    def configure(self, config: Config, parameters: Parameters) -> Parameters:
+        policy, given = config.security, parameters
         old, self._config = self._config, config
         if config.credentials != old.credentials:
             self._directory.set_own(_own_identity(config))
@@ -98,14 +102,14 @@ class Defences:
 
     # Anything beyond our certificate would get all our HELLOs or TCs refused, so it is left out.
 
-    def certifies(self, address: Address | None) -> bool:
+    def permits_originator(self, address: Address | None) -> bool:
         return address in self._directory.own.certificate.addresses
 
-    def certified_interfaces(self, system: Sequence[SystemInterface]) -> list[SystemInterface]:
+    def permitted_interfaces(self, system: Sequence[SystemInterface]) -> list[SystemInterface]:
         may_use = self._directory.own.certificate.may_use
         return [evolve(each, addresses=tuple(filter(may_use, each.addresses))) for each in system]
 
-    def certified_networks(
+    def permitted_networks(
         self, networks: Mapping[Address, AttachedNetwork]
     ) -> dict[Address, AttachedNetwork]:
         may_announce = self._directory.own.certificate.may_announce
@@ -118,7 +122,7 @@ class Defences:
             for each in system
             if section_for(config, each.name) or (each.loopback and config.router.announce_loopback)
             for address in each.addresses
-            if is_routable(address) and not self.certifies(address)
+            if is_routable(address) and not self.permits_originator(address)
         ]
         if refused := next((each for each in imported if not own.may_announce(each)), None):
             notices.append(
@@ -129,7 +133,7 @@ class Defences:
             notices.append(self._own_revocation())
         return notices
 
-    def view(self) -> DefenceView:
+    def defence_view(self) -> DefenceView:
         directory, policy = self._directory, self._config.security
         own, revocations = directory.own.certificate, directory.revocations
         return DefenceView(
@@ -149,6 +153,9 @@ class Defences:
             ratings=[view for rater in self._raters.values() for view in rater.views()],
         )
 
+    def _warn(self, text: str) -> None:
+        self._events.emit(Notice(text))
+
     def _policy(self) -> SecuritySection:
         return self._config.security
 
@@ -160,7 +167,7 @@ class Defences:
     def _drop_revoked(self) -> None:
         """At once, and not when what they said expires."""
         revocations, signers = self._directory.revocations, self.authorship.signers
-        self.on_revocations()
+        self._guard.forget_verified()
         self._warn(f"revocation list {revocations.number} is in force")
         if self._directory.own.certificate.serial in revocations.serials:
             self._warn(self._own_revocation())

@@ -10,6 +10,7 @@ from olsrv2.inria.time_format import wrapped
 from olsrv2.inria.time_protocol import TimeProtocol
 from rfc5444.address import Address, format_address
 from rfc5444.elements import is_newer
+from rfc5444.events import EventStream
 from rfc5444.multiplexer import Arrival
 from rfc5444.refusals import Malformed, Refusals, Refused
 from rfc5444.timeline import EXPIRED, Timeline
@@ -37,8 +38,8 @@ class Content(NamedTuple):
 
 
 class Checks:
-    def __init__(self, timeline: Timeline, policy: Policy) -> None:
-        self.tolerated = Refusals()
+    def __init__(self, timeline: Timeline, policy: Policy, events: EventStream) -> None:
+        self.tolerated = Refusals(events, tolerated=True)
         self.key_use: dict[Address, tuple[list[Key], float]] = {}
         self.time_protocol: TimeProtocol | None = None
         self._timeline = timeline

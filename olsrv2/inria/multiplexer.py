@@ -15,24 +15,27 @@ from olsrv2.inria.packets import (
 from rfc5444.address import IPV4, Address, parse_address
 from rfc5444.carrier import MOST_REFUSALS_A_PACKET, Carrier, Wire
 from rfc5444.multiplexer import Arrival
-from rfc5444.port import Port
+from rfc5444.port import MessageType, Port
 from rfc5444.refusals import Refused
 from rfc5444.timeline import Timeline
 
 # A simulation hands one packet to several routers in a row, which then share the parsing.
 _scan_packet = lru_cache(maxsize=1)(scan_packet)
 
+_NAMES = TYPE_NAMES | {signed: TYPE_NAMES[kind] for signed, kind in ORIGINAL_TYPES.items()}
+
 
 class InriaMultiplexer(Carrier):
     wire = Wire(
         UDP_PORT,
         {IPV4: parse_address("255.255.255.255")},
-        TYPE_NAMES | {signed: TYPE_NAMES[kind] for signed, kind in ORIGINAL_TYPES.items()},
+        _NAMES,
         lambda packet: PACKET_HEADER.size,
     )
 
     def __init__(self, timeline: Timeline, transmit: Callable[[Port, bytes], None]) -> None:
         super().__init__(timeline, transmit)
+        self.message_types |= {number: MessageType(name) for number, name in _NAMES.items()}
         self.on_message: Callable[[Message, Arrival], None] = lambda message, arrival: None
         """May raise `Refused`."""
         self.on_packet: Callable[[Arrival], None] = lambda arrival: None

@@ -1,8 +1,9 @@
 """The profile's parts put together, behind the seam."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 
+from nhdp.events import NeighborDown, NeighborUp
 from olsrv2.config.inria import InriaConfig, InriaRouterSection
 from olsrv2.config.schema import Config
 from olsrv2.inria import views
@@ -25,8 +26,6 @@ from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route, RouteListener
 from olsrv2.protocol.sequence import Sequences, SequenceStore
 from rfc5444.address import IPV4, Address
-from rfc5444.port import Port
-from rfc5444.timeline import Timeline
 from security.keys import Key
 
 _STEP_WATCH = 2.0  # seconds between looks at the wall clock, while the time protocol runs
@@ -43,15 +42,17 @@ class InriaRouter(AnyRouter):
     def __init__(
         self,
         config: Config,
-        timeline: Timeline,
-        transmit: Callable[[Port, bytes], None],
+        multiplexer: InriaMultiplexer,
         on_routes: RouteListener,
         store: SequenceStore,
     ) -> None:
-        multiplexer = InriaMultiplexer(timeline, transmit)
-        super().__init__(config, multiplexer, Checks(timeline, config.security))
+        timeline = multiplexer.timeline
+        checks = Checks(timeline, config.security, multiplexer.events)
+        super().__init__(config, multiplexer, checks, on_routes)
         sequences = Sequences(store, timeline.wall)
-        self.bases = bases = Bases(timeline, self._parameters, multiplexer.counters, on_routes)
+        self.bases = bases = Bases(
+            timeline, self._parameters, multiplexer.counters, self._routes_changed
+        )
         neighborhood = bases.neighborhood
         self._sender = sender = Sender(
             multiplexer, self.security, bases, sequences.message_numbers(IPV4)
@@ -169,7 +170,7 @@ class InriaRouter(AnyRouter):
             self._advertiser.local_changed()
 
     def _symmetry_changed(self, neighbor: Address, symmetric: bool, why: str) -> None:
-        self.on_symmetry(neighbor, symmetric, why)
+        self.events.emit(NeighborUp((neighbor,)) if symmetric else NeighborDown((neighbor,), why))
         if symmetric and self.security.time_protocol:  # through it, strangers may soon hear us
             self.security.time_protocol.hurry_again(
                 _HELLOS_TO_CHOOSE_MPRS * self._longest_hello_interval

@@ -7,9 +7,8 @@ from attrs import evolve
 
 from nhdp.bases import Interface
 from olsrv2.config.schema import Config, InterfaceSection
-from olsrv2.protocol.mtu import UDP_AND_IP_HEADERS
 from rfc5444.address import IPV4, IPV6, Address, family_of, is_link_local, is_routable
-from rfc5444.interface import SystemInterface
+from rfc5444.interface import UDP_AND_IP_HEADERS, SystemInterface
 
 
 def section_for(config: Config, name: str) -> InterfaceSection | None:

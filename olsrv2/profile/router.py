@@ -1,22 +1,26 @@
 """All that the daemon, the simulator and the reports see of a router, whatever its profile."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import starmap
 from typing import ClassVar, Protocol
 
 from olsrv2.config.schema import Config
 from olsrv2.profile.attachment import section_for
+from olsrv2.profile.events import OriginatorChanged, RouteChanged, RouteRemoved
 from olsrv2.profile.views import DefenceView, KeyUse, NeighborView, RouterView, TableSizes
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.metric import representable
 from olsrv2.protocol.paths import ShortestPaths
-from olsrv2.protocol.routes import Route
+from olsrv2.protocol.routes import Route, RouteChanges, RouteListener
 from rfc5444.address import Address, family_of
 from rfc5444.budget import Budget
 from rfc5444.carrier import Carrier
+from rfc5444.events import Event, Notice, interface_event
 from rfc5444.faults import Fault
 from rfc5444.interface import SystemInterface
 from rfc5444.refusals import Refusals
+from security.attaching import longest_wait
 from security.keys import Key
 
 
@@ -30,23 +34,30 @@ class AnyRouter(ABC):
     counts_hops: ClassVar[bool] = False
     """Whether every link has the metric 1."""
 
-    def __init__(self, config: Config, multiplexer: Carrier, security: Security) -> None:
+    def __init__(
+        self, config: Config, multiplexer: Carrier, security: Security, on_routes: RouteListener
+    ) -> None:
         self.config = config
         self.timeline = multiplexer.timeline
+        self.events = multiplexer.events
         self.multiplexer = multiplexer
         self.security = security
         self.system: Sequence[SystemInterface] = ()
-        self.on_symmetry: Callable[[Address, bool, str], None] = lambda *_: None
-        """Told a neighbour's address, whether it is now symmetric, and why."""
-        self.on_warning: Callable[[str], None] = lambda warning: None
+        self._on_routes = on_routes
         self._imported: Mapping[Address, AttachedNetwork] = {}
+        self._said: set[Event] = set()
+        """What was last reported of the interfaces, the originators and the configuration."""
+        self.events.describe(self._present_settings)
+        self.events.describe(lambda: starmap(_route_event, self.routes().items()))
 
     def configure(self, config: Config) -> None:
         """Change the configuration, keeping every link and route that it allows."""
         old, self.config = self.config, config
         rate = config.router.max_unauthenticated_rate
         self.multiplexer.failures = Budget(self.timeline, rate, most=rate)
+        self.multiplexer.longest_wait = longest_wait(config.security)
         self._reconfigure(old)
+        self._settle()
 
     def set_imported(self, networks: Mapping[Address, AttachedNetwork]) -> None:
         """More networks to announce. Past `max_networks`, those already announced stay."""
@@ -56,11 +67,13 @@ class AnyRouter(ABC):
         self._imported = {prefix: networks[prefix] for prefix in known_first[:room]}
         self.multiplexer.counters["imports_over_limit"] = len(known_first[room:])
         self._attach()
+        self._settle()
 
     def set_interfaces(self, system: Sequence[SystemInterface]) -> None:
         """Tell the router of all the system's interfaces. It uses those that are configured."""
         self.system = system
         self._attach()
+        self._settle()
 
     def interface_names(self) -> list[str]:
         """Those that the configuration names or matches, and each pattern that matches none."""
@@ -142,6 +155,33 @@ class AnyRouter(ABC):
     def _attach(self) -> None:
         """Apply `system` and `_networks`."""
 
+    def _routes_changed(self, changes: RouteChanges) -> None:
+        self._on_routes(changes)
+        if self.events.is_wanted(RouteChanged) or self.events.is_wanted(RouteRemoved):
+            for destination, route in changes.items():
+                self.events.emit(_route_event(destination, route))
+
+    def _settle(self) -> None:
+        """Finish a change to the configuration, the interfaces or the imported networks."""
+        for port in self.multiplexer.ports.values():
+            section = section_for(self.config, port.interface)
+            unicast = section.unicast if section else ()
+            port.destinations = [each for each in unicast if family_of(each) == port.family]
+        present = list(self._present_settings())
+        said, self._said = self._said, set(present)
+        for event in present:
+            if event not in said:
+                self.events.emit(event)
+
+    def _present_settings(self) -> Iterator[Event]:
+        yield from map(Notice, self.notices())
+        for name in self.interface_names() if self.system else ():
+            yield interface_event(name, self.interface_state(name))
+        if originators := self.originators():
+            yield OriginatorChanged(tuple(originators))
+        if self.multiplexer.counters["imports_over_limit"]:
+            yield Notice("some kernel routes are not imported: raise router.max_networks")
+
     @property
     def _is_changing_keys(self) -> bool:
         """The operator then needs to know which keys even the quiet routers use."""
@@ -154,3 +194,7 @@ class AnyRouter(ABC):
         }
         networks = {**self._imported, **configured}
         return {prefix: each for prefix, each in networks.items() if family_of(prefix) == family}
+
+
+def _route_event(destination: Address, route: Route | None) -> Event:
+    return RouteChanged(destination, *route[:4]) if route else RouteRemoved(destination)

@@ -1,23 +1,27 @@
 """OLSRv2 on NHDP and a multiplexer: the owner of the TC message type, for both families."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 
 from nhdp.bases import LinkStatus, LinkTuple
+from nhdp.own_messages import OwnMessages
 from nhdp.protocol import Nhdp
 from olsrv2.protocol.doubles import DoubleSigns
 from olsrv2.protocol.flooding import Flooding, Signature
 from olsrv2.protocol.instance import Instance
-from olsrv2.protocol.local import LocalInformation
+from olsrv2.protocol.local import AttachedNetwork, LocalInformation
 from olsrv2.protocol.metric import MeterFactory
+from olsrv2.protocol.mtu import Sizes
 from olsrv2.protocol.pairing import Ipv6Neighbors
 from olsrv2.protocol.parameters import Parameters
-from olsrv2.protocol.routes import RouteListener
+from olsrv2.protocol.paths import ShortestPaths
+from olsrv2.protocol.routes import Route, RouteListener
 from olsrv2.protocol.sequence import Sequences
-from olsrv2.protocol.tc import TC, InvalidTc, read_tc
-from rfc5444.address import IPV4, IPV6
+from olsrv2.protocol.tc import CONT_SEQ_NUM, INCOMPLETE, TC, InvalidTc, read_tc
+from rfc5444.address import IPV4, IPV6, Address
 from rfc5444.multiplexer import Arrival, Multiplexer
+from rfc5444.port import MessageType
 from rfc5444.raw import RawMessage
-from rfc5444.refusals import OwnAddress
+from rfc5444.refusals import Deferred, OwnAddress
 
 
 class Olsrv2:
@@ -29,6 +33,8 @@ class Olsrv2:
         meter_for: MeterFactory,
         sequences: Sequences,
         on_routes: RouteListener,
+        *,
+        timestamps_are_counters: bool = False,
     ) -> None:
         self.instances = {
             family: Instance(
@@ -36,6 +42,8 @@ class Olsrv2:
             )
             for family, neighborhood in nhdp.neighborhoods.items()
         }
+        for instance in self.instances.values():
+            instance.topology.timestamps_are_counters = timestamps_are_counters
         ipv6 = self.instances[IPV6].neighbors
         assert isinstance(ipv6, Ipv6Neighbors)
         ipv6.pair_with(self.instances[IPV4].neighbors)
@@ -48,17 +56,65 @@ class Olsrv2:
         self._nhdp = nhdp
         self._multiplexer = multiplexer
         self._started, self._started_wall = multiplexer.timeline.now, multiplexer.timeline.wall
-        multiplexer.register(TC, self._receive)
+        self._own_messages = OwnMessages(multiplexer)
+        multiplexer.register(TC, self._receive, MessageType("tc", is_part=_is_part))
+        multiplexer.register_forwarder(self._forward)
         multiplexer.packet_observers.append(self._packet_received)
 
-    def set_parameters(self, parameters: Parameters) -> None:
+    def configure(self, parameters: Parameters, replay_window: float, *, roll_call: bool) -> None:
+        """`replay_window` is for how long the layer below may accept one message. With `roll_call`,
+        our requests for TCs are also for routers that have nothing to advertise."""
         self._parameters = self.flooding.parameters = parameters
+        self.flooding.replay_window = replay_window
         for instance in self.instances.values():
             instance.set_parameters(parameters)
+            instance.advertiser.roll_call = roll_call
+
+    def set_local(
+        self,
+        family: int,
+        originator: Address | None,
+        networks: Mapping[Address, AttachedNetwork],
+        imported: Collection[Address],
+        sizes: Mapping[str, Sizes],
+    ) -> None:
+        """Call this after every change to NHDP's interfaces too."""
+        self._multiplexer.originators.pop(family, None)
+        if originator:
+            self._multiplexer.originators[family] = originator
+        self.instances[family].set_local(originator, networks, imported)
+        self.instances[family].neighbors.mtus.set_local(sizes)
 
     def announce(self, *, ask: bool) -> None:
+        """Send a few TCs even if they are empty, and perhaps `ask` for everyone else's."""
         for instance in self.instances.values():
             instance.advertiser.announce(ask=ask)
+
+    def repeat_tcs(self) -> None:
+        """For the sake of a router that has been unable to use them."""
+        for instance in self.instances.values():
+            instance.advertiser.speak_again(len(instance.topology.routers))
+
+    def hold_tcs(self, seconds: float) -> None:
+        for instance in self.instances.values():
+            instance.advertiser.keep_quiet_for(seconds)
+
+    def routes(self) -> dict[Address, Route]:
+        ipv4, ipv6 = self.instances.values()
+        return ipv4.routing_set.routes | ipv6.routing_set.routes
+
+    def shortest_paths(self, family: int) -> ShortestPaths:
+        return self.instances[family].routing_set.paths
+
+    def _forward(self, signature: Signature, message: RawMessage, arrival: Arrival) -> bool:
+        """RFC 7181 §14.3, for another protocol's message."""
+        counters, flooding = self._multiplexer.counters, self.flooding
+        before = counters["messages_relayed"]
+        if message.address_length in self.instances:
+            if not flooding.was_processed(signature):
+                flooding.mark_processed(signature)
+            flooding.consider_forwarding(signature, message, arrival)
+        return counters["messages_relayed"] > before
 
     def _receive(self, message: RawMessage, arrival: Arrival, timestamp: int | None) -> None:
         """RFC 7181 §14.1 and §16.3."""
@@ -84,7 +140,8 @@ class Olsrv2:
         if originator in instance.owned:  # §14.1 step 1, §16.3.1
             if self._is_from_double(message, timestamp, local):
                 instance.challenge_double()
-                raise OwnAddress(originator)
+                is_old = self._own_messages.include(message, timestamp)
+                raise Deferred if is_old else OwnAddress(originator)
             if timestamp is None and not self._multiplexer.was_sent(message):
                 instance.challenge_double()  # too early to tell: a double will answer
             return
@@ -107,8 +164,8 @@ class Olsrv2:
             return False  # it may have passed to another router in good order
         if timestamp is None:
             return self._multiplexer.timeline.now > self._started + self._parameters.tc_interval
-        if self._multiplexer.last_life_ended is not None:
-            return timestamp > self._multiplexer.last_life_ended
+        if (ended := self._own_messages.previous_run_ended) is not None:
+            return timestamp > ended
         return (
             not self._started_wall - self.flooding.replay_window < timestamp <= self._started_wall
         )
@@ -140,3 +197,7 @@ class Olsrv2:
             state.meter.packet_received(arrival.sequence_number)
             if arrival.sequence_number is not None:
                 state.jumps.packet_received(arrival.sequence_number, self._multiplexer.timeline.now)
+
+
+def _is_part(message: RawMessage) -> bool:
+    return bool(message.values(CONT_SEQ_NUM, INCOMPLETE))

@@ -82,7 +82,7 @@ class Instance:
     def set_parameters(self, parameters: Parameters) -> None:
         if parameters != self._parameters:
             self._parameters = self.topology.parameters = parameters
-            self.neighbors.parameters = self.neighbors.neighborhood.parameters = parameters
+            self.neighbors.parameters = parameters
             self.neighbors.local_changed()
             self.advertiser.set_parameters(parameters)
 

@@ -11,15 +11,15 @@ from typing import NamedTuple
 from nhdp.bases import LinkTuple, ManetInterface
 from nhdp.hello import Hello
 from olsrv2.protocol.hello import is_from_oonf
-from rfc5444.address import IPV4, IPV6
+from rfc5444.address import IPV6
 from rfc5444.carrier import Carrier
 from rfc5444.elements import Tlv
+from rfc5444.interface import UDP_AND_IP_HEADERS
 from rfc5444.port import DEFAULT_PACKET_SIZE
 
 MTU = 234
 """Our Message TLV: the interface's MTU and its `max_packet_size`, two octets each."""
 
-UDP_AND_IP_HEADERS = {IPV4: 28, IPV6: 48}
 ETHERNET_MTU = 1500
 
 _LEAST_USUAL_MTU = DEFAULT_PACKET_SIZE + UDP_AND_IP_HEADERS[IPV6]

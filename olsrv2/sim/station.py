@@ -11,7 +11,7 @@ from olsrv2.sim.agenda import EPOCH, Agenda
 from olsrv2.sim.channel import Channel
 from olsrv2.sim.profiles import RADIO, Profile
 from olsrv2.sim.traffic import Frame
-from olsrv2.stack.router import make_router
+from olsrv2.stack.building import make_router
 from rfc5444.address import IPV4
 from rfc5444.interface import SystemInterface
 from rfc5444.port import Port
@@ -121,4 +121,5 @@ class Station:
 
     def _transmit(self, port: Port, data: bytes) -> None:
         assert self.router
-        self._channel.send(Frame(self.number, port.source, data, wire=self.router.multiplexer.wire))
+        wire, types = self.router.multiplexer.wire, self.router.multiplexer.message_types
+        self._channel.send(Frame(self.number, port.source, data, wire=wire, message_types=types))

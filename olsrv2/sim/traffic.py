@@ -1,6 +1,8 @@
 """What is put on the air, and the count of it."""
 
 from collections import Counter
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from attrs import Factory, define
@@ -8,6 +10,7 @@ from attrs import Factory, define
 from rfc5444.address import Address
 from rfc5444.carrier import Wire
 from rfc5444.multiplexer import Multiplexer
+from rfc5444.port import MessageType
 
 
 class Frame(NamedTuple):
@@ -17,6 +20,7 @@ class Frame(NamedTuple):
     data: bytes
     replayed: bool = False
     wire: Wire = Multiplexer.wire
+    message_types: Mapping[int, MessageType] = MappingProxyType({})
 
 
 @define
@@ -39,10 +43,10 @@ class Traffic:
         self.bytes_by_sender[frame.sender] += len(data)
         # A router wrote these octets, so the sizes can be trusted, at a fraction of a scan's cost.
         # In every format a message starts with its type, and has its size two octets on.
-        at, names = frame.wire.header_size(data), frame.wire.type_names
+        at, types = frame.wire.header_size(data), frame.message_types
         while at < len(data):
             size = data[at + 2] << 8 | data[at + 3]
-            name = names.get(data[at]) or str(data[at])
+            name = types[data[at]].name if data[at] in types else str(data[at])
             self.messages[name] += 1
             self.message_bytes[name] += size
             at += size

@@ -1,114 +1,153 @@
-"""The one place where the layers are put together. No I/O and no clock: see `Timeline`."""
+"""The OLSRv2 profile: OLSRv2 and the optional parts, above NHDP, a guard and a multiplexer.
 
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+It turns the configuration and the host's interfaces into what each layer must be told. Like the
+layers it has no I/O and no clock, so the daemon and the simulator run the same object.
+"""
 
-from nhdp.bases import NeighborTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
 from nhdp.protocol import Nhdp
 from olsrv2.config.schema import Config
 from olsrv2.metrics.meters import Meters
-from olsrv2.profile.attachment import (
-    choose_originator,
-    in_use,
-    local_interfaces,
-    section_for,
-)
+from olsrv2.profile.attachment import choose_originator, in_use, local_interfaces, section_for
+from olsrv2.profile.part import Part
 from olsrv2.profile.router import AnyRouter
 from olsrv2.profile.views import DefenceView, NeighborView, RouterView, TableSizes
 from olsrv2.protocol.core import Olsrv2
+from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.mtu import Sizes
+from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route, RouteListener
 from olsrv2.protocol.sequence import Sequences, SequenceStore
-from olsrv2.protocol.tc import CONT_SEQ_NUM, INCOMPLETE
-from olsrv2.stack import views as survey
+from olsrv2.stack import views
 from olsrv2.stack.faults import neighbor_faults
-from rfc5444.address import Address
+from rfc5444.address import IPV4, IPV6, Address
 from rfc5444.budget import Budget
 from rfc5444.faults import Fault
+from rfc5444.interface import SystemInterface
 from rfc5444.multiplexer import Multiplexer
-from rfc5444.port import Port
-from rfc5444.raw import RawMessage
-from rfc5444.timeline import Timeline
+from security.attaching import apply_policy
+from security.events import HandshakeAnswered, KeysChanged
 from security.layer import SecurityLayer
 
 if TYPE_CHECKING:
-    from olsrv2.defence.defences import Defences
     from security.identity.directory import RevocationStore
 
 _BURST_SECONDS = 5
-_CERTIFICATES = 225  # the message type; its module is not imported unless it is used
+_FAMILIES = (IPV4, IPV6)
+
+
+class Layers(NamedTuple):
+    """What OLSRv2 stands on, from the bottom up."""
+
+    multiplexer: Multiplexer
+    security: SecurityLayer
+    nhdp: Nhdp
 
 
 class Router(AnyRouter):
-    """The OLSRv2 profile."""
-
     multiplexer: Multiplexer
     security: SecurityLayer
 
     def __init__(
         self,
         config: Config,
-        timeline: Timeline,
-        transmit: Callable[[Port, bytes], None],
+        layers: Layers,
         on_routes: RouteListener,
         store: SequenceStore,
-        counters: SequenceStore | None = None,
         revocations: "RevocationStore | None" = None,
     ) -> None:
-        policy = config.security
-        multiplexer = Multiplexer(timeline, transmit)
-        self.nhdp = Nhdp(multiplexer, config.router)
-        # A clock that reads the same at every boot would repeat the last life's numbers.
-        wall = timeline.wall if policy.uses_wall_clock else timeline.jitter(2**16)
+        super().__init__(config, layers.multiplexer, layers.security, on_routes)
+        policy, timeline = config.security, self.timeline
+        self.nhdp = layers.nhdp
         self._meters = Meters(timeline, config.router)
+        # A clock that reads the same at every boot would repeat the previous run's numbers.
+        wall = timeline.wall if policy.uses_wall_clock else timeline.jitter(2**16)
         self.olsrv2 = Olsrv2(
-            multiplexer, self.nhdp, config.router, self._meters, Sequences(store, wall), on_routes
+            self.multiplexer,
+            self.nhdp,
+            config.router,
+            self._meters,
+            Sequences(store, wall),
+            self._routes_changed,
+            timestamps_are_counters=policy.freshness == "counter",
         )
-        freshness = None
-        self._save: Callable[[], object] = lambda: None
-        if not policy.uses_wall_clock:
-            from olsrv2.stack.freshness import (
-                attach_method,  # here, lest every router hold it in memory
-            )
-
-            freshness, self._save = attach_method(policy, multiplexer, self.olsrv2, counters)
-        self.defences: Defences | None = None
-        if policy.needs_identity:
-            from olsrv2.defence import defences  # likewise
-
-            self.defences = defences.Defences(
-                config, multiplexer, self.olsrv2, revocations, lambda text: self.on_warning(text)
-            )
-        authorship = self.defences.authorship if self.defences else None
-        layer = SecurityLayer(timeline, policy, freshness, authorship)
-        super().__init__(config, multiplexer, layer)
-        if self.defences:
-            self.defences.on_revocations = layer.forget_verified
-        self.security.on_wrong_clock = lambda warning: self.on_warning(warning)
-        self.security.on_keys_changed = lambda: self.olsrv2.announce(ask=False)
-        self.multiplexer.is_known = self.nhdp.has_link
-        for neighborhood in self.nhdp.neighborhoods.values():
-            neighborhood.on_symmetry = self._symmetry_changed
+        self.parts = self._make_parts(revocations)
+        self.events.subscribe(KeysChanged, lambda _: self.olsrv2.announce(ask=False))
+        self.events.subscribe(HandshakeAnswered, lambda _: self.olsrv2.repeat_tcs())
         self.configure(config)
         if config.kernel.keep_routes:
             # Traffic is still passing through. A TC sent before we have heard all our neighbours
             # again would withdraw the links that it takes.
-            longest = max(section.hello_interval for section in config.interface)
-            for instance in self.olsrv2.instances.values():
-                instance.advertiser.keep_quiet_for(1.25 * longest)
+            self.olsrv2.hold_tcs(1.25 * max(each.hello_interval for each in config.interface))
+
+    def _make_parts(self, revocations: "RevocationStore | None") -> list[Part]:
+        """Each is imported only if it is on, so that it costs nothing otherwise."""
+        parts: list[Part] = []
+        if self.config.security.needs_identity:
+            from olsrv2.defence.defences import Defences
+
+            parts.append(
+                Defences(self.config, self.multiplexer, self.security, self.olsrv2, revocations)
+            )
+        return parts
+
+    def notices(self) -> list[str]:
+        imported = list(self._imported)
+        return [notice for part in self.parts for notice in part.notices(self.system, imported)]
+
+    def faults(self) -> list[Fault]:
+        return neighbor_faults(self.olsrv2)
+
+    def defence_view(self) -> DefenceView | None:
+        return next(filter(None, (part.defence_view() for part in self.parts)), None)
+
+    def save_state(self) -> None:
+        self.security.save_state()
+
+    def clock_warning(self) -> str | None:
+        return self.security.clock_warning()
+
+    def say_goodbye(self) -> None:
+        self._disable_rate_limits()
+        self.nhdp.say_goodbye()
+
+    def pause(self, seconds: float) -> None:
+        self._disable_rate_limits()
+        self.nhdp.pause(seconds)
+
+    def routes(self) -> dict[Address, Route]:
+        return self.olsrv2.routes()
+
+    def originators(self) -> list[Address]:
+        return list(filter(None, map(self.multiplexer.originators.get, _FAMILIES)))
+
+    def reachable_routers(self) -> list[Address]:
+        return [router for family in _FAMILIES for router in self.shortest_paths(family).labels]
+
+    def shortest_paths(self, family: int) -> ShortestPaths:
+        return self.olsrv2.shortest_paths(family)
+
+    def neighbor_views(self) -> Iterable[NeighborView]:
+        return views.neighbor_views(self.olsrv2)
+
+    def router_views(self) -> Iterable[RouterView]:
+        return views.router_views(self.olsrv2)
+
+    def table_sizes(self) -> TableSizes:
+        return views.table_sizes(self.olsrv2)
 
     def _reconfigure(self, old: Config) -> None:
-        config = self.config
-        policy = config.security
-        self.security.set_policy(policy)
-        self.multiplexer.guard = None if policy.mode == "off" else self.security
-        self.olsrv2.flooding.replay_window = policy.replay_window
+        config, policy = self.config, self.config.security
+        apply_policy(self.multiplexer, self.security, policy)
+        self.nhdp.configure(config.router)
         self._meters.parameters = config.router
-        parameters = self.defences.configure(config) if self.defences else config.router
-        self.olsrv2.set_parameters(parameters)
-        for instance in self.olsrv2.instances.values():
-            instance.advertiser.roll_call = self._is_changing_keys
+        parameters: Parameters = config.router
+        for part in self.parts:
+            parameters = part.configure(config, parameters)
+        self.olsrv2.configure(parameters, policy.replay_window, roll_call=self._is_changing_keys)
         self._attach()
         more_room = (
             config.router.max_routers > old.router.max_routers
@@ -117,106 +156,45 @@ class Router(AnyRouter):
         if policy != old.security or more_room:  # we may have refused TCs, or had ours refused
             self.olsrv2.announce(ask=True)
 
-    def notices(self) -> list[str]:
-        return self.defences.notices(self.system, list(self._imported)) if self.defences else []
-
-    def faults(self) -> list[Fault]:
-        return neighbor_faults(self.olsrv2)
-
-    def defence_view(self) -> DefenceView | None:
-        return self.defences.view() if self.defences else None
-
-    def save_state(self) -> None:
-        self._save()
-
-    def clock_warning(self) -> str | None:
-        return self.security.clock_warning()
-
-    def say_goodbye(self) -> None:
-        self._lift_rations()
-        self.nhdp.say_goodbye()
-
-    def pause(self, seconds: float) -> None:
-        self._lift_rations()
-        self.nhdp.pause(seconds)
-
-    def routes(self) -> dict[Address, Route]:
-        return {
-            destination: route
-            for instance in self.olsrv2.instances.values()
-            for destination, route in instance.routing_set.routes.items()
-        }
-
-    def originators(self) -> list[Address]:
-        return [
-            each.local.originator
-            for each in self.olsrv2.instances.values()
-            if each.local.originator
-        ]
-
-    def reachable_routers(self) -> list[Address]:
-        instances = self.olsrv2.instances.values()
-        return [router for each in instances for router in each.routing_set.paths.labels]
-
-    def shortest_paths(self, family: int) -> ShortestPaths:
-        return self.olsrv2.instances[family].routing_set.paths
-
-    def neighbor_views(self) -> Iterable[NeighborView]:
-        return survey.neighbor_views(self.olsrv2)
-
-    def router_views(self) -> Iterable[RouterView]:
-        return survey.router_views(self.olsrv2)
-
-    def table_sizes(self) -> TableSizes:
-        return survey.table_sizes(self.olsrv2)
-
-    def _symmetry_changed(self, neighbor: NeighborTuple, why: str) -> None:
-        self.on_symmetry(neighbor.addresses[0], neighbor.symmetric, why)
-
     def _attach(self) -> None:
-        config = self.config
-        self._meters.link_speeds = {each.name: each.link_speed for each in self.system}
-        instances = self.olsrv2.instances
-        system, defences = self.system, self.defences
-        networks = {family: self._networks(family) for family in instances}
-        if defences:
-            system = defences.certified_interfaces(system)
-            networks = {
-                family: defences.certified_networks(each) for family, each in networks.items()
-            }
-        interfaces = local_interfaces(config, system)
-        originators = {
-            family: choose_originator(
-                config,
-                family,
-                interfaces,
-                instance.local.originator,
-                bool(networks[family]),
-                system,
-            )
-            for family, instance in instances.items()
+        config, system = self.config, self.system
+        self._meters.link_speeds = {each.name: each.link_speed for each in system}
+        networks: dict[int, Mapping[Address, AttachedNetwork]] = {
+            f: self._networks(f) for f in _FAMILIES
         }
-        if defences:  # a link-local one may have been chosen
-            originators = {f: a if defences.certifies(a) else None for f, a in originators.items()}
+        for part in self.parts:
+            system = part.permitted_interfaces(system)
+            networks = {family: part.permitted_networks(each) for family, each in networks.items()}
+        interfaces = local_interfaces(config, system)
+        originators: dict[int, Address | None] = {}
+        for family in _FAMILIES:
+            current, announces = self.multiplexer.originators.get(family), bool(networks[family])
+            chosen = choose_originator(config, family, interfaces, current, announces, system)
+            is_permitted = all(part.permits_originator(chosen) for part in self.parts)
+            originators[family] = chosen if is_permitted else None
         self.nhdp.set_interfaces(in_use(interfaces, originators))
         imported = self._imported.keys() - {section.prefix for section in config.network}
-        sizes = {
+        for family in _FAMILIES:
+            self.olsrv2.set_local(
+                family, originators[family], networks[family], imported, self._sizes(system)
+            )
+        self._limit_slow_radios()
+
+    def _sizes(self, system: Sequence[SystemInterface]) -> dict[str, Sizes]:
+        return {
             each.name: Sizes(each.mtu, section.max_packet_size)
             for each in system
-            if (section := section_for(config, each.name))
+            if (section := section_for(self.config, each.name))
         }
-        for family, instance in instances.items():
-            instance.set_local(originators[family], networks[family], imported)
-            instance.neighbors.mtus.set_local(sizes)
-        self._ration_slow_radios()
 
-    def _lift_rations(self) -> None:
+    def _disable_rate_limits(self) -> None:
         """A last HELLO cannot wait for its turn."""
         for port in self.multiplexer.ports.values():
             if port.airtime:
                 port.airtime, port.waiting = None, []
 
-    def _ration_slow_radios(self) -> None:
+    def _limit_slow_radios(self) -> None:
+        """The ports of one radio share a token bucket."""
         budgets: dict[str, Budget] = {}
         for port in self.multiplexer.ports.values():
             section = section_for(self.config, port.interface)
@@ -227,25 +205,3 @@ class Router(AnyRouter):
                 kept = port.airtime if port.airtime and port.airtime.rate == rate else None
                 fresh = kept or Budget(self.timeline, rate, most=_BURST_SECONDS * rate)
                 port.airtime = budgets.setdefault(port.interface, fresh)
-                port.is_part = _is_part
-
-
-def _is_part(message: RawMessage) -> bool:
-    return message.type == _CERTIFICATES or bool(message.values(CONT_SEQ_NUM, INCOMPLETE))
-
-
-def make_router(
-    config: Config,
-    timeline: Timeline,
-    transmit: Callable[[Port, bytes], None],
-    on_routes: RouteListener,
-    store: SequenceStore,
-    counters: SequenceStore | None = None,
-    revocations: "RevocationStore | None" = None,
-) -> AnyRouter:
-    """The router of the configuration's profile. Only `freshness = "counter"` needs `counters`."""
-    if config.router.profile == "inria-2006":
-        from olsrv2.inria.router import InriaRouter  # here, lest every router hold it in memory
-
-        return InriaRouter(config, timeline, transmit, on_routes, store)
-    return Router(config, timeline, transmit, on_routes, store, counters, revocations)

@@ -8,6 +8,8 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 
+import trio
+
 from rfc5444.address import IPV4, Address, host
 from rfc5444.carrier import Wire
 from rfc5444.linux.netlink import FAMILIES
@@ -73,6 +75,13 @@ class ManetSocket:
         set_option(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_LOOP, 0)
         set_option(socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, 1)
         set_option(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, _NETWORK_CONTROL)
+
+    def close(self) -> None:
+        trio.lowlevel.notify_closing(self.socket)
+        self.socket.close()
+
+    async def wait_readable(self) -> None:
+        await trio.lowlevel.wait_readable(self.socket)
 
     def send(self, source: Address, destination: Address, packet: bytes) -> None:
         """From exactly `source`: a HELLO's ICV covers it, so the kernel must not choose."""

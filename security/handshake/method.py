@@ -13,15 +13,16 @@ are relayed before it, on limited credit.
 A fresh message vouches for its sender's next interval, so a settled mesh echoes nothing.
 """
 
-from collections.abc import Hashable
-from typing import NoReturn, Protocol
+from math import inf
+from typing import NoReturn
 
-from rfc5444.address import Address
 from rfc5444.elements import Tlv
 from rfc5444.multiplexer import Arrival, Multiplexer
+from rfc5444.port import MessageType
 from rfc5444.raw import RawMessage
 from rfc5444.refusals import Deferred
-from security.freshness import TIMESTAMP, Vouch
+from security.events import HandshakeAnswered
+from security.freshness import TIMESTAMP, Freshness, Vouch
 from security.handshake.own_clock import OwnClock
 from security.handshake.speaker import Speaker
 from security.handshake.strangers import Strangers
@@ -50,33 +51,22 @@ _MOST_SEEN = 16_384
 _LENGTHS = range(STAMP_OCTETS, STAMP_OCTETS + 1)
 
 
-class Routing(Protocol):
-    """What the handshake needs of the protocol above it."""
-
-    def originator(self, family: int) -> Address | None: ...
-
-    def forward(self, signature: Hashable, message: RawMessage, arrival: Arrival) -> bool:
-        """Relay a flooded message, if we are to and have not yet. Returns whether it did."""
-
-    def speak_again(self) -> None:
-        """Some router has been unable to use our messages."""
-
-
-class Handshake:
+class Handshake(Freshness):
     """Its timestamps for the protocols are seconds of our own monotonic clock."""
 
     overhead = 3 + STAMP_OCTETS
+    previous_run_ended = -inf  # an earlier run can echo nothing of this one
 
-    def __init__(self, multiplexer: Multiplexer, routing: Routing) -> None:
+    def __init__(self, multiplexer: Multiplexer) -> None:
         timeline = self._timeline = multiplexer.timeline
-        self._routing = routing
+        self._multiplexer = multiplexer
         self._counters = multiplexer.counters
         self._clock = OwnClock(timeline)
         self._stamper = Stamper(timeline, self._clock.draw)
         self._table = TimestampTable(timeline)
         self._strangers = Strangers(timeline)
         self._holding = Holding(multiplexer)
-        self._speaker = Speaker(multiplexer, self._clock, routing.originator)
+        self._speaker = Speaker(multiplexer, self._clock, multiplexer.originators.get)
         self._seen: dict[int, bool] = {}
         """The exchange messages processed lately, and whether each may be relayed unproven."""
         self._seen_before: dict[int, bool] = {}
@@ -86,7 +76,9 @@ class Handshake:
         self._timer = timeline.timer(self._every_period)
         self._timer.set(timeline.now + timeline.jitter(_PERIOD))
         # The check does all the work: in permissive mode an owner also gets what has failed it.
-        multiplexer.register(EXCHANGE, lambda message, arrival, timestamp: None)
+        multiplexer.register(
+            EXCHANGE, lambda message, arrival, timestamp: None, MessageType("exchange")
+        )
 
     def configure(self, policy: Policy) -> None:
         self._hello_window = policy.max_hello_timestamp_diff
@@ -187,7 +179,9 @@ class Handshake:
         if on_credit is None:
             on_credit = self._seen[stamp] = self._process(message, arrival, stamp)
         interval = self._fresh_in(message, arrival, stamp, self._window)
-        if (interval or on_credit) and self._routing.forward((EXCHANGE, stamp), message, arrival):
+        if (interval or on_credit) and self._multiplexer.forward(
+            (EXCHANGE, stamp), message, arrival
+        ):
             self._speaker.repeat_if_short(message)
         if interval:
             return _seconds(interval, stamp)
@@ -223,7 +217,7 @@ class Handshake:
 
     def _speak_again(self) -> None:
         """More than once: the first, quick TCs were spent on routers that could not use them."""
-        self._routing.speak_again()
+        self._multiplexer.events.emit(HandshakeAnswered())
         if self._encores:
             self._encores -= 1
             self._encore_timer.set(self._timeline.now + self._window / 4)

@@ -18,7 +18,7 @@ from rfc5444.address import Address
 from rfc5444.budget import Budget
 from rfc5444.elements import AddressObject, Message, Tlv
 from rfc5444.multiplexer import Arrival, Multiplexer
-from rfc5444.port import Port
+from rfc5444.port import MessageType, Port
 from rfc5444.raw import RawMessage
 from rfc5444.recent import Recent
 from rfc5444.writer import encode_message
@@ -74,7 +74,8 @@ class Courier:
         # Apart, so that nobody can hold up the list by asking for certificates.
         self._for_certificates = Budget(timeline, _OCTETS_A_SECOND, _BURST)
         self._for_list = Budget(timeline, _OCTETS_A_SECOND, _BURST)
-        multiplexer.register(wire.CERTIFICATES, self._receive)
+        about = MessageType("certificates", is_part=lambda message: True)
+        multiplexer.register(wire.CERTIFICATES, self._receive, about)
 
     def fetch(self, serials: Iterable[int], arrival: Arrival) -> None:
         """From the neighbour that a message came from."""

@@ -11,7 +11,7 @@ import security
 from olsrv2.reports.advice import ADVICE, advice_for
 from olsrv2.sim import Simulation, load_scenario
 from olsrv2.sim.results import results
-from olsrv2.stack.router import make_router
+from olsrv2.stack.building import make_router
 from rfc5444 import Refused
 from tests.mesh import EPOCH, Mesh
 from tests.web.scenes import OTHER_SECRET, SECRET, key, kite, spellings, troubled

@@ -5,7 +5,9 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from olsrv2.config.loader import parse_config
-from olsrv2.daemon.expiry import ExpiryWatch
+from olsrv2.daemon.event_log import EventLog
+from olsrv2.service.expiry import ExpiryWatch
+from rfc5444.events import EventStream
 from rfc5444.timeline import Timeline
 
 DAY = 86_400
@@ -20,7 +22,9 @@ def watched(*periods):
     ]
     config = parse_config({"security": {"key": keys}}, Path(), "test", ["radio0"])
     timeline = Timeline(random.Random(1), 0, START)
-    ExpiryWatch(SimpleNamespace(config=config, timeline=timeline)).check()
+    router = SimpleNamespace(config=config, timeline=timeline, events=EventStream())
+    EventLog(router)
+    ExpiryWatch(router).check()
     return timeline
 
 

@@ -5,7 +5,7 @@ from functools import partial
 from attrs import evolve
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from olsrv2.stack.router import Router
+from olsrv2.stack.building import make_router
 from rfc5444 import Tlv, decode_packet, encode_message, parse_address
 from rfc5444.address import IPV4, is_link_local
 from security.identity.certificates import Grant
@@ -44,7 +44,9 @@ class CertifiedMesh(Mesh):
     def add(self, *arguments, start=True, certificate=(), **options):
         node = super().add(*arguments, start=False, **options)
         node.shelf = Shelf()
-        node.router_class = partial(Router, counters=type(node.store)(), revocations=node.shelf)
+        node.router_class = partial(
+            make_router, counters=type(node.store)(), revocations=node.shelf
+        )
         self.certify(node, **dict(certificate))
         if start:
             node.start()

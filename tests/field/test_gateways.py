@@ -4,6 +4,7 @@ from itertools import groupby
 
 import pytest
 
+from nhdp import NeighborDown
 from tests.field.watching import path
 from tests.mesh import Mesh
 
@@ -42,7 +43,7 @@ def test_the_choice_stays_while_loss_moves_the_metrics():
         hearers.update(dict.fromkeys(hearers, 0.15))
     outages, nearer = [], []
     for node in mesh.nodes:
-        node.router.on_symmetry = lambda _, is_up, why: is_up or outages.append(mesh.now)
+        node.router.events.subscribe(NeighborDown, lambda _: outages.append(mesh.now))
     while mesh.now < 1800:
         choice, since = client.route(DEFAULT).next_hop, mesh.now
         mesh.run(2)

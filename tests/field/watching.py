@@ -2,6 +2,7 @@
 
 from itertools import pairwise, permutations
 
+from nhdp import NeighborDown
 from olsrv2.reports import status
 
 HELLO, TC = 0, 1
@@ -57,12 +58,9 @@ def link_drops(nodes):
     """A list that fills with (time, node, why) for each neighbour that stops being symmetric."""
     drops = []
     for node in nodes:
-
-        def note(neighbor, why, node=node):
-            if not neighbor.symmetric:
-                drops.append((node.mesh.now, node, why))
-
-        node.neighborhood().on_symmetry = note
+        node.router.events.subscribe(
+            NeighborDown, lambda event, node=node: drops.append((node.mesh.now, node, event.why))
+        )
     return drops
 
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from olsrv2.stack.router import Router
+from olsrv2.stack.building import make_router
 from rfc5444 import decode_packet
 from tests.mesh import EPOCH, RADIO, MemoryStore, Mesh
 
@@ -53,7 +53,7 @@ class ClocklessMesh(Mesh):
 
 def new_disk(node):
     node.disk = Disk()
-    node.router_class = partial(Router, counters=node.disk)
+    node.router_class = partial(make_router, counters=node.disk)
 
 
 def stop_cleanly(node):

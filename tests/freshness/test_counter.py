@@ -5,9 +5,9 @@ import re
 
 import pytest
 
-from olsrv2.daemon.counters import CounterFile
-from olsrv2.daemon.state import StateFile
 from olsrv2.errors import Failure
+from olsrv2.files.counters import CounterFile
+from olsrv2.files.state import StateFile
 from olsrv2.reports import status
 from rfc5444 import Message, Tlv, encode_message
 from rfc5444.raw import RawMessage

@@ -7,7 +7,7 @@ import pytest
 
 from olsrv2.cli.screens.reports import SCREENS
 from olsrv2.config.loader import load_config
-from olsrv2.daemon.events import EventLog
+from olsrv2.daemon.event_log import EventLog
 from olsrv2.daemon.reload import Reloader
 from olsrv2.errors import BadInput
 from olsrv2.reports import status

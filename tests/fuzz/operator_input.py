@@ -16,9 +16,9 @@ from olsrv2.config.loader import config_warnings, load_config
 from olsrv2.config.schema import InterfaceSection, RouterSection, SecuritySection
 from olsrv2.daemon.control import answer
 from olsrv2.daemon.reload import Reloader
-from olsrv2.daemon.reporting import Reporter
 from olsrv2.errors import BadInput
 from olsrv2.reports.status import REPORTS
+from olsrv2.service.reporting import Reporter
 from tests.mesh import Mesh
 
 _SMALLEST = """\
@@ -115,7 +115,8 @@ def _reporter():
     node = Mesh().chain(3)[0]
     node.mesh.run(3)
     clock = SimpleNamespace(step=trio.CancelScope)
-    return Reporter(clock, node.router, lambda what, report: report)
+    kernel = SimpleNamespace(troubles=dict, is_installed=lambda destination: True)
+    return Reporter(clock, node.router, kernel, list, dict)
 
 
 def control(data):

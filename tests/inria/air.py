@@ -6,7 +6,7 @@ from ipaddress import ip_address
 from typing import NamedTuple
 
 from olsrv2.reports import status
-from olsrv2.stack.router import make_router
+from olsrv2.stack.building import make_router
 from rfc5444 import parse_address
 from tests.mesh import RADIO, Mesh, merged
 

@@ -2,9 +2,10 @@ import rfc5444
 
 
 def test_the_public_names_stay():
-    assert sorted(rfc5444.__all__) == [
+    assert set(rfc5444.__all__) == {
         *("AddressObject", "Malformed", "Message", "Multiplexer", "Packet", "Refused"),
         *("Timeline", "Tlv", "decode_packet", "encode_message", "encode_packet"),
-        *("format_address", "parse_address"),
-    ]
-    assert set(rfc5444.__all__) <= set(dir(rfc5444))
+        *("format_address", "parse_address", "open_multiplexer", "Event", "EventsLost"),
+        *("FaultCleared", "FaultFound", "InterfaceChanged", "MessageRefused"),
+    }
+    assert all(hasattr(rfc5444, name) for name in rfc5444.__all__)

@@ -2,5 +2,12 @@ import security
 
 
 def test_the_public_names_stay():
-    assert sorted(security.__all__) == ["Key", "Policy", "SecurityLayer"]
-    assert set(security.__all__) <= set(dir(security))
+    assert set(security.__all__) == {
+        "Key",
+        "Policy",
+        "SecurityLayer",
+        "open_guard",
+        "ClockWrong",
+        "KeysChanged",
+    }
+    assert all(hasattr(security, name) for name in security.__all__)

@@ -1,6 +1,7 @@
 """An attacker that writes messages, and has its router seal them with the true keys."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from nhdp.hello import HELLO
 from olsrv2.profile.router import AnyRouter
@@ -13,11 +14,19 @@ from rfc5444.port import Port
 from rfc5444.raw import RawMessage, scan_packet
 from rfc5444.writer import encode_message
 
+if TYPE_CHECKING:
+    from security.identity.authorship import Authorship
+
 
 class Forger(Attacker):
     """It stands before the security layer, so its lies are as fresh and as well signed as truth."""
 
     _captured: Router
+
+    @property
+    def _authorship(self) -> "Authorship | None":
+        """Of the router's defences, if they are on."""
+        return next((getattr(part, "authorship", None) for part in self._captured.parts), None)
 
     def set_attacking(self, attacking: bool) -> None:
         super().set_attacking(attacking)

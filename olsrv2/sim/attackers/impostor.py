@@ -58,8 +58,8 @@ class Impostor(Forger):
         """The newest message sequence number and ANSN under each originator, ours included."""
         self._met: set[tuple[int, int]] = set()
         """Those of the victim's TCs that we have answered or written."""
-        if defences := self._captured.defences:
-            self._borrow_certificates(defences.authorship)
+        if self._authorship:
+            self._borrow_certificates(self._authorship)
 
     def _borrow_certificates(self, authorship: "Authorship") -> None:
         """Its false TCs name the victim's certificate, and its false HELLOs its own."""

@@ -23,7 +23,7 @@ class Slanderer(Forger):
 
     def _act(self) -> None:
         router = self._captured
-        signers = router.defences.authorship.signers if router.defences else {}
+        signers = self._authorship.signers if self._authorship else {}
         neighbors = [each.originator for each in router.neighbor_views() if each.symmetric]
         accused = [signers[each].serial for each in neighbors if each in signers]
         for start in range(0, len(accused), _MOST_ACCUSED):

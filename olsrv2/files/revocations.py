@@ -4,7 +4,7 @@ import json
 import logging
 from pathlib import Path
 
-from olsrv2.daemon.state import write_whole
+from olsrv2.files.state import write_whole
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ import logging
 from collections.abc import Mapping
 from pathlib import Path
 
-from olsrv2.daemon.state import write_whole
 from olsrv2.errors import Failure
+from olsrv2.files.state import write_whole
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ import pytest
 import trio
 
 from rfc5444 import Timeline
-from rfc5444.service import TimelineService
+from rfc5444.timeline_service import TimelineService
 
 
 class Rig:

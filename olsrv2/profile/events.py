@@ -1,0 +1,43 @@
+"""What a router of any profile reports on the event stream, besides its lower layers' events."""
+
+from attrs import frozen
+
+from rfc5444.address import Address, format_address, format_prefix
+from rfc5444.events import Event
+
+
+@frozen
+class OriginatorChanged(Event):
+    """The addresses that name this router in the mesh, one for each family in use."""
+
+    addresses: tuple[Address, ...]
+
+    def __str__(self) -> str:
+        return f"originator is {' and '.join(map(format_address, self.addresses))}"
+
+
+@frozen
+class RouteChanged(Event):
+    """The router has a new or different route. The kernel is told at the same moment."""
+
+    severity = "debug"
+    destination: Address
+    next_hop: Address
+    interface: str
+    metric: int
+    hops: int
+
+    def __str__(self) -> str:
+        return (
+            f"route to {format_prefix(self.destination)} via {format_address(self.next_hop)} "
+            f"on {self.interface}, metric {self.metric}, {self.hops} hop{'s' * (self.hops != 1)}"
+        )
+
+
+@frozen
+class RouteRemoved(Event):
+    severity = "debug"
+    destination: Address
+
+    def __str__(self) -> str:
+        return f"route to {format_prefix(self.destination)} is gone"

@@ -1,0 +1,107 @@
+"""A router on a real host: what passes between its state object and the kernel."""
+
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager
+from typing import Any
+
+import trio
+
+from nhdp.events import NeighborDown, NeighborUp
+from olsrv2.config.schema import Config
+from olsrv2.linux.fib import Fib
+from olsrv2.linux.kernel import KernelService
+from olsrv2.profile.router import AnyRouter
+from olsrv2.protocol.local import AttachedNetwork
+from olsrv2.protocol.routes import RouteChanges, RouteListener
+from olsrv2.service.expiry import ExpiryWatch
+from olsrv2.service.problems import ProblemRecord
+from olsrv2.service.reporting import Reporter
+from rfc5444.address import Address
+from rfc5444.driver import Driver, background_tasks
+from rfc5444.events import FaultCleared, FaultFound, MessageRefused
+from rfc5444.faults import Fault, FaultList
+
+_RESTART_TIME = 20.0  # a small router takes longer to start Python than a link is held
+
+_MAY_CHANGE_PROBLEMS = (NeighborUp, NeighborDown, MessageRefused, FaultFound, FaultCleared)
+
+
+class RunningRouter:
+    def __init__(
+        self,
+        config: Config,
+        driver: Driver[Any],
+        make_router: Callable[[RouteListener], AnyRouter],
+        fib: Fib,
+    ) -> None:
+        self._driver = driver
+        self._is_stopping = False
+        self._kernel = KernelService(config, fib, self._imports_changed, self._review_problems)
+        with driver.step():
+            self.router = router = make_router(self._routes_changed)
+        self._expiry = ExpiryWatch(router)
+        self._problems = ProblemRecord(router)
+        self._reported = FaultList(router.events)
+        self.reporter = Reporter(
+            driver.clock, router, self._kernel.routes, self._faults, self._problems.ages
+        )
+        for kind in _MAY_CHANGE_PROBLEMS:
+            router.events.subscribe(kind, lambda _: self._kernel.compare_soon())
+
+    @asynccontextmanager
+    async def run(self) -> AsyncIterator[None]:
+        try:
+            with self._driver.following_interfaces(self._interfaces_changed):
+                async with background_tasks() as nursery:
+                    await nursery.start(self._kernel.run)
+                    yield
+        finally:
+            await self._stop()
+
+    def configure(self, config: Config) -> None:
+        with self._driver.step():
+            self.router.configure(config)
+            self._follow_router()
+
+    async def _stop(self) -> None:
+        router = self.router
+        keeps_routes = router.config.kernel.keep_routes
+        self._is_stopping = True
+        with self._driver.step():
+            if keeps_routes:
+                router.pause(_RESTART_TIME)
+            else:
+                router.say_goodbye()
+        with self._driver.step():  # after the last step has sent that HELLO
+            for port in list(router.multiplexer.ports.values()):
+                router.multiplexer.close_port(port)
+        router.save_state()
+        if not keeps_routes:
+            with trio.CancelScope(shield=True):
+                await self._kernel.undo()
+
+    def _routes_changed(self, changes: RouteChanges) -> None:
+        if not self._is_stopping:
+            self._kernel.routes.change(changes)
+
+    def _interfaces_changed(self) -> None:
+        self.router.set_interfaces(self._driver.system)
+        self._follow_router()
+
+    def _imports_changed(self, networks: Mapping[Address, AttachedNetwork]) -> None:
+        with self._driver.step():
+            self.router.set_imported(networks)
+            self._follow_router()
+
+    def _follow_router(self) -> None:
+        router = self.router
+        self._kernel.configure(router.config, router.system, router.originators())
+        self._expiry.check()
+
+    def _faults(self) -> list[Fault]:
+        return [*self._driver.transport.faults(), *self._kernel.faults(), *self.router.faults()]
+
+    def _review_problems(self) -> None:
+        self._problems.review(self.reporter.source)
+        # The transport reports its own.
+        self._reported.update([*self._kernel.faults(), *self.router.faults()])
