@@ -1,4 +1,4 @@
-"""The daemon believes the kernel: what it announces, what it shows, and what it puts back."""
+"""What the daemon announces, shows and restores agrees with the kernel's state."""
 
 import json
 import signal
@@ -55,6 +55,7 @@ def test_an_import_is_withdrawn_however_the_kernel_stops_forwarding_by_it(lab):
         ("0.0.0.0/0", "route del blackhole default metric 1", "rule add iif radio0 prohibit"),
         ("::/0", expiring, "-6 route replace default via fd16::9 expires 1"),
         ("::/0", expiring, "-6 route append default via fd16::9 expires 1"),
+        ("::/0", expiring, "-6 rule add iif radio0 unreachable"),
     ):
         ip(gateway, giving)
         await_route(near, prefix)
@@ -109,7 +110,8 @@ def churning(kernel, routes):
 
 
 def test_no_ipv6_import_is_lost_while_another_program_changes_its_routes(lab):
-    mesh = Mesh(lab, chain(2), families=[6])
+    # The routers meet first, because that raises the ANSN too.
+    mesh = running(lab, chain(2), {2: {"import": [{"prefix": "fd70::/16+"}]}}, families=[6])
     gateway = mesh.nodes[2]
     add_uplink(gateway)
     kept = static_routes(gateway, (f"fd70:{n:x}::/48" for n in range(1000)))
@@ -117,7 +119,6 @@ def test_no_ipv6_import_is_lost_while_another_program_changes_its_routes(lab):
     with closing(gateway.namespace.call(fib.Fib)) as kernel:
         for route in kept:
             assert not kernel.change([fib.Change(fib.Action.ADD, route)])
-        mesh.start_all({2: {"import": [{"prefix": "fd70::/16+"}]}})
 
         def announced():
             routers = mesh.daemons[1].show("topology")["routers"]
@@ -180,6 +181,18 @@ def test_routes_that_an_earlier_run_left_in_our_way_are_named(lab, changed, inst
     ip(mesh.nodes[1], "route flush table 254 proto 181 metric 7181")
     await_no_problem(daemon)
     wait_until(lambda: shown_route(daemon, "10.9.0.0/16")["installed"], "the route")
+
+
+def test_routes_kept_under_a_worse_priority_are_named_until_the_advice_is_followed(lab):
+    mesh = running(lab, chain(2), {1: {"kernel": {"keep_routes": True}}}, families=[6])
+    daemon = mesh.daemons[1]
+    assert daemon.program.stop() == 0
+    daemon.configure({"kernel": {"priority": 7000}})
+    daemon.start().wait_ready()
+    advice = await_problem(daemon, "IPv6 routes of our protocol with priority 7181").advice
+    ip(daemon.node, advice.split("`")[1].removeprefix("ip "))
+    await_no_problem(daemon)
+    await_reply(daemon.node, "fd00::2")
 
 
 def test_a_table_that_the_rules_pass_over_is_named_and_so_are_routes_left_in_another(lab):
