@@ -252,7 +252,7 @@ def addition(route: KernelRoute, *, replace: bool) -> NetlinkMessage:
     scope = _RT_SCOPE_UNIVERSE
     is_ipv4 = family_of(route.slot.destination) == IPV4
     if route.gateway:
-        # The neighbour is on the link whatever the subnets say: radios often have a /32.
+        # The neighbour is on the link whatever the subnets say: mesh interfaces often have a /32.
         if is_ipv4 or not is_link_local(route.gateway):
             flags = _RTNH_F_ONLINK
     elif is_ipv4:

@@ -15,8 +15,8 @@ from typing import TypeAlias
 from olsrv2.config.schema import Config, ImportSection
 from olsrv2.linux import fib
 from olsrv2.linux.fib import KernelRoute
+from olsrv2.linux.manet import manet_interfaces
 from olsrv2.linux.rules import DROPPING_ACTIONS, Rule, drops
-from olsrv2.profile.attachment import section_for
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.metric import representable
 from rfc5444.address import Address, is_host, is_routable, without_host_bits
@@ -41,8 +41,7 @@ class ImportFilter:
         self._names = {interface.index: interface.name for interface in system}
         # A route stays in the kernel when its uplink loses carrier.
         self._down = {each.index for each in system if not (each.running or each.loopback)}
-        sections = {each.index: section_for(config, each.name) for each in system}
-        self._radios = {index for index, section in sections.items() if section and section.manet}
+        self._manet = {each.index for each in manet_interfaces(config, system)}
         self._candidates: set[_Key] = set()
         """Where the last reading had a route that matches."""
         self._rejecting: dict[int, set[_Key]] = {}
@@ -87,10 +86,10 @@ class ImportFilter:
             if route.protocol != self._own_protocol and not is_ours(route):
                 in_use.setdefault(route.slot[:2], route)
         networks: dict[Address, AttachedNetwork] = {}
-        radios = [self._names[index] for index in self._radios] or [""]
+        incoming = [self._names[index] for index in self._manet] or [""]
         may_drop = any(rule.action in DROPPING_ACTIONS for rule in rules)
         for key, route in in_use.items():
-            if may_drop and all(drops(rules, route.slot, name) for name in radios):
+            if may_drop and all(drops(rules, route.slot, name) for name in incoming):
                 continue
             for section in self._matching(route):
                 if section.type or route.type not in _REJECTING or key in aggregates:
@@ -132,4 +131,4 @@ class ImportFilter:
     def _is_peer(self, route: KernelRoute) -> bool:
         """The far end of a point-to-point link is a router, which announces its own address."""
         is_connected = route.protocol == fib.RTPROT_KERNEL and is_host(route.slot.destination)
-        return is_connected and route.interface_index in self._radios
+        return is_connected and route.interface_index in self._manet

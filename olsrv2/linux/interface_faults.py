@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from olsrv2.config.schema import Config
 from olsrv2.linux import advertisements, sysctl
-from olsrv2.profile.attachment import section_for
+from olsrv2.linux.manet import manet_interfaces
 from rfc5444.address import IPV6, family_of, format_address
 from rfc5444.faults import Fault
 from rfc5444.interface import SystemInterface
@@ -20,33 +20,33 @@ class InterfaceFaults:
         self._advertisements: dict[int, tuple[int, float]] = {}
         """By interface index: how many have arrived, and when that number last changed."""
         self._ipv6_lost_at: dict[int, float] = {}
-        """By index, the radios that have had an IPv6 address. NEVER while they have one."""
+        """By index, the interfaces that have had an IPv6 address. NEVER while they have one."""
 
     def find(
         self, config: Config, system: Sequence[SystemInterface], runs_ipv6: bool, now: float
     ) -> Iterator[Fault]:
-        """`runs_ipv6` stays true when the IPv6 originator is lost along with a radio's IPv6."""
+        """`runs_ipv6` stays true even if the IPv6 originator address is lost too."""
         known, self._advertisements = self._advertisements, {}
-        radios = {r: s for r in system if (s := section_for(config, r.name)) and s.manet}
+        manet = manet_interfaces(config, system)
         if runs_ipv6:
-            yield from self._find_without_ipv6([r for r in radios if not r.loopback], now)
-        for radio, section in radios.items():
-            name = radio.name
-            if radio.master:
+            yield from self._find_without_ipv6([each for each in manet if not each.loopback], now)
+        for interface, section in manet.items():
+            name = interface.name
+            if interface.master:
                 yield Fault(
-                    f"interface {name} is a port of {radio.master}, which takes its packets",
-                    f"Name {radio.master} in the configuration, or take {name} out of it.",
+                    f"interface {name} is a port of {interface.master}, which takes its packets",
+                    f"Name {interface.master} in the configuration, or take {name} out of it.",
                 )
-            for address in radio.duplicated:
+            for address in interface.duplicated:
                 yield Fault(
                     f"interface {name} cannot use {format_address(address)}: another host has it",
                     "Change the address on one of them. A link-local one follows the MAC address.",
                 )
             if runs_ipv6 and section.router_advertisements is None and config.kernel.sysctl:
                 count = advertisements.count_received(name)
-                last = known.get(radio.index)
+                last = known.get(interface.index)
                 since = last[1] if last and last[0] == count else now
-                self._advertisements[radio.index] = (count, since)
+                self._advertisements[interface.index] = (count, since)
                 if count and now < since + _LONGEST_ADVERTISEMENT_GAP:
                     yield Fault(
                         f"router advertisements arrive on {name}, and their routes are ignored",
@@ -54,26 +54,26 @@ class InterfaceFaults:
                         '"address" if it gets its address that way, and otherwise "ignore".',
                     )
 
-    def _find_without_ipv6(self, radios: Sequence[SystemInterface], now: float) -> Iterator[Fault]:
-        """A radio that never had IPv6, beside one that has, is taken to be meant for IPv4 only."""
+    def _find_without_ipv6(self, manet: Sequence[SystemInterface], now: float) -> Iterator[Fault]:
+        """One that never had IPv6, beside one that has, is taken to be meant for IPv4 only."""
         known, self._ipv6_lost_at = self._ipv6_lost_at, {}
-        working = [radio for radio in radios if IPV6 in map(family_of, radio.addresses)]
-        for radio in radios:
-            if radio in working or (radio.index in known and not radio.running):
-                self._ipv6_lost_at[radio.index] = NEVER
-            elif radio.running and (radio.index in known or not working):
-                lost_at = min(known.get(radio.index, now), now)
-                self._ipv6_lost_at[radio.index] = lost_at
-                yield from _explain_no_ipv6(radio, has_waited=now > lost_at + _ADDRESS_DELAY)
+        working = [interface for interface in manet if IPV6 in map(family_of, interface.addresses)]
+        for interface in manet:
+            if interface in working or (interface.index in known and not interface.running):
+                self._ipv6_lost_at[interface.index] = NEVER
+            elif interface.running and (interface.index in known or not working):
+                lost_at = min(known.get(interface.index, now), now)
+                self._ipv6_lost_at[interface.index] = lost_at
+                yield from _explain_no_ipv6(interface, has_waited=now > lost_at + _ADDRESS_DELAY)
 
 
-def _explain_no_ipv6(radio: SystemInterface, *, has_waited: bool) -> Iterator[Fault]:
-    name, switch = radio.name, f"ipv6/conf/{radio.name}/disable_ipv6"
-    if radio.mtu < _LEAST_IPV6_MTU:
-        cause, fix = f"its MTU is {radio.mtu}", f"Raise the MTU to {_LEAST_IPV6_MTU} or more"
+def _explain_no_ipv6(interface: SystemInterface, *, has_waited: bool) -> Iterator[Fault]:
+    name, switch = interface.name, f"ipv6/conf/{interface.name}/disable_ipv6"
+    if interface.mtu < _LEAST_IPV6_MTU:
+        cause, fix = f"its MTU is {interface.mtu}", f"Raise the MTU to {_LEAST_IPV6_MTU} or more"
     elif sysctl.read(switch) not in (None, "0"):
         cause, fix = "disable_ipv6 is set", f"Run `sysctl net/{switch}=0`"
-    elif has_waited and not radio.duplicated:
+    elif has_waited and not interface.duplicated:
         cause, fix = "it has no link-local address", "Take the interface down and up, or add one"
     else:
         return

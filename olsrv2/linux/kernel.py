@@ -4,8 +4,7 @@ Other programs, and the kernel itself, can change what the router has set up. So
 relies on what it last asked for. It compares the kernel's routes, policy rules and settings with
 what it needs whenever the kernel notifies it of a change, and again on a slow timer, because some
 changes come with no notification. It corrects what differs, and reports what it cannot correct as a
-`Fault`, with the cause and the fix. In this package a "radio" is any interface that the mesh runs
-on, a cable or a tunnel included.
+`Fault`, with the cause and the fix.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -16,13 +15,14 @@ import trio
 
 from olsrv2.config.schema import Config
 from olsrv2.linux import advertisements, rules
-from olsrv2.linux.fib import Action, Change, Fib
+from olsrv2.linux.direct import DirectDelivery
+from olsrv2.linux.fib import Fib
 from olsrv2.linux.interface_faults import InterfaceFaults
+from olsrv2.linux.manet import manet_interfaces
 from olsrv2.linux.needs import needs, skipping_dead_routes
 from olsrv2.linux.routes import RouteService
 from olsrv2.linux.sysctl import Sysctls
 from olsrv2.linux.tunnels import read_tunnel_ends
-from olsrv2.profile.attachment import section_for
 from olsrv2.protocol.local import AttachedNetwork
 from rfc5444.address import IPV6, Address, family_of, is_routable
 from rfc5444.faults import Fault
@@ -54,7 +54,7 @@ class KernelService:
         self._families: set[int] = set()
         """Those ever in use. Other programs may have come to rely on a family's settings."""
         self._sysctls = Sysctls()
-        self._direct = rules.DirectDelivery(fib)
+        self._direct = DirectDelivery(fib)
         self._interfaces = InterfaceFaults()
         self._rule_faults: list[Fault] = []
         self._has_tunnels = False
@@ -134,25 +134,21 @@ class KernelService:
     def _compare_settings(self) -> None:
         wanted = [
             *needs(self._config, self._system, self._families),
-            *(skipping_dead_routes(*each) for each in self.routes.competing_without_carrier()),
+            *(skipping_dead_routes(*each) for each in self.routes.conflicts.without_carrier()),
         ]
-        for need in self._sysctls.compare(wanted, may_set=self._config.kernel.sysctl):
-            if need.name.startswith("accept_ra") and need.values[0] == "0":
-                self._remove_advertised_routes(need.interface)
-
-    def _remove_advertised_routes(self, name: str) -> None:
-        """Those that the kernel accepted before we changed the setting could last for ever."""
-        for radio in (each for each in self._system if each.name == name):
-            for route in list(advertisements.gateway_routes(radio)):
-                self._fib.change([Change(Action.REMOVE, route)])
+        changed = self._sysctls.compare(wanted, may_set=self._config.kernel.sysctl)
+        # Routes that the kernel accepted before we turned that off could last for ever.
+        names = {n.interface for n in changed if "accept_ra" in n.name and n.values[0] == "0"}
+        for interface in self._system:
+            if interface.name in names:
+                advertisements.remove_gateway_routes(self._fib, interface)
 
     async def _compare_rules_and_tunnels(self) -> None:
         config, families = self._config, sorted(map(family_of, self._originators))
-        sections = {each: section_for(config, each.name) for each in self._system if each.running}
-        radios = {each: section for each, section in sections.items() if section and section.manet}
+        manet = manet_interfaces(config, (each for each in self._system if each.running))
         unicast = [
-            (radio.index, address)
-            for radio, section in radios.items()
+            (interface.index, address)
+            for interface, section in manet.items()
             for address in section.unicast
             if family_of(address) == IPV6 and IPV6 in families and is_routable(address)
         ]
@@ -160,6 +156,6 @@ class KernelService:
         found = await rules.read_rules()
         self._rule_faults = list(rules.missing_rules(found, config.kernel.table, families))
         self.routes.set_rules(found)
-        ends = await read_tunnel_ends(radios, self._system)
+        ends = await read_tunnel_ends(manet, self._system)
         self._has_tunnels = bool(ends)  # their ends change with no notification
         self.routes.set_tunnel_ends(ends)

@@ -37,8 +37,8 @@ def needs(
 ) -> Iterator[Need]:
     """In the order in which they must be set."""
     listed = [(each, section) for each in system if (section := section_for(config, each.name))]
-    radios = [(each, section) for each, section in listed if section.manet and not each.loopback]
-    if not radios:
+    manet = [(each, section) for each, section in listed if section.manet and not each.loopback]
+    if not manet:
         return
     if IPV4 in families:
         # For all interfaces, or packets from an attached network would not get in.
@@ -46,17 +46,17 @@ def needs(
         for each, _ in listed:
             yield Need(IPV4, each.name, "forwarding", _ON, "" if each.loopback else _NO_TRANSIT)
         # Of these three, the greater of the interface's setting and the general one counts.
-        for name in ("all", *(each.name for each, _ in radios)):
+        for name in ("all", *(each.name for each, _ in manet)):
             yield Need(IPV4, name, "send_redirects", _OFF, _REDIRECTS)
             yield Need(IPV4, name, "rp_filter", _OFF, _FILTERED)
             yield Need(IPV4, name, "arp_ignore", ("0", "1", "3"), _NO_ARP)
-        for each, _ in radios:
+        for each, _ in manet:
             yield Need(IPV4, each.name, "accept_redirects", _OFF, "")
             # Or the kernel would hide from us a neighbour that has our own address.
             yield Need(IPV4, each.name, "accept_local", _ON, "")
     if IPV6 in families:
         essential = _essential_addresses(config, system)
-        for each, section in radios:
+        for each, section in manet:
             yield from _advertisements(each, section, essential, config.kernel.sysctl)
             yield Need(IPV6, each.name, "accept_redirects", _OFF, "")
         yield Need(IPV6, "all", "forwarding", _ON, _NO_TRANSIT)
@@ -71,16 +71,16 @@ def _essential_addresses(config: Config, system: Sequence[SystemInterface]) -> C
 
 
 def _advertisements(
-    radio: SystemInterface,
+    interface: SystemInterface,
     section: InterfaceSection,
     essential: Collection[Address],
     may_set: bool,
 ) -> Iterator[Need]:
     """With forwarding on, the kernel takes router advertisements only where accept_ra is 2."""
-    wanted, name = section.router_advertisements, radio.name
+    wanted, name = section.router_advertisements, interface.name
     if wanted in ("address", "uplink"):
         yield Need(IPV6, name, "accept_ra", ("2",), "")
-    elif wanted is None and not radio.autoconfigured.isdisjoint(essential):
+    elif wanted is None and not interface.autoconfigured.isdisjoint(essential):
         yield Need(IPV6, name, "accept_ra", ("2", "0"), "")
     else:
         yield Need(IPV6, name, "accept_ra", _OFF if may_set else ("0", "1"), _HIJACKABLE)

@@ -29,7 +29,7 @@ class Reconciler:
         self._wanted: dict[Address, Route] = {}
         self._installed: dict[Slot, KernelRoute] = {}
         self._taken: dict[Slot, KernelRoute] = {}
-        self._held_back: dict[Address, str] = {}
+        self._withheld: dict[Address, str] = {}
         """With the reason."""
         self._refusals: dict[Slot, int] = {}
         """The errno of the last request about each, while it fails."""
@@ -61,7 +61,7 @@ class Reconciler:
                 self._wanted[destination] = route
             if _without_metric(old) != _without_metric(route):
                 self._pending[self._slot(destination)] = None
-                self._held_back.pop(destination, None)
+                self._withheld.pop(destination, None)
                 self._refusals.pop(self._slot(destination), None)
 
     def wanted(self, destination: Address) -> Route | None:
@@ -70,15 +70,15 @@ class Reconciler:
         is_filtered = route and route.attached and not self._settings.permits(destination)
         return None if is_filtered else route
 
-    def hold_back(self, destination: Address, why: str) -> None:
+    def withhold(self, destination: Address, why: str) -> None:
         """Keep a route out of the kernel until it changes, or until `release`."""
-        self._held_back[destination] = why
+        self._withheld[destination] = why
         self._adopted.discard(self._slot(destination))
         self._pending = {self._slot(destination): None} | self._pending
 
     def release(self) -> None:
-        self._pending |= dict.fromkeys(map(self._slot, self._held_back))
-        self._held_back = {}
+        self._pending |= dict.fromkeys(map(self._slot, self._withheld))
+        self._withheld = {}
 
     def obstacles(self) -> dict[Address, Obstacle]:
         """Why each route that is wanted cannot be installed."""
@@ -87,7 +87,7 @@ class Reconciler:
         found |= {
             s.destination: r for s, r in self._taken.items() if s == self._slot(s.destination)
         }
-        found |= self._held_back
+        found |= self._withheld
         return {prefix: each for prefix, each in found.items() if self.wanted(prefix)}
 
     def is_in_kernel(self, destination: Address) -> bool:
@@ -175,7 +175,7 @@ class Reconciler:
         route = self.wanted(destination)
         if route is None or slot != self._slot(destination) or slot in self._taken:
             return None
-        if route.interface not in self._indexes or destination in self._held_back:
+        if route.interface not in self._indexes or destination in self._withheld:
             return None
         return KernelRoute(
             slot,

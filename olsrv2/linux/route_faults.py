@@ -43,7 +43,7 @@ def explain_competing(other: KernelRoute) -> Fault:
     )
 
 
-def explain_overruled(ours: Address, used: KernelRoute | None, table: int) -> Fault:
+def explain_shadowed(ours: Address, used: KernelRoute | None, table: int) -> Fault:
     fate = f"find a route in table {used.slot.table} first" if used else "drop them"
     return Fault(
         f"the ip rules do not lead this router's packets to table {table}, but {fate}",

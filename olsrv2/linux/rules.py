@@ -3,11 +3,10 @@
 For each packet the kernel goes through the rules in order. A rule that matches either drops the
 packet or names a routing table, and the first table with any route for the packet decides, even if
 a later table has a more specific one. So rules can keep our routes from being used, and can drop
-the packets for a network that we import. This module reads the rules and finds both cases.
+the packets for a network that we import.
 """
 
 import errno
-import os
 import socket
 import struct
 from collections.abc import Collection, Iterator, Sequence
@@ -15,19 +14,12 @@ from typing import NamedTuple
 
 from olsrv2.linux.fib import (
     MAIN_TABLE,
-    RTN_UNICAST,
-    Action,
-    Change,
-    Fib,
-    KernelRoute,
     Slot,
-    sample_address,
 )
 from rfc5444.address import IPV6, Address, contains, family_of, overlaps
 from rfc5444.faults import Fault
 from rfc5444.linux import netlink
 from rfc5444.linux.netlink import NetlinkMessage, attribute, pack_u32, unpack_u32
-from rfc5444.multiplexer import MANET_PORT
 
 _RTNLGRP_IPV4_RULE, _RTNLGRP_IPV6_RULE = 8, 19
 RULE_GROUPS = netlink.group_mask(_RTNLGRP_IPV4_RULE, _RTNLGRP_IPV6_RULE)
@@ -41,12 +33,6 @@ _FIB_RULE_INVERT = 2
 _FRA_DST, _FRA_IIFNAME, _FRA_PRIORITY, _FRA_TABLE, _FRA_L3MDEV = 1, 3, 6, 15, 19
 _FRA_IP_PROTO, _FRA_DPORT_RANGE = 22, 24
 _NOT_SELECTORS = {_FRA_PRIORITY, _FRA_TABLE, 13, 14, 18, 21}  # two suppressors, padding, protocol
-_STANDARD_TABLES = (253, MAIN_TABLE, 255)
-
-DIRECT_TABLE = 7_181_269
-_DIRECT_PRIORITY = 269
-
-_MOST_SAMPLES = 32  # of each family
 
 
 class Rule(NamedTuple):
@@ -82,7 +68,7 @@ def _parse(message: NetlinkMessage) -> Rule | None:
     return Rule(family, action, table, destination, incoming, bool(others))
 
 
-def _tables(rules: Sequence[Rule], family: int) -> set[int | None]:
+def tables_used(rules: Sequence[Rule], family: int) -> set[int | None]:
     return {rule.table for rule in rules if rule.family == family and rule.action == _FR_ACT_TO_TBL}
 
 
@@ -106,45 +92,9 @@ def drops(rules: Sequence[Rule], slot: Slot, incoming: str) -> bool:
     return False  # no rule leads to the table, so it serves only as a list of networks
 
 
-def choose_samples(
-    rules: Sequence[Rule], table: int, routes: Collection[KernelRoute]
-) -> Iterator[KernelRoute]:
-    """Those of our routes to test with `find_overruled`. With the standard rules, none."""
-    for family in netlink.FAMILIES:
-        own = [rule for rule in rules if rule.family == family and rule.table != DIRECT_TABLE]
-        tables = _tables(own, family)
-        is_plain = all(rule.table in _STANDARD_TABLES for rule in own) and table == MAIN_TABLE
-        # `missing_rules` names a table without a rule. A look-up does not see into a VRF.
-        if is_plain or table not in tables or (None in tables and table != MAIN_TABLE):
-            continue
-        found = [route for route in routes if family_of(route.slot.destination) == family]
-        found.sort(key=lambda route: route.slot.destination[-1])  # a default route is always tested
-        yield from found[:: len(found) // _MOST_SAMPLES + 1]
-
-
-def find_overruled(fib: Fib, samples: Sequence[KernelRoute]) -> dict[Address, KernelRoute | None]:
-    """The destinations for which the kernel passes over our table, with the route that it uses."""
-    overruled: dict[Address, KernelRoute | None] = {}
-    for ours in samples:
-        destination = ours.slot.destination
-        used = fib.look_up(sample_address(destination))
-        if used is None or (
-            used.slot.table != ours.slot.table
-            and used.type == RTN_UNICAST  # and not an address of this machine
-            and used.slot.destination[-1] <= destination[-1]  # or it would win in our table too
-            and not _leads_the_same_way(used, ours)
-        ):
-            overruled[destination] = used
-    return overruled
-
-
-def _leads_the_same_way(other: KernelRoute, ours: KernelRoute) -> bool:
-    return (other.interface_index, other.gateway) == (ours.interface_index, ours.gateway)
-
-
 def missing_rules(rules: Sequence[Rule], table: int, families: Collection[int]) -> Iterator[Fault]:
     for family in families if table != MAIN_TABLE else ():
-        if _tables(rules, family).isdisjoint((table, None)):
+        if tables_used(rules, family).isdisjoint((table, None)):
             name, flag = ("IPv6", "-6 ") if family == IPV6 else ("IPv4", "")
             yield Fault(
                 f"no {name} ip rule leads to table {table}, so none of our routes is used",
@@ -154,54 +104,15 @@ def missing_rules(rules: Sequence[Rule], table: int, families: Collection[int]) 
             )
 
 
-class DirectDelivery:
-    """Makes our packets for IPv6 unicast neighbours go straight to them.
-
-    While the direct link is down or poor, our own route to such a neighbour goes round, and HELLOs
-    that followed it would never find the link again. IPv4 has MSG_DONTROUTE for this, which IPv6
-    ignores. So one rule sends this machine's packets for port 269 to a table of direct routes.
-    """
-
-    def __init__(self, fib: Fib) -> None:
-        self._fib = fib
-        self._routes: set[KernelRoute] | None = None
-        self.faults: list[Fault] = []
-
-    async def keep(self, neighbors: Collection[tuple[int, Address]], protocol: int) -> None:
-        """Takes each neighbour's interface index and address. With none, nothing is left."""
-        if self._routes is None:  # an earlier run may have been killed
-            was_used = DIRECT_TABLE in _tables(await read_rules(), IPV6)
-            left = await self._fib.read(lambda r: r.slot.table == DIRECT_TABLE) if was_used else []
-            self._routes = {route for route in left if route.protocol == protocol}
-        wanted = {
-            KernelRoute(Slot(address, DIRECT_TABLE, index), protocol, index, None)
-            for index, address in neighbors
-        }
-        requests = [Change(Action.REMOVE, route) for route in self._routes - wanted]
-        requests += [Change(Action.ADD, route) for route in wanted]
-        errors: set[int] = set()
-        for at in range(0, len(requests), netlink.BATCH):
-            errors.update(self._fib.change(requests[at : at + netlink.BATCH]).values())
-        if wanted or self._routes:
-            errors.update(self._fib.execute([_direct_rule(add=bool(wanted))]).values())
-        self._routes = wanted
-        self.faults = [
-            Fault(
-                f"cannot set up direct routes to IPv6 unicast neighbours: {os.strerror(number)}",
-                "Name them by their link-local addresses, or a link that fails may never return.",
-            )
-            for number in errors - {errno.EEXIST, errno.ESRCH, errno.ENOENT}
-        ]
-
-
-def _direct_rule(*, add: bool) -> NetlinkMessage:
+def outgoing_port_rule(port: int, table: int, priority: int, *, add: bool) -> NetlinkMessage:
+    """A request to add or delete a rule for the IPv6 UDP packets that this machine sends."""
     payload = (
         _HEADER.pack(socket.AF_INET6, 0, 0, 0, 0, _FR_ACT_TO_TBL, 0)
-        + attribute(_FRA_PRIORITY, pack_u32(_DIRECT_PRIORITY))
-        + attribute(_FRA_TABLE, pack_u32(DIRECT_TABLE))
+        + attribute(_FRA_PRIORITY, pack_u32(priority))
+        + attribute(_FRA_TABLE, pack_u32(table))
         + attribute(_FRA_IIFNAME, b"lo\0")
         + attribute(_FRA_IP_PROTO, bytes((socket.IPPROTO_UDP,)))
-        + attribute(_FRA_DPORT_RANGE, struct.pack("=HH", MANET_PORT, MANET_PORT))
+        + attribute(_FRA_DPORT_RANGE, struct.pack("=HH", port, port))
     )
     if add:
         return NetlinkMessage(RTM_NEWRULE, netlink.NLM_F_CREATE | netlink.NLM_F_EXCL, payload)

@@ -57,15 +57,15 @@ class TunnelEnd(NamedTuple):
 
 
 async def read_tunnel_ends(
-    radios: Iterable[SystemInterface], system: Sequence[SystemInterface]
+    manet: Iterable[SystemInterface], system: Sequence[SystemInterface]
 ) -> list[TunnelEnd]:
     ends: list[TunnelEnd] = []
-    for radio in radios:
+    for top in manet:
         with suppress(OSError):  # one of them has just been deleted
-            for interface in _with_lower_interfaces(radio, system):
+            for interface in _with_lower_interfaces(top, system):
                 found = {each for each in await _ends_of(interface) if _is_unicast(each.address)}
                 for end in sorted(found)[:_MOST_ENDS]:
-                    ends.append(end._replace(interface_index=radio.index))
+                    ends.append(end._replace(interface_index=top.index))
     return ends
 
 
