@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from olsrv2.authority import storage
+from olsrv2.authority import writing
 from olsrv2.authority.records import Records, serial_text
-from olsrv2.authority.storage import pem
 from olsrv2.authority.vetting import Approval, Request, vet
+from olsrv2.authority.writing import pem
 from olsrv2.config.identity import CERTIFICATE, PRIVATE_KEY, REVOCATIONS, read_pem
 from olsrv2.errors import BadInput, Failure
 from security.identity.certificates import SERIAL_OCTETS, Authority, Certificate, Revocations
@@ -69,12 +69,12 @@ class AuthorityFolder:
         records = Records(own, Authority(own).read_revocations(issuer.revocations(0, {}, now)))
         files = {_KEY: pem(PRIVATE_KEY, encode_private_key(key)), **_public_files(records)}
         paths = [self.path / name for name in (*files, _RECORDS)]
-        with storage.changing(self.path):
+        with writing.locked(self.path):
             for path in filter(os.path.lexists, paths):
                 raise BadInput(f"{path} exists, and is never overwritten: choose another folder")
             try:
                 for name, text in files.items():
-                    storage.replace(self.path / name, text)
+                    writing.replace(self.path / name, text)
                 records.save(self.path / _RECORDS)
             except BaseException:  # half an authority would be in the way of the next try
                 for path in paths:
@@ -87,7 +87,7 @@ class AuthorityFolder:
 
     def issue(self, request: Request, now: float) -> Issued:
         records_path = self._records_path()
-        with storage.changing(self.path):
+        with writing.locked(self.path):
             records = self.records()
             self._refuse_if_behind(records)
             approval = request, previous, _ = vet(request, records)
@@ -115,7 +115,7 @@ class AuthorityFolder:
                 ) from None
             files[FILES["certificate"]] = pem(CERTIFICATE, der)
             folder = self.path / "issued" / f"{request.name}-{serial_text(certificate.serial)}"
-            with storage.staged(folder, files):
+            with writing.staged(folder, files):
                 records.certificates.append(certificate)
                 records.save(records_path)
         return Issued(certificate, folder, approval)
@@ -123,7 +123,7 @@ class AuthorityFolder:
     def revoke(self, word: str, now: float, *, force: bool = False) -> Revoked:
         """Always writes the list, so doing it again mends a lost one."""
         records_path = self._records_path()
-        with storage.changing(self.path):
+        with writing.locked(self.path):
             records = self.records()
             published = self._published(records.authority)
             serials = _serials_for(word, records, force) | published.serials
@@ -139,7 +139,7 @@ class AuthorityFolder:
                         f"nothing is revoked, as the new list {error}: move to a new authority"
                     ) from None
                 records.save(records_path)
-            storage.replace(self.list_path, pem(REVOCATIONS, records.revocations.der))
+            writing.replace(self.list_path, pem(REVOCATIONS, records.revocations.der))
         return Revoked(new, records)
 
     def _records_path(self) -> Path:

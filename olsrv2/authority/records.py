@@ -3,12 +3,13 @@
 import json
 from base64 import b64decode, b64encode
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from attrs import define, field
 
-from olsrv2.authority import storage
+from olsrv2.authority import writing
 from olsrv2.errors import BadInput
+from olsrv2.files.storage import Damaged, LaterVersion, parse_versioned
 from olsrv2.files.text import read_text
 from security.identity.certificates import Authority, Certificate, Revocations
 
@@ -31,22 +32,21 @@ class Records:
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        text = read_text(path, _LARGEST)
         try:
-            stored = json.loads(text)
-            if stored["version"] > _VERSION:
-                raise BadInput(f"{path} is from a later release: upgrade olsrv2")
-            own_certificate = b64decode(stored["authority"])
-            authority = Authority(own_certificate)
-            revocations = authority.read_revocations(b64decode(stored["revocations"]))
-            return cls(
-                own_certificate,
-                revocations,
-                [authority.read_certificate(b64decode(each)) for each in stored["certificates"]],
-                {each: int(stored["revoked"][serial_text(each)]) for each in revocations.serials},
-            )
-        except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
+            return parse_versioned(read_text(path, _LARGEST), _VERSION, cls._parse)
+        except LaterVersion:
+            raise BadInput(f"{path} is from a later release: upgrade olsrv2") from None
+        except Damaged:
             raise BadInput(f"{path} is damaged: restore it from a backup") from None
+
+    @classmethod
+    def _parse(cls, stored: Any) -> Self:
+        own_certificate = b64decode(stored["authority"])
+        authority = Authority(own_certificate)
+        revocations = authority.read_revocations(b64decode(stored["revocations"]))
+        certificates = [authority.read_certificate(b64decode(c)) for c in stored["certificates"]]
+        times = {each: int(stored["revoked"][serial_text(each)]) for each in revocations.serials}
+        return cls(own_certificate, revocations, certificates, times)
 
     def save(self, path: Path) -> None:
         stored = {
@@ -56,7 +56,7 @@ class Records:
             "revoked": {serial_text(each): at for each, at in sorted(self.revoked_at.items())},
             "revocations": b64encode(self.revocations.der).decode(),
         }
-        storage.replace(path, json.dumps(stored, indent=1) + "\n")
+        writing.replace(path, json.dumps(stored, indent=1) + "\n")
 
     @property
     def authority(self) -> Authority:

@@ -37,7 +37,7 @@ async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> N
     ):
         if config.router.user:
             state = StateFile(config.router.state_dir)
-            become_user(config.router.user, [config.control.socket, *state.belongings()])
+            become_user(config.router.user, [config.control.socket, *state.owned_paths()])
             _warn_of_unreadable_files(config, path)
         async with open_router(config) as service, background_tasks() as nursery:
             running = running_router(service)

@@ -1,43 +1,39 @@
 """The file of `freshness = "counter"`.
 
-It is apart from state.json, which a router can do without, and which a spell on another method or
-an earlier release would write again without the counters.
+The counters must never be lost, so they are not in state.json. A router that ran for a while with
+another freshness method, or with an earlier release, would write that file again without them.
 """
 
-import json
 import logging
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from olsrv2.errors import Failure
-from olsrv2.files.state import write_whole
+from olsrv2.files.storage import Damaged, LaterVersion, VersionedFile
 
 log = logging.getLogger(__name__)
 
-_VERSION = 1
-_LARGEST = 8 << 20
 _HIGHEST = 1 << 56
 
 
 class CounterFile:
-    """`{"version": 1, "counters": {name: number}}`. A router does not start without it."""
+    """`{"version": 1, "counters": {name: number}}`. A router must be able to write it to start."""
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / "state.counters"
+        self._file = VersionedFile(self._path, version=1, largest=8 << 20)
         self._ever_written = False
         self._failing = False
 
     def load(self) -> Mapping[str, int]:
         try:
-            with self._path.open("rb") as file:
-                octets = file.read(_LARGEST)
-        except (FileNotFoundError, NotADirectoryError):
-            return {}
+            return self._file.read(_counters) or {}
         except OSError as error:
             raise self._cannot("read", error) from None
-        try:
-            return self._parse(octets)
-        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        except LaterVersion:
+            raise Failure(f"{self._path} is from a later release: run that one") from None
+        except Damaged:
             log.error(
                 "%s is damaged: peers will refuse us until security.min_counter is what their "
                 "`olsrv2 show security` advises",
@@ -47,7 +43,7 @@ class CounterFile:
 
     def save(self, numbers: Mapping[str, int]) -> bool:
         try:
-            write_whole(self._path, json.dumps({"version": _VERSION, "counters": numbers}))
+            self._file.write({"counters": numbers})
         except OSError as error:
             if not self._ever_written:
                 raise self._cannot("write", error) from None
@@ -64,17 +60,15 @@ class CounterFile:
         self._ever_written, self._failing = True, False
         return True
 
-    def _parse(self, octets: bytes) -> Mapping[str, int]:
-        state = json.loads(octets)
-        if state["version"] > _VERSION:
-            raise Failure(f"{self._path} is from a later release: run that one")
-        numbers: dict[str, int] = state["counters"]
-        if not all(type(each) is int and 0 <= each < _HIGHEST for each in numbers.values()):
-            raise ValueError
-        return numbers
-
     def _cannot(self, verb: str, error: OSError) -> Failure:
         return Failure(
             f'cannot {verb} {self._path} ({error.strerror}), which freshness = "counter" needs: '
             'mend router.state_dir, or use "handshake"'
         )
+
+
+def _counters(stored: Any) -> dict[str, int]:
+    numbers: dict[str, int] = stored["counters"]
+    if not all(type(each) is int and 0 <= each < _HIGHEST for each in numbers.values()):
+        raise Damaged
+    return numbers

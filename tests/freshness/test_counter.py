@@ -150,7 +150,15 @@ def test_the_file_has_a_version_and_leaves_the_sequence_numbers_alone(tmp_path):
     assert CounterFile(tmp_path).load() == {"own": 2**40, "0a00000220": 5}
     assert json.loads((tmp_path / "state.counters").read_text())["version"] == 1
     assert StateFile(tmp_path).load() == {"tc_4": 9}
-    assert len(StateFile(tmp_path).belongings()) == 3
+    assert len(StateFile(tmp_path).owned_paths()) == 3
+
+
+@pytest.mark.parametrize("leftover", ["state.new", ".new-state.json", ".new-state.counters"])
+def test_a_temporary_file_that_a_crash_left_is_ours_but_no_other_file_is(tmp_path, leftover):
+    (tmp_path / leftover).write_text("{")
+    assert StateFile(tmp_path).owned_paths() == [tmp_path, tmp_path / leftover]
+    (tmp_path / ".new-notes.txt").touch()
+    assert StateFile(tmp_path).owned_paths() == []
 
 
 @pytest.mark.parametrize(
@@ -171,7 +179,7 @@ def test_a_file_from_a_later_release_stops_the_start(tmp_path):
 def test_failing_to_write_is_fatal_only_at_the_start(tmp_path, caplog):
     running = CounterFile(tmp_path)
     assert running.save({"own": 1})
-    (tmp_path / "state.new").mkdir()
+    (tmp_path / ".new-state.counters").mkdir()
     assert not running.save({"own": 2}) and not running.save({"own": 3})
     assert caplog.text.count("cannot write") == 1
     assert running.load() == {"own": 1}

@@ -2,13 +2,13 @@
 
 import base64
 import fcntl
-import os
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 from olsrv2.errors import Failure
+from olsrv2.files.storage import TEMPORARY_PREFIX, open_folder, rename_durably, write_atomically
 
 _PEM_WIDTH = 64  # RFC 7468 §2
 
@@ -20,10 +20,10 @@ def pem(label: str, der: bytes) -> str:
 
 
 @contextmanager
-def changing(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> Iterator[None]:
     """Waits for any other run. The lock is on the folder itself, so a crash leaves none behind."""
     try:
-        with _opened(folder) as descriptor:
+        with open_folder(folder) as descriptor:
             fcntl.flock(descriptor, fcntl.LOCK_EX)
             yield
     except OSError as error:
@@ -31,24 +31,13 @@ def changing(folder: Path) -> Iterator[None]:
 
 
 def replace(path: Path, text: str) -> None:
-    """A file named *.key is private from the start."""
-    temporary = path.with_name(f".new-{path.name}")
-    temporary.unlink(missing_ok=True)
-    mode = 0o600 if path.suffix == ".key" else 0o644
-    try:
-        with open(os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        _rename(temporary, path)
-    finally:
-        temporary.unlink(missing_ok=True)
+    write_atomically(path, text, 0o600 if path.suffix == ".key" else 0o644)
 
 
 @contextmanager
 def staged(folder: Path, files: Mapping[str, str]) -> Iterator[None]:
     """The new folder is written before the block, and appears only if the block succeeds."""
-    temporary = folder.with_name(f".new-{folder.name}")
+    temporary = folder.with_name(TEMPORARY_PREFIX + folder.name)
     folder.parent.mkdir(mode=0o700, exist_ok=True)
     temporary.mkdir(mode=0o700)
     try:
@@ -58,19 +47,4 @@ def staged(folder: Path, files: Mapping[str, str]) -> Iterator[None]:
     except BaseException:
         shutil.rmtree(temporary, ignore_errors=True)
         raise
-    _rename(temporary, folder)
-
-
-def _rename(old: Path, new: Path) -> None:
-    old.replace(new)
-    with _opened(new.parent) as descriptor:
-        os.fsync(descriptor)
-
-
-@contextmanager
-def _opened(folder: Path) -> Iterator[int]:
-    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        yield descriptor
-    finally:
-        os.close(descriptor)
+    rename_durably(temporary, folder)
