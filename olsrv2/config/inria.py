@@ -1,6 +1,9 @@
 """The configuration under `profile = "inria-2006"`: its own keys, and which others apply."""
 
-from attrs import field, fields_dict, frozen
+from collections.abc import Callable
+from typing import Any
+
+from attrs import field, fields, fields_dict, frozen
 
 from nhdp.parameters import DERIVED, check_at_least, derive
 from olsrv2.config.schema import Config, LinkSettings, RouterSection, SecuritySection
@@ -32,50 +35,55 @@ def _check_time(section: object, name: str) -> None:
         raise ValueError(f"{name} must be from {_SHORTEST_TIME} to {_LONGEST_TIME} seconds")
 
 
+def _parameter(default: float, rule: Callable[..., None], *arguments: object) -> Any:
+    """`rule(section, name, *arguments)` checks the parameter, and derives it if it is not given."""
+    return field(default=default, metadata={"rule": (rule, arguments)})
+
+
+def _hold_time(section: object, name: str, times: int, interval: str) -> None:
+    _check_time(section, interval)
+    derive(section, name, min(times * getattr(section, interval), _LONGEST_TIME))
+    check_at_least(section, name, interval)
+    _check_time(section, name)
+
+
+def _same_as(section: object, name: str, other: str) -> None:
+    derive(section, name, getattr(section, other))
+
+
 @frozen(kw_only=True)
 class InriaRouterSection(RouterSection):
     """The defaults are those of RFC 3626 §18 and RR-5893 §6.1.8, except where noted."""
 
-    mid_interval: float = DERIVED
-    hna_interval: float = DERIVED
+    mid_interval: float = _parameter(DERIVED, _same_as, "tc_interval")
+    hna_interval: float = _parameter(DERIVED, _same_as, "tc_interval")
     neighb_hold_time: float = DERIVED
-    top_hold_time: float = DERIVED
-    mid_hold_time: float = DERIVED
-    hna_hold_time: float = DERIVED
-    dup_hold_time: float = 30.0
+    top_hold_time: float = _parameter(DERIVED, _hold_time, 3, "tc_interval")
+    mid_hold_time: float = _parameter(DERIVED, _hold_time, 3, "mid_interval")
+    hna_hold_time: float = _parameter(DERIVED, _hold_time, 3, "hna_interval")
+    dup_hold_time: float = _parameter(30.0, _check_time)
     maxjitter: float = DERIVED
-    willingness: int = 3
+    willingness: int = _parameter(3, check_range, 0, 7)
     tc_redundancy: int | None = None
-    mpr_coverage: int = 1
+    mpr_coverage: int = _parameter(1, check_range, 1, 16)
     hysteresis: bool = True
     hyst_threshold_high: float = 0.8
     hyst_threshold_low: float = 0.3
     hyst_scaling: float = 0.5
     time_protocol_generation_interval: float = 60.0
-    time_protocol_hold_time: float = DERIVED
-    time_protocol_max_sample: int = 10
-    time_protocol_max_rtt: float = _TIMESTAMP_TOLERANCE
+    time_protocol_hold_time: float = _parameter(
+        DERIVED, _hold_time, 10, "time_protocol_generation_interval"
+    )
+    time_protocol_max_sample: int = _parameter(10, check_range, 1, 100)
+    time_protocol_max_rtt: float = _parameter(_TIMESTAMP_TOLERANCE, _check_time)
     """The report's 1 s is less than the relay jitter of three hops there and back."""
 
     def __attrs_post_init__(self) -> None:
         RouterSection.__attrs_post_init__(self)
-        derive(self, "mid_interval", self.tc_interval)
-        derive(self, "hna_interval", self.tc_interval)
-        for hold, interval, times in (
-            ("top_hold_time", "tc_interval", 3),
-            ("mid_hold_time", "mid_interval", 3),
-            ("hna_hold_time", "hna_interval", 3),
-            ("time_protocol_hold_time", "time_protocol_generation_interval", 10),
-        ):
-            _check_time(self, interval)
-            derive(self, hold, min(times * getattr(self, interval), _LONGEST_TIME))
-            check_at_least(self, hold, interval)
-            _check_time(self, hold)
-        _check_time(self, "dup_hold_time")
-        _check_time(self, "time_protocol_max_rtt")
-        check_range(self, "willingness", 0, 7)
-        check_range(self, "mpr_coverage", 1, 16)
-        check_range(self, "time_protocol_max_sample", 1, 100)
+        for each in fields(InriaRouterSection):
+            if "rule" in each.metadata:
+                rule, arguments = each.metadata["rule"]
+                rule(self, each.name, *arguments)
         if not 0 <= self.hyst_threshold_low <= self.hyst_threshold_high <= 0.99:
             raise ValueError(
                 "hyst_threshold_low and hyst_threshold_high must be from 0 to 0.99, in that order"

@@ -1,8 +1,8 @@
 """From a file, or from tables already read, to a `Config`."""
 
 import time
-from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import cattrs
@@ -76,11 +76,4 @@ def config_warnings(config: Config, path: Path, *, starting: bool = False) -> li
 @lru_cache(maxsize=1)
 def _converter(folder: Path) -> cattrs.Converter:
     """Cached, because a converter compiles code for each class that it meets."""
-    converter = make_converter(folder)
-    for kind, read in READERS.items():
-        converter.register_structure_hook(kind, partial(_hook, read))
-    return converter
-
-
-def _hook(read: Callable[[object], object], value: object, kind: object) -> object:
-    return read(value)
+    return make_converter(folder, READERS)

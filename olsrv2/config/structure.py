@@ -3,7 +3,7 @@
 import difflib
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
@@ -38,25 +38,25 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f"did you mean {close[0]}?" if close else f"allowed: {', '.join(choices)}"
 
 
-def text(value: object, _: object = None) -> str:
+def text(value: object) -> str:
     if not isinstance(value, str):
         raise ValueError(f"must be text in quotes, not {shown(value)}")
     return value
 
 
-def _boolean(value: object, _: object) -> bool:
+def _boolean(value: object) -> bool:
     if not isinstance(value, bool):
         raise ValueError(f"must be true or false, not {shown(value)}")
     return value
 
 
-def integer(value: object, _: object = None) -> int:
+def _integer(value: object) -> int:
     if isinstance(value, bool) or not isinstance(value, int):
         raise ValueError(f"must be a whole number, not {shown(value)}")
     return value
 
 
-def number(value: object, _: object = None) -> float:
+def _number(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"must be a number without quotes or unit, not {shown(value)}")
     if not abs(value) < 1e15 or math.isnan(value):
@@ -88,13 +88,17 @@ def _key(field: "attrs.Attribute[Any]") -> str:
     return str(field.metadata.get("key", field.name))
 
 
-def make_converter(folder: Path) -> cattrs.Converter:
-    """Relative paths start at `folder`. Where a list is expected, one item will do."""
+def _hook(read: Callable[[object], object], value: object, _: object) -> object:
+    return read(value)
+
+
+def make_converter(
+    folder: Path, readers: Mapping[Any, Callable[[object], object]]
+) -> cattrs.Converter:
+    """Relative paths start at `folder`. `readers` has a function for each further type of value."""
     converter = cattrs.Converter(forbid_extra_keys=True)
-    converter.register_structure_hook(str, text)
-    converter.register_structure_hook(int, integer)
-    converter.register_structure_hook(bool, _boolean)
-    converter.register_structure_hook(float, number)
+    for kind, read in {str: text, int: _integer, bool: _boolean, float: _number, **readers}.items():
+        converter.register_structure_hook(kind, partial(_hook, read))
     converter.register_structure_hook(Path, partial(_path, folder))
     converter.register_structure_hook_func(partial(_is_a, Literal), _choice)
 

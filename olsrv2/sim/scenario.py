@@ -1,7 +1,6 @@
 """From a file, or from tables already read, to a checked `Scenario`."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from random import Random
 
@@ -63,10 +62,7 @@ def load_scenario(path: Path | str, **changes: object) -> Scenario:
 
 def parse_scenario(table: Table, folder: Path = Path(), where: str = "scenario") -> Scenario:
     """Relative paths start at `folder`, and errors with `where`. Raises `BadInput`."""
-    converter = make_converter(folder)
-    for kind, read in READERS.items():
-        converter.register_structure_hook(kind, partial(_hook, read))
-    settings = structure(converter, table, ScenarioFile, where)
+    settings = structure(make_converter(folder, READERS), table, ScenarioFile, where)
     topology = settings.topology
     graph = _graph(topology, where)
     for index, group in enumerate(settings.group, 1):
@@ -97,10 +93,6 @@ def _check_attackers(profiles: Iterable[Profile], where: str) -> None:
                 f"{where}: router {shown(each.name)}: profile {protocol} has no {each.behaviour}; "
                 f"its attackers are {fitting}"
             )
-
-
-def _hook(read: Callable[[object], object], value: object, kind: object) -> object:
-    return read(value)
 
 
 def _graph(topology: TopologySection, where: str) -> Graph:
