@@ -26,7 +26,7 @@ try:
     _SIGNING, IS_DETERMINISTIC = ec.ECDSA(SHA256(), deterministic_signing=True), True
 except (UnsupportedAlgorithm, TypeError):  # OpenSSL before 3.2, or cryptography before 43
     _SIGNING, IS_DETERMINISTIC = ec.ECDSA(SHA256()), False
-_VERIFYING = ec.ECDSA(SHA256())
+_VERIFYING = ec.ECDSA(utils.Prehashed(SHA256()))
 
 
 def encode_private_key(key: ec.EllipticCurvePrivateKey) -> bytes:
@@ -54,10 +54,10 @@ def sign(key: ec.EllipticCurvePrivateKey, content: bytes) -> bytes:
     return r.to_bytes(_HALF) + s.to_bytes(_HALF)
 
 
-def is_signed_by(key: ec.EllipticCurvePublicKey, content: bytes, signature: bytes) -> bool:
+def _is_signed_by(key: ec.EllipticCurvePublicKey, digest: bytes, signature: bytes) -> bool:
     r, s = int.from_bytes(signature[:_HALF]), int.from_bytes(signature[_HALF:])
     try:
-        key.verify(utils.encode_dss_signature(r, s), content, _VERIFYING)
+        key.verify(utils.encode_dss_signature(r, s), digest, _VERIFYING)
     except InvalidSignature:
         return False
     return True
@@ -73,17 +73,18 @@ class Verifier:
         self._verdicts = Verdicts()
 
     def verifies(self, signer: Certificate, content: bytes, signature: bytes) -> bool:
-        digest = sha256(signer.fingerprint + signature + content).digest()
-        verdict = self._verdicts.get(digest)
+        digest = sha256(content).digest()  # the only pass over the content: ECDSA takes this too
+        key = sha256(signer.fingerprint + signature + digest).digest()  # short, to save memory
+        verdict = self._verdicts.get(key)
         if verdict is None:
             self._counters["signatures_verified"] += 1
             shared = self._shared
-            verdict = shared.get(digest) if shared else None
+            verdict = shared.get(key) if shared else None
             if verdict is None:
-                verdict = is_signed_by(signer.key, content, signature)
+                verdict = _is_signed_by(signer.key, digest, signature)
                 if shared:
-                    shared.put(digest, verdict)
-            self._verdicts.put(digest, verdict)
+                    shared.put(key, verdict)
+            self._verdicts.put(key, verdict)
         return verdict
 
     @classmethod
