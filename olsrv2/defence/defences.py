@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from attrs import evolve
 
+from nhdp.protocol import Nhdp
 from olsrv2.config.schema import LIFETIME_IN_INTERVALS, Config, SecuritySection
 from olsrv2.defence.inspection import Inspection
 from olsrv2.defence.liars import Liars
@@ -29,7 +30,7 @@ from rfc5444.port import MessageType
 from rfc5444.raw import RawMessage
 from security.identity.authorship import Authorship
 from security.identity.certificate_exchange import Courier
-from security.identity.directory import Directory, RevocationStore
+from security.identity.directory import Directory, RevocationsChanged, RevocationStore
 from security.identity.own import OwnIdentity, read_credentials
 from security.layer import SecurityLayer
 
@@ -40,6 +41,7 @@ class Defences(Part):
         config: Config,
         multiplexer: Multiplexer,
         guard: SecurityLayer,
+        nhdp: Nhdp,
         olsrv2: Olsrv2,
         store: RevocationStore | None,
     ) -> None:
@@ -47,29 +49,31 @@ class Defences(Part):
         self._config = config
         self._olsrv2 = olsrv2
         self._events = multiplexer.events
-        self._directory = directory = Directory(_own_identity(config), store)
-        directory.on_revocations = self._drop_revoked
+        self._neighborhoods = nhdp.neighborhoods
+        self._directory = directory = Directory(_own_identity(config), store, self._events)
+        self._events.subscribe(RevocationsChanged, self._drop_revoked)
         instances, timeline = olsrv2.instances, multiplexer.timeline
         courier = Courier(multiplexer, directory, multiplexer.originators.get)
         self.authorship = authorship = Authorship(multiplexer, directory, courier)
         guard.require_authorship(authorship)
-        self._inspection = inspection = Inspection(authorship, config.router.link_metric_type)
-        inspection.on_false_tc = self._note_liar
-        if config.security.link_proofs:
-            inspection.proof_check = ProofCheck(authorship, self._policy)
-        self._liars = {
-            family: Liars(timeline, each.neighbors) for family, each in instances.items()
-        }
+        self._liars: dict[int, Liars] = {}
         self._raters: dict[int, Rater] = {}
+        certiproofs: dict[int, Certiproof] = {}
         for family, instance in instances.items():
+            neighborhood = nhdp.neighborhoods[family]
             neighbors = instance.neighbors
+            self._liars[family] = Liars(timeline, neighbors)
             neighbors.shunners.append(self._liars[family].shuns)
             if config.security.link_proofs:
-                certiproof = Certiproof(timeline, authorship, neighbors, self._policy)
-                neighbors.evidence = inspection.certiproofs[family] = certiproof
+                certiproof = Certiproof(timeline, authorship, neighborhood, neighbors, self._policy)
+                neighbors.evidence = certiproofs[family] = certiproof
             if config.security.ratings != "off":
-                surroundings = Surroundings(multiplexer, authorship, neighbors, family)
-                self._raters[family] = Rater(surroundings, instance, olsrv2.flooding, self._warn)
+                context = Surroundings(multiplexer, authorship, neighborhood, neighbors, family)
+                self._raters[family] = Rater(context, olsrv2, self._warn)
+        proof_check = ProofCheck(authorship, self._policy) if certiproofs else None
+        self._inspection = Inspection(
+            authorship, config.router.link_metric_type, proof_check, certiproofs, self._note_liar
+        )
         if self._raters:
             olsrv2.on_tc = self._tc_received
             olsrv2.flooding.may_relay = self._may_relay
@@ -92,7 +96,8 @@ class Defences(Part):
         lifetime = policy.proof_lifetime
         for instance in self._olsrv2.instances.values():
             instance.topology.longest_validity = lifetime
-            instance.neighbors.neighborhood.longest_validity = lifetime
+        for neighborhood in self._neighborhoods.values():
+            neighborhood.longest_validity = lifetime
         return evolve(
             given,
             tc_max_interval=min(given.tc_max_interval, lifetime / LIFETIME_IN_INTERVALS),
@@ -129,7 +134,7 @@ class Defences(Part):
                 f"imported routes such as {format_prefix(refused)} are not in {own}, "
                 "and are not announced"
             )
-        if own.serial in self._directory.revocations.serials:
+        if self._directory.is_revoked(own.serial):
             notices.append(self._own_revocation())
         return notices
 
@@ -160,11 +165,10 @@ class Defences(Part):
         return self._config.security
 
     def _note_liar(self, originator: Address) -> None:
-        liars = self._liars.get(family_of(originator))
-        if liars is not None:
+        if liars := self._liars.get(family_of(originator)):
             liars.add(originator)
 
-    def _drop_revoked(self) -> None:
+    def _drop_revoked(self, event: RevocationsChanged) -> None:
         """At once, and not when what they said expires."""
         revocations, signers = self._directory.revocations, self.authorship.signers
         self._guard.forget_verified()
@@ -172,11 +176,11 @@ class Defences(Part):
         if self._directory.own.certificate.serial in revocations.serials:
             self._warn(self._own_revocation())
         gone = [each for each, signer in signers.items() if signer.serial in revocations.serials]
-        for instance in self._olsrv2.instances.values():
+        for family, instance in self._olsrv2.instances.items():
             for originator in gone:
                 instance.forget(originator, "its certificate is revoked")
             instance.neighbors.claims_changed()
-            instance.neighbors.neighborhood.trigger_hello(None)  # which tells of the list
+            self._neighborhoods[family].trigger_hello(None)  # HELLOs carry the list's number
 
     def _own_revocation(self) -> str:
         return f"our own {self._directory.own.certificate} is revoked: the mesh refuses us"

@@ -1,6 +1,6 @@
 """What a signed HELLO or TC may claim: its signer's addresses and networks, and proven links."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from nhdp.hello import HELLO, Hello, HelloBody, read_hello
 from olsrv2.defence.proofs.certiproof import Certiproof
@@ -22,13 +22,20 @@ _LARGEST_KEPT = 1500
 
 
 class Inspection:
-    def __init__(self, authorship: Authorship, metric_type: int) -> None:
-        self.proof_check: ProofCheck | None = None
-        self.certiproofs: dict[int, Certiproof] = {}
-        """By family. Like `proof_check`, only with link proofs."""
+    def __init__(
+        self,
+        authorship: Authorship,
+        metric_type: int,
+        proof_check: ProofCheck | None,
+        certiproofs: Mapping[int, Certiproof],
+        on_false_tc: Callable[[Address], None],
+    ) -> None:
+        """Without link proofs, there is no `proof_check` and `certiproofs` (by family) is empty."""
         self.is_permissive = False
-        self.on_false_tc: Callable[[Address], None] = lambda originator: None
         self._metric_type = metric_type
+        self._proof_check = proof_check
+        self._certiproofs = certiproofs
+        self._on_false_tc = on_false_tc
         # A body is parsed once for as long as someone holds the result. These two only hold: the
         # first until the protocol gets the same message, and the second because NHDP keeps only a
         # link's last HELLO, and proofs make HELLOs come in parts.
@@ -45,23 +52,21 @@ class Inspection:
             if not signer.may_use(address):
                 raise UncertifiedAddress(f"{signer} claims the address {format_address(address)}")
         _check_networks(signer, [address for address in body.ranges if address in body.symmetric])
-        if self.proof_check:
-            self._check_links_and_take_certificates(self.proof_check, hello, stamp, signer)
+        if self._proof_check:
+            self._check_hello_links(hello, stamp, signer)
 
-    def _check_links_and_take_certificates(
-        self, proof_check: ProofCheck, hello: Hello, stamp: int, signer: Certificate
-    ) -> None:
-        """ADVSIG §4.6, step 4 of receiving."""
+    def _check_hello_links(self, hello: Hello, stamp: int, signer: Certificate) -> None:
+        """Check its proofs, and keep the link certificate that it has for us (ADVSIG §4.6)."""
         message, body = hello.message, hello.body
-        assert message.originator
+        assert message.originator and self._proof_check
         attributes = read_attributes(message, self._metric_type)
         statements = read_statements(message)
         outgoing = attributes.metrics[OUTGOING_NEIGHBOR]
         metrics = {a: outgoing.get(a) for a in body.symmetric if not needs_no_certificate(a)}
         claims = Claims(signer, message.originator, stamp, metrics, statements, (), in_tc=False)
-        certiproof = self.certiproofs.get(message.address_length)
+        certiproof = self._certiproofs.get(message.address_length)
         try:
-            proof_check.check(claims)
+            self._proof_check.check(claims)
         except UnprovenLink:
             # Two permissive routers would each wait for the other's HELLO to be fully proven.
             if certiproof and self.is_permissive:
@@ -81,18 +86,17 @@ class Inspection:
         try:
             # A prefix gets a route whatever the TC calls it.
             _check_networks(signer, [a for a, e in entries if e.kinds == NETWORK or not is_host(a)])
-            if self.proof_check:
+            if self._proof_check:
                 metrics = {a: entry.metric for a, entry in entries if entry.kinds != NETWORK}
                 routers = {a for a, entry in entries if entry.kinds & ORIGINATOR}
                 statements = read_statements(message)
-                self.proof_check.check(
-                    Claims(
-                        signer, message.originator, stamp, metrics, statements, routers, in_tc=True
-                    )
+                claims = Claims(
+                    signer, message.originator, stamp, metrics, statements, routers, in_tc=True
                 )
+                self._proof_check.check(claims)
         except (UncertifiedNetwork, UnprovenLink):
             if not self.is_permissive:
-                self.on_false_tc(message.originator)
+                self._on_false_tc(message.originator)
             raise
 
 

@@ -1,6 +1,5 @@
 """The information repositories together, and what a change to one entails for the others."""
 
-from collections import Counter
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
@@ -13,7 +12,8 @@ from olsrv2.inria.routes import RoutingTable
 from olsrv2.inria.topology import Claims, TopologySet
 from olsrv2.protocol.routes import RouteListener
 from rfc5444.address import Address
-from rfc5444.timeline import EXPIRED, Timeline
+from rfc5444.carrier import Carrier
+from rfc5444.timeline import EXPIRED
 
 # A change after a quiet spell is acted on at once; those that follow it, together.
 _UPDATE_GAP = 0.1
@@ -29,21 +29,21 @@ class Local(NamedTuple):
 class Bases:
     def __init__(
         self,
-        timeline: Timeline,
+        multiplexer: Carrier,
         parameters: InriaRouterSection,
-        counters: Counter[str],
+        on_neighbors: Callable[[], None],
         on_routes: RouteListener,
     ) -> None:
+        timeline = self._timeline = multiplexer.timeline
         self.local = Local()
         self.room = room = Room(parameters)
-        self.neighborhood = Neighborhood(timeline, room, self._neighbor_changed)
+        self.neighborhood = Neighborhood(timeline, room, multiplexer.events, self._neighbor_changed)
         self.topology = TopologySet(timeline, room, lambda router, _: self._arcs_changed([router]))
         self.aliases = Claims(timeline, room, self._aliases_changed)
         self.networks = Claims(timeline, room, self._destinations_changed)
         self.table = RoutingTable(self.aliases, self.networks)
-        self.on_neighbors: Callable[[], None] = lambda: None
-        self._timeline = timeline
-        self._counters = counters
+        self._counters = multiplexer.counters
+        self._on_neighbors = on_neighbors
         self._on_routes = on_routes
         self._mprs: frozenset[Address] = frozenset()
         self._mprs_stale = self._neighbors_stale = False
@@ -107,7 +107,7 @@ class Bases:
         if self._neighbors_stale:
             self._neighbors_stale = False
             self.table.set_neighbors(self.neighborhood.symmetric())
-            self.on_neighbors()
+            self._on_neighbors()
         changes = self.table.update()
         self._counters["route_calculations"] += 1
         self._counters["route_calculation_microseconds"] += self._timeline.stopwatch() - started

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Protocol
 
 from olsrv2.inria.packets import (
     ORIGINAL_TYPES,
@@ -25,6 +26,16 @@ _scan_packet = lru_cache(maxsize=1)(scan_packet)
 _NAMES = TYPE_NAMES | {signed: TYPE_NAMES[kind] for signed, kind in ORIGINAL_TYPES.items()}
 
 
+class MessageReceiver(Protocol):
+    def take(self, message: Message, arrival: Arrival) -> None:
+        """May raise `Refused`."""
+
+    def take_packet(self, arrival: Arrival) -> None:
+        """Called after the messages of each packet that held an acceptable one."""
+
+    def has_link(self, port: Port, source: Address) -> bool: ...
+
+
 class InriaMultiplexer(Carrier):
     wire = Wire(
         UDP_PORT,
@@ -36,10 +47,13 @@ class InriaMultiplexer(Carrier):
     def __init__(self, timeline: Timeline, transmit: Callable[[Port, bytes], None]) -> None:
         super().__init__(timeline, transmit)
         self.message_types |= {number: MessageType(name) for number, name in _NAMES.items()}
-        self.on_message: Callable[[Message, Arrival], None] = lambda message, arrival: None
-        """May raise `Refused`."""
-        self.on_packet: Callable[[Arrival], None] = lambda arrival: None
-        """Told of each packet that held an acceptable message, after its messages."""
+
+    def register(self, receiver: MessageReceiver) -> None:
+        """One receiver gets the messages of every type. Register it before opening a port."""
+        self._receiver = receiver
+
+    def _is_known(self, port: Port, source: Address) -> bool:
+        return self._receiver.has_link(port, source)
 
     def _receive(self, port: Port, source: Address, data: bytes) -> bool:
         try:
@@ -55,13 +69,13 @@ class InriaMultiplexer(Carrier):
             if index - accepted >= MOST_REFUSALS_A_PACKET:
                 break
             try:
-                self.on_message(message, arrival)
+                self._receiver.take(message, arrival)
                 accepted += 1
             except Refused as refusal:
                 self._refuse(refusal, port, source)
         if accepted:
             self.counters["messages_received"] += accepted
-            self.on_packet(arrival)
+            self._receiver.take_packet(arrival)
         return accepted > 0
 
     def _payload_size(self, port: Port) -> int:

@@ -5,10 +5,12 @@ from functools import partial
 
 from attrs import define, field
 
+from nhdp.events import NeighborDown, NeighborUp
 from olsrv2.inria.bodies import MPR_NEIGH, SYM_LINK, Hello
 from olsrv2.inria.leases import Leases, Room
 from olsrv2.inria.links import LinkTuple
 from rfc5444.address import Address
+from rfc5444.events import EventStream
 from rfc5444.multiplexer import Arrival
 from rfc5444.refusals import OverLimit
 from rfc5444.timeline import EXPIRED, Timeline, Timer
@@ -25,14 +27,20 @@ class NeighborTuple:
 
 
 class Neighborhood:
-    def __init__(self, timeline: Timeline, room: Room, changed: Callable[[Address], None]) -> None:
+    def __init__(
+        self,
+        timeline: Timeline,
+        room: Room,
+        events: EventStream,
+        changed: Callable[[Address], None],
+    ) -> None:
         """`changed` is told the main address of a neighbour of which anything has changed."""
         self.links: dict[tuple[str, Address], LinkTuple] = {}
         self.neighbors: dict[Address, NeighborTuple] = {}
         self.two_hops = Leases(timeline, room, lambda neighbor, _: changed(neighbor))
         """As the HELLOs list them: not yet main addresses, and with our own among them."""
         self.own_addresses: frozenset[Address] = frozenset()
-        self.on_symmetry: Callable[[Address, bool, str], None] = lambda *_: None
+        self._events = events
         self._timeline = timeline
         self._room = room
         self._changed = changed
@@ -128,11 +136,12 @@ class Neighborhood:
         self._changed(neighbor.address)
         if neighbor.symmetric != any(each.symmetric for each in neighbor.links):
             neighbor.symmetric = not neighbor.symmetric
-            if not neighbor.symmetric:
+            if neighbor.symmetric:
+                self._events.emit(NeighborUp((neighbor.address,)))
+            else:
                 self.two_hops.drop(neighbor.address)
                 self._set_selector(neighbor, EXPIRED)
-            why = "it hears us" if neighbor.symmetric else why_lost
-            self.on_symmetry(neighbor.address, neighbor.symmetric, why)
+                self._events.emit(NeighborDown((neighbor.address,), why_lost))
 
     def _set_selector(self, neighbor: NeighborTuple, until: float) -> None:
         selector = until > EXPIRED

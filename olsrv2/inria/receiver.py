@@ -10,8 +10,9 @@ from olsrv2.inria.packets import HELLO, HNA, MID, MOST_HOPS, TC, TIME, Message
 from olsrv2.inria.sender import Sender
 from olsrv2.inria.time_format import read_time
 from olsrv2.protocol.flooding import Flooding
-from rfc5444.address import IPV4, format_address, is_link_local, is_routable
+from rfc5444.address import IPV4, Address, format_address, is_link_local, is_routable
 from rfc5444.multiplexer import Arrival
+from rfc5444.port import Port
 from rfc5444.refusals import Malformed, OwnAddress
 
 
@@ -45,6 +46,9 @@ class Receiver:
         self._flooding = flooding
         self._sender = sender
         self._counters = counters
+
+    def has_link(self, port: Port, source: Address) -> bool:
+        return (port.interface, source) in self._neighborhood.links
 
     def take_packet(self, arrival: Arrival) -> None:
         self._neighborhood.take_packet(arrival, hellos_only=self._checks.policy.mode != "off")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import partial
 
-from nhdp.events import NeighborDown, NeighborUp
+from nhdp.events import NeighborUp
 from olsrv2.config.inria import InriaConfig, InriaRouterSection
 from olsrv2.config.schema import Config
 from olsrv2.inria import views
@@ -51,24 +51,18 @@ class InriaRouter(AnyRouter):
         super().__init__(config, multiplexer, checks, on_routes)
         sequences = Sequences(store, timeline.wall)
         self.bases = bases = Bases(
-            timeline, self._parameters, multiplexer.counters, self._routes_changed
+            multiplexer, self._parameters, self._neighbors_changed, self._routes_changed
         )
         neighborhood = bases.neighborhood
-        self._sender = sender = Sender(
-            multiplexer, self.security, bases, sequences.message_numbers(IPV4)
-        )
+        self._sender = sender = Sender(multiplexer, checks, bases, sequences.message_numbers(IPV4))
         self._advertiser = Advertiser(timeline, bases, sender, sequences.ansn(IPV4))
         self._flooding = Flooding(
             multiplexer, self._parameters, lambda _, arrival: neighborhood.is_selector(arrival)
         )
         self._hellos: dict[str, Hellos] = {}
         self._step_timer = timeline.timer(self._watch_for_steps)
-        receiver = Receiver(self.security, bases, self._flooding, sender, multiplexer.counters)
-        multiplexer.on_message = receiver.take
-        multiplexer.on_packet = receiver.take_packet
-        multiplexer.is_known = lambda port, source: (port.interface, source) in neighborhood.links
-        bases.on_neighbors = self._advertiser.neighbors_changed
-        neighborhood.on_symmetry = self._symmetry_changed
+        multiplexer.register(Receiver(checks, bases, self._flooding, sender, multiplexer.counters))
+        self.events.subscribe(NeighborUp, self._neighbor_up)
         self.configure(config)
         if config.kernel.keep_routes:  # an early TC would withdraw links that still carry traffic
             self._advertiser.keep_quiet_for(_HELLOS_TO_BE_CHOSEN * self._longest_hello_interval)
@@ -169,12 +163,13 @@ class InriaRouter(AnyRouter):
         if self.bases.local != old:
             self._advertiser.local_changed()
 
-    def _symmetry_changed(self, neighbor: Address, symmetric: bool, why: str) -> None:
-        self.events.emit(NeighborUp((neighbor,)) if symmetric else NeighborDown((neighbor,), why))
-        if symmetric and self.security.time_protocol:  # through it, strangers may soon hear us
-            self.security.time_protocol.hurry_again(
-                _HELLOS_TO_CHOOSE_MPRS * self._longest_hello_interval
-            )
+    def _neighbors_changed(self) -> None:
+        self._advertiser.neighbors_changed()
+
+    def _neighbor_up(self, event: NeighborUp) -> None:
+        """Once it relays for us, routers that do not know our clock yet may hear us."""
+        if time_protocol := self.security.time_protocol:
+            time_protocol.hurry_again(_HELLOS_TO_CHOOSE_MPRS * self._longest_hello_interval)
 
     def _watch_for_steps(self) -> None:
         if self.security.time_protocol:

@@ -13,6 +13,7 @@ from olsrv2.sim.profiles import RADIO, Profile
 from olsrv2.sim.traffic import Frame
 from olsrv2.stack.building import make_router
 from rfc5444.address import IPV4
+from rfc5444.events import MessageRefused
 from rfc5444.interface import SystemInterface
 from rfc5444.port import Port
 from rfc5444.refusals import RefusedSource
@@ -59,7 +60,7 @@ class Station:
         router = make_router(
             self._config(), timeline, self._transmit, self._on_routes, *self._disks
         )
-        router.multiplexer.refusals.on_new_source = self.refused_sources.append
+        router.events.subscribe(MessageRefused, self._note_refused_source)
         self._wrap(router)
         router.set_interfaces([SystemInterface(RADIO, (self.profile.address,))])
         self.router = router
@@ -109,6 +110,10 @@ class Station:
 
     def _wrap(self, router: AnyRouter) -> None:
         """For an attacker to take hold of each new router, before that has sent anything."""
+
+    def _note_refused_source(self, event: MessageRefused) -> None:
+        if self.router and not event.tolerated:  # the new entry is the last, and keeps counting
+            self.refused_sources.append(self.router.multiplexer.refusals.sources()[-1])
 
     def _wake_at(self, deadline: float) -> None:
         self._wakes_at = deadline

@@ -74,7 +74,7 @@ class Router(AnyRouter):
             self._routes_changed,
             timestamps_are_counters=policy.freshness == "counter",
         )
-        self.parts = self._make_parts(revocations)
+        self.parts = self._make_parts(layers, revocations)
         self.events.subscribe(KeysChanged, lambda _: self.olsrv2.announce(ask=False))
         self.events.subscribe(HandshakeAnswered, lambda _: self.olsrv2.repeat_tcs())
         self.configure(config)
@@ -83,15 +83,13 @@ class Router(AnyRouter):
             # again would withdraw the links that it takes.
             self.olsrv2.hold_tcs(1.25 * max(each.hello_interval for each in config.interface))
 
-    def _make_parts(self, revocations: "RevocationStore | None") -> list[Part]:
+    def _make_parts(self, layers: Layers, revocations: "RevocationStore | None") -> list[Part]:
         """Each is imported only if it is on, so that it costs nothing otherwise."""
         parts: list[Part] = []
         if self.config.security.needs_identity:
             from olsrv2.defence.defences import Defences
 
-            parts.append(
-                Defences(self.config, self.multiplexer, self.security, self.olsrv2, revocations)
-            )
+            parts.append(Defences(self.config, *layers, self.olsrv2, revocations))
         return parts
 
     def notices(self) -> list[str]:

@@ -20,7 +20,7 @@ from security.icv import ICV, source_field
 from security.identity import reasons
 from security.identity.certificate_exchange import TRIES, Courier
 from security.identity.certificates import SERIAL_OCTETS, Certificate
-from security.identity.directory import REVOCATION_LIST, Directory
+from security.identity.directory import REVOCATION_LIST, CertificateLearned, Directory
 from security.identity.signatures import SIGNATURE_OCTETS, Verifier, sign
 from security.identity.wire import CERTIFICATES, ECDSA_WITH_SHA256, PIECE, REVOCATIONS, SIGNATURE
 from security.layer import HELLO
@@ -39,7 +39,7 @@ class Authorship:
 
     def __init__(self, multiplexer: Multiplexer, directory: Directory, courier: Courier) -> None:
         self.directory = directory
-        self.verifier = Verifier(multiplexer.counters)
+        self.verifies = Verifier(multiplexer.counters).verifies
         self.signers: dict[Address, Certificate] = {}
         """For each originator, the certificate that it signed with last."""
         self.inspectors: dict[int, Inspector] = {}
@@ -48,7 +48,7 @@ class Authorship:
         self._courier = courier
         self._holding = Holding(multiplexer)
         self._last_signed = (b"", b"")
-        directory.on_certificate = self._holding.release
+        multiplexer.events.subscribe(CertificateLearned, lambda e: self._holding.release(e.serial))
 
     def configure(self, policy: Policy) -> None:
         self._holds = policy.mode == "required"
@@ -108,7 +108,7 @@ class Authorship:
         selector, signature = values[0][:_SELECTOR_OCTETS], values[0][_SELECTOR_OCTETS:]
         serial = int.from_bytes(selector[-SERIAL_OCTETS:])
         signer = self.directory.certificates.get(serial)
-        if serial in self.directory.revocations.serials:
+        if self.directory.is_revoked(serial):
             raise reasons.Revoked(f"{signer or f'certificate {serial:08x}'} is revoked")
         if signer is None:
             raise reasons.NoCertificate([serial], f"a message from {format_address(originator)}")
@@ -116,7 +116,7 @@ class Authorship:
             raise reasons.CertificateDates(f"{signer} has expired, or is not yet valid")
         source = source_field(arrival.source if message.type == HELLO else None, "rfc")
         content = source + selector + message.hopless_without(ICV, SIGNATURE)
-        if not self.verifier.verifies(signer, content, signature):
+        if not self.verifies(signer, content, signature):
             raise reasons.FalseSignature(f"a message in the name of {signer} is forged or altered")
         if originator not in signer.addresses:
             raise reasons.UncertifiedAddress(f"{signer} poses as {format_address(originator)}")

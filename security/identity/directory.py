@@ -1,9 +1,11 @@
 """The certificates that this router knows, and the newest revocation list."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
 
+from attrs import frozen
+
+from rfc5444.events import Event, EventStream
 from rfc5444.refusals import OverLimit
 from security.identity.certificates import Certificate, Revocations
 from security.identity.own import OwnIdentity
@@ -12,6 +14,23 @@ REVOCATION_LIST = 0
 """In place of a serial number, which is never zero."""
 
 _MOST_CERTIFICATES = 65_536
+
+
+@frozen
+class CertificateLearned(Event):
+    severity = "debug"
+    serial: int
+
+    def __str__(self) -> str:
+        return f"certificate {self.serial:08x} has been fetched"
+
+
+@frozen
+class RevocationsChanged(Event):
+    severity = "debug"
+
+    def __str__(self) -> str:
+        return "a newer revocation list has been adopted"
 
 
 class RevocationStore(Protocol):
@@ -23,12 +42,13 @@ class RevocationStore(Protocol):
 
 
 class Directory:
-    def __init__(self, own: OwnIdentity, store: RevocationStore | None) -> None:
+    def __init__(
+        self, own: OwnIdentity, store: RevocationStore | None, events: EventStream
+    ) -> None:
         self.certificates: dict[int, Certificate] = {}
         """By serial number. The authority has signed them all; some may be revoked."""
         self.revocations = Revocations()
-        self.on_certificate: Callable[[int], None] = lambda serial: None
-        self.on_revocations: Callable[[], None] = lambda: None
+        self._events = events
         self._store = store
         if store and (der := store.load()):
             with suppress(ValueError):  # it is from an authority that we have left
@@ -39,6 +59,9 @@ class Directory:
         self.own = own
         self.certificates[own.certificate.serial] = own.certificate
         self._adopt(own.revocations)
+
+    def is_revoked(self, serial: int) -> bool:
+        return serial in self.revocations.serials
 
     def document(self, serial: int) -> bytes | None:
         """A certificate or the `REVOCATION_LIST`, in DER."""
@@ -55,7 +78,7 @@ class Directory:
         if certificate.serial != serial:
             raise ValueError("has another serial number")
         self.certificates[serial] = certificate
-        self.on_certificate(serial)
+        self._events.emit(CertificateLearned(serial))
         return True
 
     def _adopt(self, revocations: Revocations) -> bool:
@@ -64,5 +87,5 @@ class Directory:
         self.revocations = revocations
         if self._store:
             self._store.save(revocations.der)
-        self.on_revocations()
+        self._events.emit(RevocationsChanged())
         return True

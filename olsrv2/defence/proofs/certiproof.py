@@ -11,6 +11,7 @@ from attrs import define
 
 from nhdp.bases import LinkStatus, LinkTuple, ManetInterface
 from nhdp.hello import Hello
+from nhdp.neighborhood import Neighborhood
 from olsrv2.config.schema import SecuritySection
 from olsrv2.defence.proofs.wire import CERTIFICATE, PROOF, LinkStatement, Statements
 from olsrv2.protocol.evidence import UNPROVEN, Claim
@@ -47,12 +48,16 @@ class Certiproof:
         self,
         timeline: Timeline,
         authorship: Authorship,
+        neighborhood: Neighborhood,
         neighbors: Neighbors,
         policy: Callable[[], SecuritySection],
     ) -> None:
         self._timeline = timeline
         self._authorship = authorship
+        self._directory = authorship.directory
+        self._neighborhood = neighborhood
         self._neighbors = neighbors
+        self._local = neighbors.local
         self._policy = policy
         self._table: dict[Address, _Proof] = {}
         self._given: dict[Address, _Given] = {}
@@ -86,7 +91,7 @@ class Certiproof:
 
     def hello_received(self, hello: Hello, statements: Statements, signer: Certificate) -> None:
         """§4.6, step 4 ii of receiving."""
-        originator, neighborhood = hello.message.originator, self._neighbors.neighborhood
+        originator, neighborhood = hello.message.originator, self._neighborhood
         interface = neighborhood.interfaces.get(hello.arrival.port.interface)
         if originator is None or interface is None:
             return
@@ -99,21 +104,20 @@ class Certiproof:
                     given.is_held = statements.proofs.get(address) == given.statement
 
     def _store(self, originator: Address, statement: LinkStatement, signer: Certificate) -> None:
-        old, subject = self._table.get(originator), self._neighbors.local.originator
+        old, subject = self._table.get(originator), self._local.originator
         if subject is None or (old and (old.statement, old.subject) == (statement, subject)):
             return
         claim = Claim(statement.metric, (Tlv(ICV, PROOF, statement.value),))
         proof = _Proof(statement, signer, subject, claim)
-        verifies = self._authorship.verifier.verifies
         if not (
             statement.serial == signer.serial
             and self._is_usable(proof)
-            and verifies(signer, statement.content(subject), statement.signature)
+            and self._authorship.verifies(signer, statement.content(subject), statement.signature)
         ):
             return
         self._table[originator] = proof
         if not (old and self._is_usable(old)):
-            self._neighbors.neighborhood.trigger_hello(None)
+            self._neighborhood.trigger_hello(None)
         self._neighbors.claims_changed()
 
     def _is_usable(self, proof: _Proof) -> bool:
@@ -122,9 +126,9 @@ class Certiproof:
         margin, age = policy.max_hello_timestamp_diff, proof.statement.age_at(wall)
         return (
             -1.5 * margin <= age <= proof.statement.lifetime - margin
-            and proof.subject == self._neighbors.local.originator
+            and proof.subject == self._local.originator
             and proof.signer.is_valid_at(int(wall) - age)
-            and proof.signer.serial not in self._authorship.directory.revocations.serials
+            and not self._directory.is_revoked(proof.signer.serial)
         )
 
     def _certify(self, link: LinkTuple) -> _Given | None:
@@ -135,8 +139,8 @@ class Certiproof:
             return None
         links = neighbor.symmetric_links() or [e for e in neighbor.links if e.status in _USABLE]
         metric = min(neighbors.links[each].in_metric for each in links)
-        wall, own = self._timeline.wall, self._authorship.directory.own.certificate
-        place = own.addresses.get(neighbors.local.originator or b"", 0)
+        wall, own = self._timeline.wall, self._directory.own.certificate
+        place = own.addresses.get(self._local.originator or b"", 0)
         lifetime = decode_time(encode_time(self._policy().proof_lifetime))
         time = int(wall) % 2**32
         statement = LinkStatement(own.serial, time, neighbor.symmetric, metric, place, lifetime)
@@ -152,11 +156,9 @@ class Certiproof:
         return given
 
     def _forget_strangers(self) -> None:
-        is_neighbor = self._neighbors.has_originator
-        for stranger in [each for each in self._given if not is_neighbor(each)]:
-            del self._given[stranger]
-        for stranger in [each for each in self._table if not is_neighbor(each)]:
-            del self._table[stranger]
+        for table in (self._given, self._table):
+            for gone in [each for each in table if not self._neighbors.has_originator(each)]:
+                del table[gone]
 
 
 def _addresses(entry: SymmetricNeighbor) -> dict[Address, None]:

@@ -31,16 +31,16 @@ class Claims(NamedTuple):
 
 class ProofCheck:
     def __init__(self, authorship: Authorship, policy: Callable[[], SecuritySection]) -> None:
-        self._authorship = authorship
+        self._directory = authorship.directory
+        self._verifies = authorship.verifies
         self._policy = policy
 
     def check(self, claims: Claims) -> None:
         """Raises `Refused`. The cheap checks come first, and nothing is fetched for a plain lie."""
         proofs = {address: self._proof_for(address, claims) for address in claims.metrics}
-        known = self._authorship.directory.certificates
+        known = self._directory.certificates
         if missing := [*dict.fromkeys(p.serial for p in proofs.values() if p.serial not in known)]:
             raise NoCertificate(missing, f"a proof from {claims.advertiser}")
-        verifies = self._authorship.verifier.verifies
         for address, proof in proofs.items():
             signer = known[proof.serial]
             if address not in signer.addresses:
@@ -54,7 +54,7 @@ class ProofCheck:
             # At the time of the proof, lest the signer's expiry cost its neighbours their links.
             if not signer.is_valid_at(claims.timestamp - proof.age_at(claims.timestamp)):
                 raise _unproven(claims, address, "with a proof outside its signer's dates")
-            if not verifies(signer, proof.content(claims.originator), proof.signature):
+            if not self._verifies(signer, proof.content(claims.originator), proof.signature):
                 raise _unproven(claims, address, "with a proof that is forged, or another's")
 
     def _proof_for(self, address: Address, claims: Claims) -> LinkStatement:
@@ -68,7 +68,7 @@ class ProofCheck:
             raise _unproven(claims, address, "that only hears it")
         if metric is not None and metric < proof.metric:
             raise _unproven(claims, address, f"at metric {metric}, where {proof.metric} is proven")
-        if proof.serial in self._authorship.directory.revocations.serials:
+        if self._directory.is_revoked(proof.serial):
             neighbor = format_address(address)
             raise Revoked(f"{claims.advertiser} still claims {neighbor}, which is revoked")
         return proof

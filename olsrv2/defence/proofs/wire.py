@@ -60,11 +60,8 @@ def read_statement(value: bytes) -> LinkStatement | None:
     if len(value) != _OCTETS:
         return None
     serial, time, link, place, lifetime = _FIELDS.unpack_from(value)
-    symmetric, metric, signature = (
-        bool(link & _SYMMETRIC),
-        decode_metric(link),
-        value[_FIELDS.size :],
-    )
+    symmetric, metric = bool(link & _SYMMETRIC), decode_metric(link)
+    signature = value[_FIELDS.size :]
     return LinkStatement(serial, time, symmetric, metric, place, decode_time(lifetime), signature)
 
 

@@ -8,8 +8,8 @@ from olsrv2.defence.ratings.tracing import Tracing
 from olsrv2.defence.ratings.watch import Watch
 from olsrv2.defence.ratings.wire import PATH, WARNING, WATCHED, InvalidRating, Path, read_path
 from olsrv2.profile.views import RatingView
-from olsrv2.protocol.flooding import Flooding, Signature
-from olsrv2.protocol.instance import Instance
+from olsrv2.protocol.core import Olsrv2
+from olsrv2.protocol.flooding import Signature
 from rfc5444.address import Address, family_of, format_address
 from rfc5444.multiplexer import Arrival
 from rfc5444.raw import RawMessage
@@ -23,23 +23,22 @@ _RELAYS_SPREAD = 0.15  # of a TC interval
 
 class Rater:
     def __init__(
-        self,
-        surroundings: Surroundings,
-        instance: Instance,
-        flooding: Flooding,
-        warn: Callable[[str], None],
+        self, surroundings: Surroundings, olsrv2: Olsrv2, warn: Callable[[str], None]
     ) -> None:
+        family = surroundings.family
+        instance = olsrv2.instances[family]
         self._surroundings = surroundings
         self._timeline = surroundings.timeline
         self._signers = surroundings.authorship.signers
-        self._certificates = surroundings.authorship.directory.certificates
-        self._instance = instance
-        self._flooding = flooding
+        self._certificates = surroundings.certificates
+        self._neighbors = surroundings.neighbors
+        self._local = instance.local
+        self._flooding = olsrv2.flooding
         self._warn = warn
         self._mode = "report"
         self._table = RatingTable(self._timeline, self._certificates)
         self._bad: set[str] = set()
-        self._tracing = Tracing(surroundings, lambda: len(instance.routing_set.paths.labels))
+        self._tracing = Tracing(surroundings, lambda: len(olsrv2.shortest_paths(family).labels))
         self._watch = Watch(surroundings, instance.advertiser, self._table, self._review)
         instance.advertiser.extra_tlvs = self._watch.tlvs_for
         instance.neighbors.shunners.append(self._avoids)
@@ -47,7 +46,7 @@ class Rater:
     def set_mode(self, mode: str) -> None:
         self._mode = mode
         self._watch.may_be_throttled = mode == "throttle"
-        self._instance.neighbors.review_shunned()
+        self._neighbors.review_shunned()
 
     def _avoids(self, originator: Address) -> bool:
         signer = self._signers.get(originator)
@@ -89,14 +88,14 @@ class Rater:
         here, originator, watched = self._surroundings, message.originator, message.values(WATCHED)
         if not watched or originator is None:
             return
-        if originator == self._instance.local.originator:
+        if originator == self._local.originator:
             self._watch.overheard(message, arrival)
         elif signer := self._signers.get(originator):
             is_neighbor = here.neighbors.has_originator(originator)
             if is_neighbor and here.own_serial in unpack_serials(watched[0]):
                 # An MPR is prompt. The others are spread out, or all would collide at the watcher.
                 self._flooding.consider_forwarding(signature, message, arrival)
-                wait = self._timeline.jitter(_RELAYS_SPREAD * here.neighbors.parameters.tc_interval)
+                wait = self._timeline.jitter(_RELAYS_SPREAD * here.parameters.tc_interval)
                 self._flooding.relay_unasked(signature, message, arrival, wait)
             self._tracing.copy_received(signer.serial, message, arrival)
 
@@ -137,7 +136,7 @@ class Rater:
             is_due = self._watch.is_recent(path.sequence_number)
             is_due &= rating.traced_at < rating.watched_at
         else:  # how it treats others is no defence of how it treats us
-            pause = _OVERHEARD_PATHS_EVERY * here.neighbors.parameters.tc_interval
+            pause = _OVERHEARD_PATHS_EVERY * here.parameters.tc_interval
             is_due = not rating.silences and rating.primary < BEST
             is_due &= now > rating.traced_at + pause
         if not is_due or witness not in self._certificates:
@@ -155,10 +154,8 @@ class Rater:
         """Whether the HELLOs of a symmetric neighbour list another router as symmetric."""
         if other == self._surroundings.own_serial:  # we are no 2-hop neighbour of our own
             return True
-        links, certificate = (
-            self._surroundings.by_serial()[neighbor].links,
-            self._certificates.get(other),
-        )
+        links = self._surroundings.by_serial()[neighbor].links
+        certificate = self._certificates.get(other)
         addresses = certificate.addresses if certificate else ()
         return any(address in link.two_hops for link, _ in links for address in addresses)
 
@@ -174,16 +171,11 @@ class Rater:
             address = format_address(self._address_of(certificate))
             self._warn(f"neighbour {address}, {certificate}, {verdict}")
         self._bad = bad
-        self._instance.neighbors.review_shunned()
+        self._neighbors.review_shunned()
 
     def _address_of(self, certificate: Certificate) -> Address:
         """Its originator address if we have heard that, and in this family if it has one."""
         family = self._surroundings.family
         return min(
-            certificate.addresses,
-            key=lambda address: (
-                family_of(address) != family,
-                address not in self._signers,
-                address,
-            ),
+            certificate.addresses, key=lambda a: (family_of(a) != family, a not in self._signers, a)
         )

@@ -75,17 +75,14 @@ class Tracing:
     def is_signed(self, path: Path, index: int) -> bool:
         here, (serial, signature) = self._surroundings, path.hops[index]
         previous = path.hops[index - 1].serial if index else path.addressee
-        signer = here.authorship.directory.certificates.get(serial)
+        signer = here.certificates.get(serial)
         content = path.statement(here.family, serial, previous)
-        return signer is not None and here.authorship.verifier.verifies(signer, content, signature)
+        return signer is not None and here.authorship.verifies(signer, content, signature)
 
     def _is_in_our_hellos(self, serial: int) -> bool:
         """As symmetric, and by an address that others can match with its certificate."""
         here = self._surroundings
-        entry, certificate = (
-            here.by_serial().get(serial),
-            here.authorship.directory.certificates[serial],
-        )
+        entry, certificate = here.by_serial().get(serial), here.certificates[serial]
         return (
             entry is not None
             and here.neighbors.claim(entry, in_tc=False) is not None

@@ -80,7 +80,7 @@ class Watch:
             self._table.enter(serial).watched_at = now
         self._began_at = now
         self._numbers.append(sequence_number)
-        given = here.neighbors.parameters
+        given = here.parameters
         self._verdict_timer.set(now + _PATIENCE * given.tc_interval + 2 * given.f_maxjitter)
         self._probe_timer.cancel()
         return (Tlv(WATCHED, 0, pack_serials(self._watched)),)
@@ -88,7 +88,7 @@ class Watch:
     def overheard(self, message: RawMessage, arrival: Arrival) -> None:
         """A copy of a TC of ours. One that was left no hops to go is not a relay."""
         here = self._surroundings
-        least = min(here.neighbors.parameters.tc_hop_limit - 1, AMPLE_REACH)
+        least = min(here.parameters.tc_hop_limit - 1, AMPLE_REACH)
         if message.sequence_number in self._numbers and reach_of(message) >= least:
             sender = here.sender_of(arrival)
             if sender and (serial := here.serial_of(sender)):
@@ -167,7 +167,7 @@ class Watch:
         return is_in_range and rating.silences > excusable
 
     def _probe_within(self, intervals: float, since: float) -> None:
-        pause = intervals * self._surroundings.neighbors.parameters.tc_interval
+        pause = intervals * self._surroundings.parameters.tc_interval
         due = since + pause - self._timeline.jitter(pause / 4)
         self._probe_timer.no_later_than(max(due, self._probes.available_at, self._timeline.now))
 
