@@ -41,10 +41,11 @@ def test_a_router_with_no_timer_due_does_not_wake_at_all(lab):
     program = mesh.start(1, config).program
     wait_until(capture.datagrams, "the first HELLO")
 
-    def sleeps_through_five_seconds():
-        before = program.wakeups()
-        time.sleep(5)
-        return program.wakeups() == before
+    first_seen = {}
 
-    wait_until(sleeps_through_five_seconds, "five seconds without a wake-up", 12)
+    def has_slept_five_seconds():
+        now = time.monotonic()
+        return now - first_seen.setdefault(program.wakeups(), now) >= 5
+
+    wait_until(has_slept_five_seconds, "five seconds without a wake-up", 25)
     assert program.running

@@ -12,8 +12,10 @@ from olsrv2.sim import load_scenario
 from tests.manual.pages import PAGES, ROOT, blocks, examples, prose
 
 
-# The lab's example needs namespaces, so interop/ runs it.
-@pytest.mark.parametrize("code", examples("python", leave_out=["lab"]))
+# The lab's example and the services need namespaces, so interop/ runs them.
+@pytest.mark.parametrize(
+    "code", [each for each in examples("python", leave_out=["lab"]) if "trio" not in each.values[0]]
+)
 def test_a_python_example_runs_and_prints_what_its_comments_say(code, capsys):
     exec(code, {"__name__": "__main__"})
     if said := re.findall(r"print\(.*\)  # (.*)", code):
@@ -24,7 +26,7 @@ def test_the_library_examples_use_only_what_is_exported():
     used = set()
     for code in blocks(ROOT / "docs/reference/library.md", "python"):
         for node in ast.walk(ast.parse(code)):
-            if isinstance(node, ast.ImportFrom) and node.module != "random":
+            if isinstance(node, ast.ImportFrom) and node.module not in ("random", "pathlib"):
                 used.add(node.module)
                 assert {name.name for name in node.names} <= set(import_module(node.module).__all__)
     assert used == {"rfc5444", "security", "nhdp"}
