@@ -7,6 +7,7 @@ from typing import ClassVar, Protocol
 
 from olsrv2.config.schema import Config
 from olsrv2.profile.attachment import section_for
+from olsrv2.profile.deprecated import RouterAliases
 from olsrv2.profile.events import OriginatorChanged, RouteChanged, RouteRemoved
 from olsrv2.profile.views import DefenceView, KeyUse, NeighborView, RouterView, TableSizes
 from olsrv2.protocol.local import AttachedNetwork
@@ -28,7 +29,7 @@ class Security(KeyUse, Protocol):
     tolerated: Refusals
 
 
-class AnyRouter(ABC):
+class AnyRouter(ABC, RouterAliases):
     """Packets come in through `multiplexer.receive`, and time through `timeline.advance`."""
 
     counts_hops: ClassVar[bool] = False
@@ -37,6 +38,7 @@ class AnyRouter(ABC):
     def __init__(
         self, config: Config, multiplexer: Carrier, security: Security, on_routes: RouteListener
     ) -> None:
+        super().__init__(multiplexer.events)
         self.config = config
         self.timeline = multiplexer.timeline
         self.events = multiplexer.events
@@ -113,7 +115,7 @@ class AnyRouter(ABC):
         """None unless link proofs or ratings are on."""
         return None
 
-    def save_state(self) -> None:  # noqa: B027
+    def save_state(self) -> None:
         """For a clean stop, after the last packet."""
 
     def algorithm_of(self, key: Key) -> str:
