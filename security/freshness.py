@@ -128,12 +128,8 @@ class Clock(Unchecked):
             self.dissent.note(message.originator or arrival.source, age, window)
             raise _outside_window(age)
         # With the originator, as a signature does not show whose a link-local source is.
-        sender = (
-            arrival.port.interface,
-            arrival.source,
-            message.address_length,
-            message.originator,
-        )
+        interface = arrival.port.interface
+        sender = (interface, arrival.source, message.address_length, message.originator)
         number = message.sequence_number
         digests: tuple[int, ...] = ()
         if number is None:

@@ -1,10 +1,10 @@
 """Making and verifying ICV TLVs (RFC 7182 §12; RFC 7183 §6.3 step 2, §6.3.2)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from rfc5444.address import Address
 from rfc5444.elements import Tlv
-from rfc5444.raw import RawMessage
+from rfc5444.raw import RawMessage, RawPacket
 from rfc5444.refusals import Refused
 from security.keys import Key, KeysInForce, Mac
 from security.policy import Policy
@@ -36,36 +36,15 @@ def icv_tlvs(
 
 
 def verify(
-    tlvs: Sequence[Tlv],
-    content: Callable[[int], bytes],
-    source: Address | None,
-    keys: KeysInForce,
-    policy: Policy,
+    signed: RawMessage | RawPacket, source: Address | None, keys: KeysInForce, policy: Policy
 ) -> list[Key]:
-    """The accepted keys whose ICVs are right; raises `Refused` if there are none.
-
-    `content(ICV)` gives the received octets without their ICV TLVs.
-    """
+    """Returns the accepted keys whose ICVs are right. Raises `Refused` if there are none."""
     ext = _CONTENT_ONLY if source is None else _WITH_SOURCE
-    values = [tlv.value for tlv in tlvs if tlv.type == ICV and tlv.ext == ext]
-    return _verify_values(values, content, source, keys, policy)
-
-
-def verify_message(
-    message: RawMessage, source: Address | None, keys: KeysInForce, policy: Policy
-) -> list[Key]:
-    """As `verify`, without taking the other TLVs apart."""
-    values = message.values(ICV, _CONTENT_ONLY if source is None else _WITH_SOURCE)
-    return _verify_values(values, message.hopless_without, source, keys, policy)
-
-
-def _verify_values(
-    values: list[bytes],
-    content: Callable[[int], bytes],
-    source: Address | None,
-    keys: KeysInForce,
-    policy: Policy,
-) -> list[Key]:
+    if isinstance(signed, RawMessage):
+        values = signed.values(ICV, ext)
+    else:
+        values = [tlv.value for tlv in signed.tlvs if tlv.type == ICV and tlv.ext == ext]
+    content = signed.hopless_without if isinstance(signed, RawMessage) else signed.without
     offered: dict[bytes, bytes | None] = {}
     for value in values:
         if len(value) >= 3:
@@ -88,7 +67,7 @@ def _verify_values(
             failure = _mismatch(mac, icv, content(ICV), source, policy)
     if valid:
         return valid
-    raise failure or _none_for_us(list(offered), source, keys)
+    raise failure or _no_known_key(list(offered), ext, keys)
 
 
 def _mismatch(
@@ -100,9 +79,8 @@ def _mismatch(
     return WrongKey(f"wrong key for {_describe(mac.selector)}, or altered on the way")
 
 
-def _none_for_us(selectors: list[bytes], source: Address | None, keys: KeysInForce) -> Refused:
+def _no_known_key(selectors: list[bytes], ext: int, keys: KeysInForce) -> Refused:
     if not selectors:
-        ext = _CONTENT_ONLY if source is None else _WITH_SOURCE
         return Unsigned(f"no ICV with type extension {ext}")
     state = "not configured, or not with that algorithm"
     if selectors[0] in keys.not_accepted:

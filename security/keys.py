@@ -67,15 +67,17 @@ class Key:
 
     @property
     def is_dated(self) -> bool:
-        return any(
-            map(isfinite, (self.sign_from, self.sign_until, self.accept_from, self.accept_until))
-        )
+        return any(map(isfinite, _dates(self)))
 
     def signs_at(self, wall: float) -> bool:
         return self.sign_from <= wall < self.sign_until
 
     def accepts_at(self, wall: float) -> bool:
         return self.accept_from <= wall < self.accept_until
+
+
+def _dates(key: Key) -> tuple[float, ...]:
+    return key.sign_from, key.sign_until, key.accept_from, key.accept_until
 
 
 def covered_until(keys: Sequence[Key], wall: float) -> float:
@@ -128,10 +130,6 @@ class KeysInForce:
         self.signing = [mac for mac in macs if mac.key.signs_at(wall)]
         self.accepted = {mac.selector: mac for mac in macs if mac.key.accepts_at(wall)}
         self.not_accepted = {mac.selector for mac in macs} - self.accepted.keys()
-        edges = [
-            edge
-            for key in keys
-            for edge in (key.sign_from, key.sign_until, key.accept_from, key.accept_until)
-        ]
+        edges = [edge for key in keys for edge in _dates(key)]
         self.start = max((edge for edge in edges if edge <= wall), default=-inf)
         self.end = min((edge for edge in edges if edge > wall), default=inf)

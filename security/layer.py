@@ -17,7 +17,7 @@ from rfc5444.timeline import Timeline
 from rfc5444.writer import encode_packet_header, encode_tlvs
 from security.events import ClockWrong, KeysChanged
 from security.freshness import Clock, Freshness, Unchecked
-from security.icv import ICV, icv_tlvs, verify, verify_message
+from security.icv import ICV, icv_tlvs, verify
 from security.keys import Key, KeysInForce
 from security.policy import Policy
 from security.reasons import Replay
@@ -151,7 +151,7 @@ class SecurityLayer:
     def check_packet(self, packet: RawPacket, arrival: Arrival) -> None:
         if self._packet_icv:
             try:
-                verify(packet.tlvs, packet.without, arrival.source, self._keys(), self.policy)
+                verify(packet, arrival.source, self._keys(), self.policy)
             except Refused as refusal:
                 self._fail(type(refusal)(f"packet: {refusal}"), arrival)
 
@@ -172,7 +172,7 @@ class SecurityLayer:
             return None
 
     def _check_one_hop(self, message: RawMessage, arrival: Arrival) -> int | None:
-        keys = verify_message(message, arrival.source, self._keys(), self.policy)
+        keys = verify(message, arrival.source, self._keys(), self.policy)
         stamp = self._freshness.read(message)
         timestamp = self._freshness.check_one_hop(message, arrival, stamp, self._vouch)
         self._note_use(message.originator or arrival.source, keys)
@@ -184,7 +184,7 @@ class SecurityLayer:
         stamp = verified.get(message.hopless)
         if stamp is not None:
             return self._freshness.check_flooded(message, arrival, stamp)
-        keys = verify_message(message, None, in_force, self.policy)
+        keys = verify(message, None, in_force, self.policy)
         if len(message.data) > _MAX_UNVERIFIED_OCTETS:
             _check_padding(message, keys)
         stamp = self._freshness.read(message)

@@ -5,8 +5,6 @@ import binascii
 import re
 from pathlib import Path
 
-from attrs import fields_dict
-
 from olsrv2.config.schema import Config
 from olsrv2.errors import BadInput
 from olsrv2.files.text import read_text
@@ -50,9 +48,7 @@ def read_pem(path: Path, label: str) -> bytes:
 
 def load_credentials(config: Config, where: str) -> Credentials:
     """Raises `BadInput`, also if the certificate does not allow what the configuration says."""
-    paths: dict[str, Path | None] = {
-        n: getattr(config.security, n) for n in fields_dict(Credentials)
-    }
+    paths: dict[str, Path | None] = {name: getattr(config.security, name) for name in _LABELS}
     read = {}
     for name, path in paths.items():
         try:

@@ -61,15 +61,13 @@ def config_warnings(config: Config, path: Path, *, starting: bool = False) -> li
     """A router that is `starting` is about to meet what the machine lacks, and tells of it then."""
     warnings = [*config.doubts, *(() if starting else absences(config))]
     warnings += [warning for section in config.security.key for warning in section.warnings(path)]
-    if (
-        config.security.mode != "off"
-        and covered_until(config.security.keys, now := time.time()) <= now
-    ):
+    now = time.time()
+    if config.security.mode != "off" and covered_until(config.security.keys, now) <= now:
         warnings.append("no key is in its period now, by this clock: the router would be cut off")
     if config.credentials:
         from olsrv2.config.identity import identity_warnings
 
-        warnings += identity_warnings(config, time.time())
+        warnings += identity_warnings(config, now)
     return warnings
 
 

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import trio
 
 from olsrv2.config.schema import ControlSection
-from olsrv2.reports.status import Report
+from olsrv2.reports.diagnosis import Report
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,6 @@
 from olsrv2.decode.tlv_values import records, utc
 from olsrv2.defence.proofs.wire import read_statement
 from olsrv2.defence.ratings.wire import read_path
-from rfc5444.refusals import Refused
 from security.identity.wire import ECDSA_WITH_SHA256, read_piece
 
 _SERIAL = 4
@@ -33,10 +32,7 @@ def wanted(value: bytes) -> str:
 
 
 def piece(value: bytes) -> str:
-    try:
-        serial, total, offset, octets = read_piece(value)
-    except Refused:
-        raise ValueError from None
+    serial, total, offset, octets = read_piece(value)
     return f"{_document(serial)}, {len(octets)} of {total} octets from offset {offset}"
 
 
@@ -56,9 +52,6 @@ def link_statement(value: bytes) -> str:
 
 
 def path(value: bytes) -> str:
-    try:
-        origin, sequence_number, addressee, hops = read_path(value)
-    except Refused:
-        raise ValueError from None
+    origin, sequence_number, addressee, hops = read_path(value)
     way = " > ".join(f"{serial:08x}" for serial in (addressee, *(hop.serial for hop in hops)))
     return f"TC {sequence_number} of certificate {origin:08x} went {way}"

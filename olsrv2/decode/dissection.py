@@ -74,7 +74,7 @@ def _read(result: Dissection, verifier: Verifier | None) -> None:
     result.tlvs = packet.tlvs
     result.faults += [Fault(error.offset, error.problem) for error in packet.faults]
     if verifier and not recorded.missing and any(tlv.type == ICV for tlv in packet.tlvs):
-        result.verdict = verifier.packet(packet, recorded.source)
+        result.verdict = verifier.judge(packet, recorded.source)
     end = 0
     for raw in packet.messages:
         offset = recorded.data.index(raw.data, end)
@@ -86,5 +86,5 @@ def _read(result: Dissection, verifier: Verifier | None) -> None:
         except OverLimit as error:
             result.faults.append(Fault(offset, str(error)))
         else:
-            verdict = verifier.message(raw, recorded.source) if verifier else None
+            verdict = verifier.judge(raw, recorded.source) if verifier else None
             result.messages.append((message, verdict))

@@ -6,6 +6,7 @@ from typing import TypeAlias
 from olsrv2.decode import defence_values as defence
 from olsrv2.decode import tlv_values as read
 from rfc5444.elements import Tlv
+from rfc5444.refusals import Refused
 
 Names: TypeAlias = Mapping[tuple[int, int | None], tuple[str, Callable[[bytes], str]]]
 """An extension of None stands for all that are not listed."""
@@ -99,6 +100,6 @@ def describe(tlv: Tlv, names: Names) -> str:
             name += f" extension {tlv.ext}"
     try:
         value = reader(tlv.value)
-    except ValueError:
+    except (ValueError, Refused):
         value = f"{tlv.value.hex()} (not the usual form)" if tlv.value else "no value"
     return f"{name}: {value}" if value else name

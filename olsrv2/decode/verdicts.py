@@ -1,6 +1,5 @@
 """Whether ICVs are right. A recording is judged whatever its age, so time plays no part."""
 
-from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -8,7 +7,6 @@ from olsrv2.config.document import read_toml
 from olsrv2.config.loader import parse_config
 from olsrv2.config.profiles import profile_of
 from rfc5444.address import Address, host
-from rfc5444.elements import Tlv
 from rfc5444.raw import RawMessage, RawPacket
 from rfc5444.refusals import Refused
 from security.icv import ICV, verify
@@ -44,28 +42,19 @@ class Verifier:
         timeless = [Key(key.secret, key.id, key.algorithm) for key in policy.keys]
         self._keys = KeysInForce(timeless, 0.0)
 
-    def message(self, message: RawMessage, source: Address | None) -> Verdict:
-        if message.type == HELLO:  # RFC 7183 §6.1
-            return self._with_source(message.tlvs, message.hopless_without, source)
-        return self._judge(message.tlvs, message.hopless_without, None)
-
-    def packet(self, packet: RawPacket, source: Address | None) -> Verdict:
-        return self._with_source(packet.tlvs, packet.without, source)
-
-    def _with_source(
-        self, tlvs: Sequence[Tlv], content: Callable[[int], bytes], source: Address | None
-    ) -> Verdict:
-        verdict = self._judge(tlvs, content, source or _ANY_SOURCE)
-        # That there is no ICV, or none for our keys, holds for every source.
+    def judge(self, signed: RawMessage | RawPacket, source: Address | None) -> Verdict:
+        if isinstance(signed, RawMessage) and signed.type != HELLO:  # RFC 7183 §6.1
+            return self._verify(signed, None)
+        verdict = self._verify(signed, source or _ANY_SOURCE)
+        # A missing ICV or an unknown key can be reported without knowing the source address.
         return NO_SOURCE if source is None and verdict.icv in ("valid", "invalid") else verdict
 
-    def _judge(
-        self, tlvs: Sequence[Tlv], content: Callable[[int], bytes], source: Address | None
-    ) -> Verdict:
+    def _verify(self, signed: RawMessage | RawPacket, source: Address | None) -> Verdict:
         try:
-            keys = verify(tlvs, content, source, self._keys, self.policy)
+            keys = verify(signed, source, self._keys, self.policy)
         except Unsigned as refusal:
-            return Verdict("absent", str(refusal) if any(t.type == ICV for t in tlvs) else "")
+            has_icv = any(tlv.type == ICV for tlv in signed.tlvs)
+            return Verdict("absent", str(refusal) if has_icv else "")
         except UnknownKey as refusal:
             return Verdict("unknown-key", str(refusal))
         except Refused as refusal:

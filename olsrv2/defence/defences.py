@@ -53,7 +53,7 @@ class Defences(Part):
         self._directory = directory = Directory(_own_identity(config), store, self._events)
         self._events.subscribe(RevocationsChanged, self._drop_revoked)
         instances, timeline = olsrv2.instances, multiplexer.timeline
-        courier = Courier(multiplexer, directory, multiplexer.originators.get)
+        courier = Courier(multiplexer, directory)
         self.authorship = authorship = Authorship(multiplexer, directory, courier)
         guard.require_authorship(authorship)
         self._liars: dict[int, Liars] = {}

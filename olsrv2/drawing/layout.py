@@ -12,6 +12,8 @@ from math import sqrt
 from random import Random
 from typing import TypeAlias
 
+from olsrv2.drawing.graphs import adjacency, hops_from
+
 Point: TypeAlias = tuple[float, float]
 _Neighbors: TypeAlias = Sequence[Sequence[int]]
 
@@ -24,34 +26,18 @@ _WIDTH_TO_HEIGHT = 1.5
 
 def layout(count: int, links: Iterable[tuple[int, int]]) -> list[Point]:
     """The same graph always gets the same places. A link is about 1 long."""
-    sets: list[set[int]] = [set() for _ in range(count)]
-    for one, other in links:
-        if one != other:
-            sets[one].add(other)
-            sets[other].add(one)
-    neighbors = [sorted(each) for each in sets]
+    neighbors = adjacency(count, links)
     random = Random(0)
     parts = []
     placed: set[int] = set()
     for node in range(count):
         if node not in placed:
-            members = list(_hops_from(node, neighbors))
+            members = list(hops_from(node, neighbors))
             placed.update(members)
             points = _relaxed(members, _wanted_distances(members, neighbors, random), random)
             parts.append(_lying_flat(_spread(points)))
     places = _packed(parts)
     return [(places[node].real, places[node].imag) for node in range(count)]
-
-
-def _hops_from(start: int, neighbors: _Neighbors) -> dict[int, int]:
-    hops = {start: 0}
-    queue = [start]
-    for node in queue:
-        for other in neighbors[node]:
-            if other not in hops:
-                hops[other] = hops[node] + 1
-                queue.append(other)
-    return hops
 
 
 def _wanted_distances(
@@ -69,7 +55,7 @@ def _wanted_distances(
             (node, other): 1 for node in members for other in neighbors[node] if node < other
         }
     for landmark in landmarks:
-        for node, hops in _hops_from(landmark, neighbors).items():
+        for node, hops in hops_from(landmark, neighbors).items():
             if hops:
                 wanted[min(node, landmark), max(node, landmark)] = hops
     return [(one, other, hops) for (one, other), hops in wanted.items()]

@@ -52,20 +52,17 @@ class Hellos:
         self._sender.send(HELLO, given.neighb_hold_time, write, self.port)
 
     def _links(self) -> dict[Address, LinkCode]:
-        now, mprs = self._timeline.now, self._bases.mprs()
+        now, mprs, interface = self._timeline.now, self._bases.mprs(), self.port.interface
         listed = {}
         for neighbor in self._bases.neighborhood.neighbors.values():
             types = [(link, link.link_type(now)) for link in neighbor.links]
             known = [(link, kind) for link, kind in types if kind is not None]
-            here = {link.address: kind for link, kind in known if self._is_here(link.interface)}
+            here = {link.address: kind for link, kind in known if link.interface == interface}
             if known and not here:
                 here = {neighbor.address: UNSPEC_LINK}
             for address, kind in here.items():
                 listed[address] = LinkCode(kind, _neighbor_type(neighbor, mprs))
         return listed
-
-    def _is_here(self, interface: str) -> bool:
-        return interface == self.port.interface
 
 
 def _neighbor_type(neighbor: NeighborTuple, mprs: frozenset[Address]) -> int:

@@ -44,9 +44,8 @@ class Message:
         self.offset = offset
         """Of the message in its packet."""
         fields: tuple[int, int, int, bytes, int, int, int] = MESSAGE_HEADER.unpack_from(data)
-        self.type, vtime, _, originator, self.hop_limit, self.hop_count, self.sequence_number = (
-            fields
-        )
+        self.type, vtime, _, originator = fields[:4]
+        self.hop_limit, self.hop_count, self.sequence_number = fields[4:]
         self.validity = decode_time(vtime)
         self.originator = host(originator)
 

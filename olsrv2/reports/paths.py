@@ -9,7 +9,7 @@ from olsrv2.profile.router import AnyRouter
 from olsrv2.profile.views import EntryView, NeighborView
 from olsrv2.protocol.paths import ShortestPaths, split_label
 from olsrv2.protocol.routes import Route
-from olsrv2.reports.lazy import Steps, finish
+from olsrv2.reports.lazy import Steps
 from rfc5444.address import (
     Address,
     contains,
@@ -33,10 +33,6 @@ class _Offer(NamedTuple):
 
     originator: Address
     entry: EntryView
-
-
-def path_report(router: AnyRouter, given: object) -> dict[str, Any]:
-    return finish(find_path(router, given))
 
 
 def find_path(router: AnyRouter, given: object) -> Steps[dict[str, Any]]:

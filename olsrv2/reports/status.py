@@ -8,19 +8,17 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from functools import partial
 from math import inf, isinf
-from typing import Any, TypeAlias
 
 from olsrv2.profile.router import AnyRouter
 from olsrv2.profile.views import EntryView, LinkView, RatingView, in_order
 from olsrv2.protocol.routes import Route
+from olsrv2.reports.diagnosis import Report
 from olsrv2.reports.key_use import Rollout
 from olsrv2.reports.lazy import Steps, finish, resolved
 from olsrv2.reports.paths import path_tree, route_report
 from rfc5444.address import IPV4, IPV6, Address, family_of, format_address, format_prefix
 from rfc5444.refusals import OwnAddress, RefusedSource
 from security.keys import Key, covered_until
-
-Report: TypeAlias = dict[str, Any]
 
 _LATEST = datetime(9999, 12, 31, tzinfo=UTC).timestamp()
 _SHORT = 64  # a list of no more items is made in one step, which is quicker
@@ -90,7 +88,7 @@ def _interfaces(router: AnyRouter) -> Report:
     links = Counter(link.interface for each in router.neighbor_views() for link in each.links)
     refused = router.multiplexer.refusals.sources()
     duplicates = [each for each in refused if each.reason == OwnAddress.reason]
-    found = {interface.name: interface for interface in router.system}
+    addresses = {interface.name: interface.addresses for interface in router.system}
     return {
         "profile": router.config.router.profile,
         "counts_hops": router.counts_hops,
@@ -100,9 +98,7 @@ def _interfaces(router: AnyRouter) -> Report:
             {
                 "name": name,
                 "state": router.interface_state(name),
-                "addresses": list(
-                    map(format_address, found[name].addresses if name in found else ())
-                ),
+                "addresses": list(map(format_address, addresses.get(name, ()))),
                 "links": links[name],
             }
             for name in router.interface_names()
@@ -187,9 +183,8 @@ def _key(router: AnyRouter, key: Key) -> Report:
 
 
 def _moment(wall: float) -> str | None:
-    return (
-        None if isinf(wall) else datetime.fromtimestamp(min(max(wall, 0), _LATEST), UTC).isoformat()
-    )
+    in_range = min(max(wall, 0), _LATEST)
+    return None if isinf(wall) else datetime.fromtimestamp(in_range, UTC).isoformat()
 
 
 def _sources(entries: Iterable[RefusedSource], now: float) -> list[Report]:

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from olsrv2.errors import BadInput
 from olsrv2.linux.routes import RouteService
 from olsrv2.profile.router import AnyRouter
+from olsrv2.reports.diagnosis import Report
 from olsrv2.reports.paths import find_path
 from olsrv2.reports.slicing import in_slices
-from olsrv2.reports.status import REPORTS, SOURCES, Report, full_report
+from olsrv2.reports.status import REPORTS, SOURCES, full_report
 from rfc5444.address import parse_address
 from rfc5444.faults import Fault
 from rfc5444.timeline_service import TimelineService

@@ -2,8 +2,8 @@
 
 from typing import Any, TypeAlias
 
-from olsrv2.sim.hijacks import hijacked
 from olsrv2.sim.simulation import Simulation
+from olsrv2.sim.walks import hijacked
 
 Results: TypeAlias = dict[str, Any]
 

@@ -152,9 +152,7 @@ class Simulation:
         return Reach(*map(sum, zip(*counts, strict=True))).ratio
 
     def rejected(self) -> dict[str, int]:
-        total: Counter[str] = Counter()
-        for station in self._stations:
-            total += station.refusals()
+        total = sum((station.refusals() for station in self._stations), Counter[str]())
         return dict(sorted(total.items()))
 
     def rejected_from(self) -> dict[str, dict[str, int]]:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from olsrv2.drawing.topology import Edge, Node, draw_topology
-from olsrv2.reports import status
 from olsrv2.sim.simulation import Simulation
 from rfc5444.address import format_address
 
@@ -31,22 +30,14 @@ class Snapshot:
     @cached_property
     def mprs(self) -> list[dict[str, list[int]]]:
         """For each router, its `flooding` and its `routing` MPRs."""
-        numbers = {address: number for number, address in enumerate(self._addresses)}
+        numbers = self._simulation.forwarding.numbers
         found = []
-        for name in self.names:
-            router = self._simulation.router(name)
-            neighbors = status.neighbors(router)["neighbors"] if router else []
-            found.append(
-                {
-                    role: sorted(
-                        numbers[link["address"]]
-                        for neighbor in neighbors
-                        for link in neighbor["links"]
-                        if neighbor[f"{role}_mpr"]
-                    )
-                    for role in ("flooding", "routing")
-                }
-            )
+        for router in map(self._simulation.router, self.names):
+            neighbors = router.neighbor_views() if router else ()
+            links = [(numbers[link.address], each) for each in neighbors for link in each.links]
+            flooding = sorted(number for number, neighbor in links if neighbor.flooding_mpr)
+            routing = sorted(number for number, neighbor in links if neighbor.routing_mpr)
+            found.append({"flooding": flooding, "routing": routing})
         return found
 
     @cached_property

@@ -1,11 +1,10 @@
 """Where packets would go just now: along the routers' next hops, over links that really exist."""
 
-from collections import deque
 from collections.abc import Container
 from typing import Literal, NamedTuple
 
 from olsrv2.sim.simulation import Simulation
-from rfc5444.address import Address
+from rfc5444.address import Address, format_prefix
 
 
 class Walk(NamedTuple):
@@ -38,13 +37,28 @@ class Walks:
             path.append(hop)
         return Walk("arrived", path)
 
-    def distances(self, source: int, without: Container[int] = ()) -> dict[int, int]:
-        """The fewest hops to each router that can be reached."""
-        hops, waiting = {source: 0}, deque([source])
-        while waiting:
-            at = waiting.popleft()
-            for neighbor in self._neighbors[at]:
-                if neighbor not in hops and neighbor not in without:
-                    hops[neighbor] = hops[at] + 1
-                    waiting.append(neighbor)
-        return hops
+
+def hijacked(simulation: Simulation) -> dict[str, list[str]]:
+    """For each network that is being hijacked, the honest routers that are misled."""
+    profiles = list(enumerate(simulation.scenario.profiles))
+    thieves: dict[Address, set[int]] = {}
+    for number, profile in profiles:
+        for network in profile.hijack if profile.attacks_at(simulation.now) else ():
+            thieves.setdefault(network, set()).add(number)
+    if not thieves:
+        return {}
+    walks = Walks(simulation)
+    misled = {}
+    for network, its_thieves in sorted(thieves.items()):
+        takers = its_thieves | {
+            number
+            for number, profile in profiles
+            if any(section.prefix == network for section in profile.config.network)
+        }
+        misled[format_prefix(network)] = [
+            profile.name
+            for number, profile in profiles
+            if profile.behaviour == "honest"
+            and walks.follow(number, network, takers).path[-1] in its_thieves
+        ]
+    return misled

@@ -66,7 +66,7 @@ class Handshake(Freshness):
         self._table = TimestampTable(timeline)
         self._strangers = Strangers(timeline)
         self._holding = Holding(multiplexer)
-        self._speaker = Speaker(multiplexer, self._clock, multiplexer.originators.get)
+        self._speaker = Speaker(multiplexer, self._clock)
         self._seen: dict[int, bool] = {}
         """The exchange messages processed lately, and whether each may be relayed unproven."""
         self._seen_before: dict[int, bool] = {}
@@ -134,10 +134,8 @@ class Handshake(Freshness):
         self, message: RawMessage, arrival: Arrival, stamp: int, window: float
     ) -> ProvenInterval | None:
         """The timestamp's interval, if it is fresh. None if a handshake might show that it is."""
-        interval, position = (
-            self._table.intervals.get(stamp >> POSITION_BITS),
-            stamp & POSITION_MASK,
-        )
+        interval = self._table.intervals.get(stamp >> POSITION_BITS)
+        position = stamp & POSITION_MASK
         if interval is None or position >= interval.length:
             return None
         now = self._timeline.now
@@ -179,9 +177,8 @@ class Handshake(Freshness):
         if on_credit is None:
             on_credit = self._seen[stamp] = self._process(message, arrival, stamp)
         interval = self._fresh_in(message, arrival, stamp, self._window)
-        if (interval or on_credit) and self._multiplexer.forward(
-            (EXCHANGE, stamp), message, arrival
-        ):
+        may_relay = interval or on_credit
+        if may_relay and self._multiplexer.forward((EXCHANGE, stamp), message, arrival):
             self._speaker.repeat_if_short(message)
         if interval:
             return _seconds(interval, stamp)

@@ -1,12 +1,12 @@
 """Generating Timestamp Exchange messages: to the neighbours on a port, or flooded in a family."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import count
 
 from attrs import evolve
 
-from rfc5444.address import IPV4, IPV6, Address
+from rfc5444.address import IPV4, IPV6
 from rfc5444.elements import Message
 from rfc5444.multiplexer import Arrival, Multiplexer
 from rfc5444.port import Port
@@ -29,15 +29,10 @@ _MOST_STAMPS_REPEATED = 32
 
 
 class Speaker:
-    def __init__(
-        self,
-        multiplexer: Multiplexer,
-        clock: OwnClock,
-        originator_for: Callable[[int], Address | None],
-    ) -> None:
+    def __init__(self, multiplexer: Multiplexer, clock: OwnClock) -> None:
         self._multiplexer = multiplexer
+        self._timeline = multiplexer.timeline
         self._clock = clock
-        self._originator_for = originator_for
         self._outboxes: dict[Port | int, Outbox] = {}
         self._numbers = count(multiplexer.timeline.random.getrandbits(16))
         self._tempos = (_ONE_HOP, _FLOODED)
@@ -68,9 +63,7 @@ class Speaker:
         if way not in self._outboxes:
             tempo = self._tempos[0 if isinstance(way, Port) else 1]
             self._outboxes = {w: each for w, each in self._outboxes.items() if self._ports(w)}
-            self._outboxes[way] = Outbox(
-                self._multiplexer.timeline, tempo, partial(self._send, way)
-            )
+            self._outboxes[way] = Outbox(self._timeline, tempo, partial(self._send, way))
         return self._outboxes[way]
 
     def settle(self, name: int) -> None:
@@ -90,9 +83,7 @@ class Speaker:
         octets = sum(map(len, relayed.values(ASKS) + relayed.values(ECHOES)))
         if 0 < octets <= _MOST_STAMPS_REPEATED * STAMP_OCTETS:
             self._repeats.append(relayed)
-            self._repeat_timer.no_later_than(
-                self._multiplexer.timeline.now + self._tempos[1].gap / 4
-            )
+            self._repeat_timer.no_later_than(self._timeline.now + self._tempos[1].gap / 4)
 
     def _repeat(self) -> None:
         repeats, self._repeats = self._repeats, []
@@ -111,7 +102,7 @@ class Speaker:
 
     def _send(self, way: Port | int, asks: Sequence[int], echoes: Sequence[int]) -> int:
         multiplexer, ports = self._multiplexer, self._ports(way)
-        originator = self._originator_for(ports[0].family) if ports else None
+        originator = self._multiplexer.originators.get(ports[0].family) if ports else None
         if originator is None or self._silent:
             return 0
         self._clock.roll()

@@ -7,7 +7,7 @@ certificate needs beyond the shared key.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 from hashlib import sha256
 from itertools import count
 from typing import TypeAlias
@@ -53,18 +53,12 @@ class _Want:
 
 
 class Courier:
-    def __init__(
-        self,
-        multiplexer: Multiplexer,
-        directory: Directory,
-        originator_for: Callable[[int], Address | None],
-    ) -> None:
+    def __init__(self, multiplexer: Multiplexer, directory: Directory) -> None:
         self.retry = 0.5
         """Seconds between questions."""
         self._multiplexer = multiplexer
         timeline = self._timeline = multiplexer.timeline
         self._directory = directory
-        self._originator_for = originator_for
         self._numbers = count(timeline.random.getrandbits(16))
         self._wanted: dict[int, _Want] = {}
         self._timer = timeline.timer(self._ask)
@@ -153,7 +147,7 @@ class Courier:
         return max(_LEAST_PIECE, self._multiplexer.room(port) - _HEADERS - wire.PIECE_OVERHEAD)
 
     def _send(self, port: Port, tlv: Tlv, *asked: AddressObject) -> None:
-        originator = self._originator_for(port.family)
+        originator = self._multiplexer.originators.get(port.family)
         if originator and self._multiplexer.ports.get((port.interface, port.family)) is port:
             number = next(self._numbers) & 0xFFFF
             message = Message(

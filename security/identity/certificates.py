@@ -130,9 +130,8 @@ class Authority:
             raise ValueError(f"is larger than the limit of {LARGEST_REVOCATIONS} octets")
         with _reading("a revocation list"):
             listed = x509.load_der_x509_crl(der)
-            if listed.issuer != self._certificate.subject or not listed.is_signature_valid(
-                self.key
-            ):
+            is_ours = listed.issuer == self._certificate.subject
+            if not (is_ours and listed.is_signature_valid(self.key)):
                 raise _Unusable(f"was not signed by the authority {self.name!r}")
             number = listed.extensions.get_extension_for_class(x509.CRLNumber).value.crl_number
             if number >= 1 << 8 * SERIAL_OCTETS:

@@ -8,7 +8,8 @@ import pytest
 
 import olsrv2.cli
 from olsrv2.errors import Failure
-from olsrv2.reports.paths import path_report
+from olsrv2.reports.lazy import finish
+from olsrv2.reports.paths import find_path
 from olsrv2.reports.status import REPORTS
 
 
@@ -34,7 +35,9 @@ class _Control(socketserver.StreamRequestHandler):
         try:
             is_path = command == "path"
             reply = {
-                "result": path_report(router, argument) if is_path else REPORTS[argument](router)
+                "result": finish(find_path(router, argument))
+                if is_path
+                else REPORTS[argument](router)
             }
         except Failure as error:
             reply = {"error": str(error), "status": error.exit_status}

@@ -46,10 +46,8 @@ class ProofCheck:
             if address not in signer.addresses:
                 raise _unproven(claims, address, f"with a proof signed by {signer}")
             # Routes prefer a router to a mere address, so this lie would draw its traffic.
-            if (
-                address in claims.originators
-                and signer.addresses[address] != proof.originator_place
-            ):
+            is_originator = signer.addresses[address] == proof.originator_place
+            if address in claims.originators and not is_originator:
                 raise _unproven(claims, address, "as an originator address, which it is not")
             # At the time of the proof, lest the signer's expiry cost its neighbours their links.
             if not signer.is_valid_at(claims.timestamp - proof.age_at(claims.timestamp)):

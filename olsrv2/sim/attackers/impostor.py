@@ -99,18 +99,16 @@ class Impostor(Forger):
             if _SYMMETRIC_LINK in tlvs:
                 tlvs = (*(tlv for tlv in tlvs if tlv.type != MPR), _CHOSEN)
             if address != victim:
-                addresses.append(
-                    AddressObject(victim if address == self.profile.address else address, tlvs)
-                )
+                claimed = victim if address == self.profile.address else address
+                addresses.append(AddressObject(claimed, tlvs))
         return evolve(hello, originator=victim, addresses=tuple(addresses))
 
     def _overheard(self, message: RawMessage) -> None:
         originator, number = message.originator, message.sequence_number
         if message.type != TC or originator is None or number is None:
             return
-        for value in message.values(CONT_SEQ_NUM, COMPLETE) + message.values(
-            CONT_SEQ_NUM, INCOMPLETE
-        ):
+        ansns = message.values(CONT_SEQ_NUM, COMPLETE) + message.values(CONT_SEQ_NUM, INCOMPLETE)
+        for value in ansns:
             heard = (number, int.from_bytes(value))
             last = self._latest.get(originator, heard)
             self._latest[originator] = (_newer(last[0], heard[0]), _newer(last[1], heard[1]))

@@ -71,11 +71,8 @@ def _overhead(table: _Published, figures: Mapping[str, Results]) -> Iterator[tup
             _ratio(run["bytes_by_type"].get(kind, 0), run["messages_by_type"].get(kind, 0))
             for run in runs
         )
-        yield (
-            f"{kind.upper()}s sent, relays too",
-            f"{plain['messages_by_type'].get(kind, 0):,}",
-            "-",
-        )
+        sent = plain["messages_by_type"].get(kind, 0)
+        yield f"{kind.upper()}s sent, relays too", f"{sent:,}", "-"
         yield f"octets added to a {kind.upper()}", f"{after - before:.1f}", published
     added = _ratio(signed["bytes"] - plain["bytes"], plain["bytes"])
     yield "more octets when signed", f"{100 * added:.1f} %", table.overhead

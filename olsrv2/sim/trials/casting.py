@@ -3,6 +3,7 @@
 from collections import Counter
 from fractions import Fraction
 
+from olsrv2.drawing.graphs import adjacency, hops_from
 from olsrv2.sim.placement import component_sizes, pairs_in_range
 from olsrv2.sim.scenario import Scenario
 
@@ -18,10 +19,7 @@ def cast(scenario: Scenario) -> tuple[str, str]:
 
 def middle_and_far(count: int, links: list[tuple[int, int]]) -> tuple[int, int]:
     """The middle is crossed by most shortest paths, of the routers that the rest can do without."""
-    neighbors: list[list[int]] = [[] for _ in range(count)]
-    for one, other in links:
-        neighbors[one].append(other)
-        neighbors[other].append(one)
+    neighbors = adjacency(count, links)
     surveys = [_shortest_paths(neighbors, source) for source in range(count)]
 
     def can_go(router: int) -> bool:
@@ -43,12 +41,9 @@ def middle_and_far(count: int, links: list[tuple[int, int]]) -> tuple[int, int]:
 
 def _shortest_paths(neighbors: list[list[int]], source: int) -> tuple[dict[int, int], Counter[int]]:
     """To each router: their length, and their number."""
-    hops, paths, order = {source: 0}, Counter({source: 1}), [source]
-    for at in order:
+    hops, paths = hops_from(source, neighbors), Counter({source: 1})
+    for at in hops:
         for neighbor in neighbors[at]:
-            if neighbor not in hops:
-                hops[neighbor] = hops[at] + 1
-                order.append(neighbor)
             if hops[neighbor] == hops[at] + 1:
                 paths[neighbor] += paths[at]
     return hops, paths

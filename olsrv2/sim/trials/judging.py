@@ -3,11 +3,11 @@
 from itertools import permutations
 from typing import NamedTuple
 
-from olsrv2.sim.hijacks import hijacked
+from olsrv2.drawing.graphs import hops_from
 from olsrv2.sim.runs import Progress
 from olsrv2.sim.simulation import Simulation
 from olsrv2.sim.trials.cases import ATTACKS, DEFENCES, HOLDS_FOR, scenario_of
-from olsrv2.sim.walks import Walks
+from olsrv2.sim.walks import Walks, hijacked
 
 ENOUGH = 0.95
 """The share of pairs that must deliver for a black hole to count as bypassed."""
@@ -50,7 +50,8 @@ def count_pairs(simulation: Simulation, *, bypassed: bool) -> Pairs:
     profiles, walks = simulation.scenario.profiles, Walks(simulation)
     honest = [number for number, each in enumerate(profiles) if each.behaviour == "honest"]
     attackers = set(range(len(profiles))).difference(honest)
-    fewest = {source: walks.distances(source, attackers if bypassed else ()) for source in honest}
+    links = simulation.forwarding.usable_links()
+    fewest = {source: hops_from(source, links, attackers if bypassed else ()) for source in honest}
     pairs = delivered = shortest = looped = crossing = 0
     for source, goal in permutations(honest, 2):
         fate, path = walks.follow(source, profiles[goal].address, (goal,))
