@@ -27,14 +27,14 @@ def apply_policy(multiplexer: Multiplexer, layer: SecurityLayer, policy: Policy)
 
 
 def longest_wait(policy: Policy) -> float:
-    """Any longer, and a packet that we kept waiting could be blamed on its sender's clock."""
+    """How long a packet may wait in the socket. A longer wait could make its timestamp stale."""
     return policy.max_hello_timestamp_diff / 2
 
 
 def _method(
     multiplexer: Multiplexer, policy: Policy, counters: "CounterStore | None"
 ) -> Freshness | None:
-    """None for those that use the wall clock. The others are imported late, to save memory."""
+    """Returns None for the wall-clock methods. The others are imported here, to save memory."""
     if policy.freshness == "handshake":
         from security.handshake.method import Handshake
 

@@ -1,11 +1,11 @@
-"""`freshness = "counter"`: non-volatile timestamps (Raffo 2005, §7.3).
+"""`freshness = "counter"`: replay protection without a clock (Raffo 2005, §7.3).
 
-Our counter rises with each message. Only the end of a reserved block is stored, ahead of its use,
-so a crash skips values and never repeats one. The highest counter of each originator is stored at
-a clean stop and now and then, so a crash forgets only what came since.
+Each message carries a counter that only rises. To avoid a disk write for every message, the router
+stores the end of a block of values before it uses them. After a crash it starts beyond that block,
+so it never repeats a value. It also stores the highest counter heard from each originator.
 
-The thesis has a window for reordering, of so many values. Alone, it would let a silent router's
-last messages pass for ever, so here it also closes with time.
+Messages can arrive out of order, so a counter slightly below the highest is still accepted. Unlike
+in the thesis, that ends after a time, or a silent router's last messages could always be replayed.
 """
 
 from collections.abc import Mapping
@@ -39,7 +39,7 @@ _ADVICE_STEP = 1_000_000
 
 
 class CounterStore(Protocol):
-    """Our reserved counter under "own", and each originator's under its address in hex."""
+    """Holds our reserved counter under "own", and each originator's under its address in hex."""
 
     def load(self) -> Mapping[str, int]: ...
 
@@ -55,7 +55,7 @@ class _Sender:
         """Counters up to `floor` are refused. It is what `highest` was one to two windows ago."""
         self.risen_at = self.marked_at = EXPIRED
         self.links: dict[tuple[str, Address], int] | None = None
-        """The last HELLO on each link: two of our radios may rightly hear the same one."""
+        """The last HELLO's counter on each link, since two of our radios may hear one HELLO."""
 
     def close_window(self, now: float, window: float) -> None:
         if now >= self.risen_at + window:
@@ -63,14 +63,14 @@ class _Sender:
             self.marked_at = now
         elif now >= self.marked_at + window:
             self.floor, self.mark = self.mark, self.highest
-            self.marked_at += window  # when it was due: nothing has risen since
+            self.marked_at += window  # the counter has not risen since that time
 
 
 class Counter(Freshness):
     overhead = 3 + _LENGTHS[-1]
 
     def __init__(self, timeline: Timeline, store: CounterStore, policy: Policy) -> None:
-        """Until the store takes a reservation, no message is stamped."""
+        """No message gets a counter until the store has saved the first reserved block."""
         self._timeline = timeline
         self._store = store
         stored = dict(store.load())
@@ -130,7 +130,7 @@ class Counter(Freshness):
         return stamp
 
     def _draw(self) -> int | None:
-        # Half a block early, so that a disk that fails for a while does not silence us.
+        # Reserve the next block early, so that we can keep sending if the disk fails for a while.
         if self._used + _BLOCK // 2 >= self._reserved and self._timeline.now >= self._retry_at:
             self.save()
         if self._used >= self._reserved:
@@ -154,14 +154,14 @@ class Counter(Freshness):
         if len(self._senders) >= _MOST_ORIGINATORS:
             by_silence = sorted(self._senders.items(), key=lambda item: item[1].risen_at)
             self._senders = dict(by_silence[_MOST_ORIGINATORS // 8 :])
-        # Sooner, as a crash would otherwise expose all that this router has ever sent.
+        # Save a new originator soon. After a crash, all its messages could otherwise be replayed.
         self._timer.no_later_than(self._timeline.now + _SAVE_NEWCOMER_WITHIN)
         sender = self._senders[originator] = _Sender(0)  # step 2
         return sender
 
 
 def _behind(stamp: int, highest: int) -> CounterBehind:
-    # With a margin, for other routers may have heard more of it than we did.
+    # The advice has a margin, because other routers may have seen a higher counter than we did.
     advice = (highest // _ADVICE_STEP + 2) * _ADVICE_STEP
     return CounterBehind(
         f"counter {stamp}, but {highest} was seen: a recording, or the originator has lost its "

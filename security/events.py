@@ -13,7 +13,7 @@ class KeysChanged(Event):
 
 @frozen
 class ClockWrong(Event):
-    """All neighbours disagree with this router's wall clock. It is said once."""
+    """All neighbours disagree with this router's wall clock. This is reported only once."""
 
     severity = "warning"
     text: str

@@ -1,4 +1,8 @@
-"""TIMESTAMP TLVs: the interface of freshness methods, and the two that use the wall clock."""
+"""Replay protection with TIMESTAMP TLVs: the interface, and the two wall-clock methods.
+
+An ICV proves that a key holder made a message, but not when. A freshness method adds a timestamp to
+our messages and refuses received ones that are old. `counter` and `handshake` need no clock.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple, Protocol, TypeAlias
@@ -20,15 +24,15 @@ _MAX_SENDERS = 4096
 _MAX_HELLOS_A_SECOND = 256
 
 Vouch: TypeAlias = Callable[[RawMessage, Arrival, int], None]
-"""A further check of a message, given its timestamp's value on the wire. Raises `Refused`."""
+"""Checks the originator's signature, given the timestamp on the wire. Raises `Refused`."""
 
 
 class Freshness(Protocol):
-    """One method. It sees only messages whose ICV is right, and raises `Refused`.
+    """A freshness method. It sees only messages whose ICV is right, and raises `Refused`.
 
-    Its checks return the timestamp for the protocols: the same for all copies of a message, and
-    greater for an originator's later messages, also across its restarts. A message may pass for
-    at most `Policy.replay_window` seconds.
+    Each check returns a timestamp for the protocols above. That is the same for all copies of a
+    message, and greater for an originator's later messages, even after it restarts. A method must
+    not accept one message for longer than `Policy.replay_window` seconds.
     """
 
     overhead: int
@@ -37,32 +41,32 @@ class Freshness(Protocol):
     """The greatest timestamp that we can have sent before a restart. None if they are wall time."""
 
     def save(self) -> None:
-        """For a clean stop."""
+        """Store whatever must outlast a clean stop."""
         return
 
     def configure(self, policy: Policy) -> None: ...
 
     def stamp(self, message: RawMessage) -> Tlv | None:
-        """None if the message must not be sent."""
+        """The TIMESTAMP TLV for a message of ours, or None if the message must not be sent."""
 
     def read(self, message: RawMessage) -> int:
-        """The value on the wire. It must depend on the octets alone: it is cached."""
+        """The timestamp as it was sent. It is cached, so it must depend only on the octets."""
 
     def check_flooded(self, message: RawMessage, arrival: Arrival, stamp: int) -> int | None:
-        """Further copies must pass: they are duplicates for RFC 7181 §14, not failures."""
+        """Check a relayed message. Further copies must pass, since RFC 7181 §14 handles them."""
 
     def check_one_hop(
         self, message: RawMessage, arrival: Arrival, stamp: int, vouch: Vouch
     ) -> int | None:
-        """Calls `vouch` once the HELLO is known to be fresh, and before noting it as the last.
+        """Check a HELLO. Call `check_signature` once it is known to be fresh, before recording it.
 
-        Any earlier, a recording would cost a signature check. Any later, a forgery could shut out
-        the true HELLOs.
+        If that were done earlier, each replay would cost a signature check. If it were done later,
+        a forged HELLO would be recorded, and the true ones that follow it would be refused.
         """
 
 
 class Unchecked(Freshness):
-    """`freshness = "none"`: stamps for the sake of others, and checks nothing."""
+    """`freshness = "none"`: sends timestamps for routers that check them, but checks none."""
 
     overhead = 9
 
@@ -94,11 +98,11 @@ class _LatestHello(NamedTuple):
     timestamp: int
     sequence_number: int | None
     digests: tuple[int, ...]
-    """Of this second's HELLOs, which nothing else tells apart if they have no sequence number."""
+    """Hashes of this second's HELLOs, to tell apart those that have no sequence number."""
 
 
 class Clock(Unchecked):
-    """`freshness = "clock"`: POSIX time within a window, and inside it no HELLO twice."""
+    """`freshness = "clock"`: the timestamp must be near our time, and no HELLO may come twice."""
 
     def __init__(self, timeline: Timeline, warn: Callable[[str], None]) -> None:
         super().__init__(timeline)
@@ -127,7 +131,7 @@ class Clock(Unchecked):
         if abs(age) > window:
             self.dissent.note(message.originator or arrival.source, age, window)
             raise _outside_window(age)
-        # With the originator, as a signature does not show whose a link-local source is.
+        # The originator is part of the key, because no certificate covers a link-local source.
         interface = arrival.port.interface
         sender = (interface, arrival.source, message.address_length, message.originator)
         number = message.sequence_number
@@ -135,7 +139,7 @@ class Clock(Unchecked):
         if number is None:
             digests = (hash(message.hopless_without(ICV)),)
         latest = self._latest.get(sender)
-        # Once our clock has stepped back, an earlier record would refuse everything.
+        # A record from before our clock stepped back is ignored, or it would refuse every HELLO.
         if latest and latest.timestamp <= self._timeline.wall + window:
             if stamp < latest.timestamp:
                 raise Replay("HELLO is older than one already received")
@@ -170,7 +174,7 @@ def _outside_window(age: int) -> Stale | Postdated:
 
 
 def _follows(latest: _LatestHello, number: int | None, digests: tuple[int, ...]) -> bool:
-    """Order two HELLOs of the same second."""
+    """Whether a HELLO is newer than the latest one, when both have the same timestamp."""
     if number is None:
         return digests[0] not in latest.digests and len(latest.digests) < _MAX_HELLOS_A_SECOND
     return latest.sequence_number is None or is_newer(number, latest.sequence_number)

@@ -1,4 +1,4 @@
-"""Messages that wait for a handshake or a certificate: the next TC may be minutes away."""
+"""Messages that wait for a handshake or a certificate, since the next TC may be minutes away."""
 
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class _Held(NamedTuple):
 
 
 class Holding:
-    """Each message is offered again once what it awaits has come, or else counted as refused."""
+    """Each is checked again once what it waits for arrives. If that never does, it is refused."""
 
     def __init__(self, multiplexer: Multiplexer) -> None:
         self._multiplexer = multiplexer

@@ -97,7 +97,7 @@ def covered_until(keys: Sequence[Key], wall: float) -> float:
 
 
 class Mac:
-    """A key made ready for use: copying a keyed context is much cheaper than keying one."""
+    """Computes ICVs with one key. It copies a keyed context, which is faster than making one."""
 
     def __init__(self, key: Key) -> None:
         self.key = key

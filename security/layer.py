@@ -1,7 +1,8 @@
 """The check layer of RFC 7183, between the multiplexer and the protocols.
 
-Outgoing messages get a timestamp and then an ICV for every key in its signing period. Incoming
-ones are authenticated first, so that nothing an outsider sends can leave any state behind.
+Each outgoing message gets a timestamp, and then an integrity check value (ICV) for every signing
+key. For an incoming message the ICV is verified before the timestamp, so a sender without the key
+cannot change any state. A freshness method then decides whether the message is a replay.
 """
 
 from collections.abc import Callable, Sequence
@@ -25,8 +26,8 @@ from security.reasons import Replay
 HELLO = 0
 """The one message type whose ICV covers the IP source address (RFC 7183 §6.1)."""
 
-# Copies of a flooded message come close together, so few need remembering. Anyone can pad a valid
-# message with ICVs for other keys, hence the limit on size.
+# Copies of a flooded message arrive close together, so a small cache saves verifying them again.
+# Large messages are not cached, because anyone can pad a valid one with ICVs for other keys.
 _REMEMBERED = 256
 _LARGEST_REMEMBERED = 1500
 
@@ -40,7 +41,7 @@ _ICV_HEADER_OCTETS = 5
 
 
 class Authorship(Protocol):
-    """Signatures of the originators, which come inside the timestamp and ICV checks."""
+    """Each router's own signature, which is checked after the ICV and the timestamp have passed."""
 
     overhead: int
 
@@ -50,14 +51,14 @@ class Authorship(Protocol):
 
 
 def _anyones(message: RawMessage, arrival: Arrival, stamp: int) -> None:
-    """With the shared key alone, whoever has it may say anything."""
+    """Without a key for each router, any holder of the shared key may send any message."""
 
 
 class SecurityLayer:
     """Set it as a `Multiplexer`'s `guard`.
 
-    The freshness methods that need storage or messages of their own come ready made, as `_method`:
-    see `security.attaching`.
+    `security.attaching` builds the freshness methods that need storage or messages of their own,
+    and passes them in as `_method`.
     """
 
     def __init__(
@@ -86,7 +87,7 @@ class SecurityLayer:
         self._events.describe(lambda: map(ClockWrong, filter(None, [self.clock_warning()])))
 
     def set_policy(self, policy: Policy) -> None:
-        """What is known of earlier messages stays, so a change opens no window for replays."""
+        """Change the policy. The record of earlier messages is kept, so they cannot be replayed."""
         if policy.freshness != self.policy.freshness:
             self._freshness = self._wall_clock_method(policy)
         self._freshness.configure(policy)
@@ -107,7 +108,7 @@ class SecurityLayer:
         return self._freshness.previous_run_ended
 
     def save_state(self) -> None:
-        """For a clean stop, after the last packet."""
+        """Store the freshness method's state. Call it at a clean stop, after the last packet."""
         self._freshness.save()
 
     def forget_verified(self) -> None:
@@ -126,7 +127,7 @@ class SecurityLayer:
         return 2 + self._icv_octets() if self._packet_icv else 0
 
     def seal(self, message: bytes, source: Address) -> bytes | None:
-        """RFC 7183 §6.2. With no key to sign with, we fall silent rather than send unsigned."""
+        """RFC 7183 §6.2. Returns None if no key may sign now, and then nothing is sent."""
         if self._off:
             return message
         signing = self._keys().signing
@@ -167,7 +168,7 @@ class SecurityLayer:
             raise
         except Refused as refusal:
             self._fail(refusal, arrival)
-            if not isinstance(refusal, Replay):  # the first copy has told us more
+            if not isinstance(refusal, Replay):  # the first copy showed which keys it uses
                 self._note_use(message.originator or arrival.source, [])
             return None
 
@@ -179,7 +180,7 @@ class SecurityLayer:
         return timestamp
 
     def _check_flooded(self, message: RawMessage, arrival: Arrival) -> int | None:
-        in_force = self._keys()  # first: a key that has expired takes what it verified with it
+        in_force = self._keys()  # first, since it clears the cache when a key expires
         verified = self._verified
         stamp = verified.get(message.hopless)
         if stamp is not None:

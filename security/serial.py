@@ -1,4 +1,4 @@
-"""What the methods share whose timestamps rise with each message: type extension 0."""
+"""What `counter` and `handshake` share: timestamps that rise with each message (extension 0)."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,7 @@ _MOST_SHARED = 4096
 
 
 def read_serial(message: RawMessage, lengths: range, method: str) -> int:
-    """The methods' lengths differ, so that neither takes the other's values for its own."""
+    """Read the timestamp. Each method has its own lengths, so neither accepts the other's."""
     values = message.values(TIMESTAMP)
     if len(values) > 1:  # RFC 7183 §6.3 step 1
         raise DuplicateTimestamp(f"{len(values)} timestamps")
@@ -22,8 +22,8 @@ def read_serial(message: RawMessage, lengths: range, method: str) -> int:
 
 
 class Stamper:
-    """One value for each message. A TC is sealed once for each interface, and with different
-    values its copies would be flooded as different messages."""
+    """Gives each message one value, although a TC is signed once for each interface. Copies with
+    different values would be flooded as different messages."""
 
     def __init__(self, timeline: Timeline, draw: Callable[[], int | None]) -> None:
         self._timeline = timeline

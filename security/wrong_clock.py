@@ -9,7 +9,7 @@ _MOST_WITNESSES = 64
 
 
 class Dissent:
-    """The authenticated HELLOs that were outside the window."""
+    """Warns when authenticated HELLOs are outside the time window, and none is inside it."""
 
     def __init__(
         self, timeline: Timeline, anyone_agrees: Callable[[], bool], warn: Callable[[str], None]

@@ -43,7 +43,7 @@ class Issued(NamedTuple):
 
 class Revoked(NamedTuple):
     serials: list[int]
-    """Those that were not revoked before."""
+    """The serial numbers that were not revoked before."""
     records: Records
 
 
@@ -121,7 +121,7 @@ class AuthorityFolder:
         return Issued(certificate, folder, approval)
 
     def revoke(self, word: str, now: float, *, force: bool = False) -> Revoked:
-        """Always writes the list, so doing it again mends a lost one."""
+        """Revoke by name or serial. The list is always written, which restores a lost one."""
         records_path = self._records_path()
         with writing.locked(self.path):
             records = self.records()
@@ -164,7 +164,7 @@ class AuthorityFolder:
         return Issuer(authority.name, key)
 
     def _refuse_if_behind(self, records: Records) -> None:
-        """Or a revoked key could be certified again."""
+        """Refuse outdated records, which could let a revoked key be certified again."""
         published = self._published(records.authority)
         if unknown := published.serials - records.revoked_at.keys():
             raise BadInput(
@@ -173,7 +173,7 @@ class AuthorityFolder:
             )
 
     def _published(self, authority: Authority) -> Revocations:
-        """It is ahead of records restored from a backup, and routers take only a higher number."""
+        """The list that was handed out. It may be newer than records restored from a backup."""
         try:
             return authority.read_revocations(read_pem(self.list_path, REVOCATIONS))
         except (BadInput, ValueError):
@@ -185,7 +185,7 @@ def _new_key() -> ec.EllipticCurvePrivateKey:
 
 
 def _new_serial(records: Records) -> int:
-    """Random, so that records restored from a backup do not give one out again. 1 is our own."""
+    """It is random, so that restored records do not reuse one. The authority's own is 1."""
     while True:
         serial = secrets.randbits(8 * SERIAL_OCTETS)
         is_taken = serial in records.revoked_at or records.matching(serial_text(serial))

@@ -1,4 +1,4 @@
-"""Whether a certificate may be issued as asked, given those that are out already."""
+"""Whether a certificate may be issued as requested, given those that are already issued."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -25,7 +25,7 @@ class Request(NamedTuple):
 
 class Approval(NamedTuple):
     request: Request
-    """With what a renewal inherits."""
+    """The request, with the addresses and networks that a renewal inherits."""
     previous: Certificate | None
     warnings: list[str]
 
@@ -67,7 +67,7 @@ def _previous(request: Request, records: Records) -> Certificate | None:
     if held and not request.renew:
         raise BadInput(f"{held[-1]} exists: give --renew for a further one, or another name")
     if request.renew and not held:
-        # Least of all may a revoked key come back.
+        # This also stops --keep-key from certifying a revoked key again.
         raise BadInput(
             f"{request.name!r} has no unrevoked certificate to renew: "
             "issue one without --renew and --keep-key"
@@ -88,7 +88,7 @@ def _dangers(request: Request, others: Sequence[Certificate]) -> Iterator[str]:
 
 
 def _exposures(request: Request, others: Sequence[Certificate]) -> Iterator[str]:
-    """The reverse. Refusing would make --force a habit, once one such grant was out."""
+    """How others could take this router's traffic. These only warn, so that --force stays rare."""
     for other in others:
         for grant in sorted(other.networks):
             if covered := sorted(each for each in request.addresses if _covers(grant, each)):
@@ -97,7 +97,7 @@ def _exposures(request: Request, others: Sequence[Certificate]) -> Iterator[str]
 
 
 def _covers(grant: Grant, address: Address) -> bool:
-    """A shorter prefix alone is harmless: the host route outranks it."""
+    """Whether a grant can take an address's traffic. A shorter prefix loses to the host route."""
     return contains(grant.prefix, address) if grant.or_longer else grant.prefix == address
 
 

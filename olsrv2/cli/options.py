@@ -13,7 +13,7 @@ from olsrv2.errors import BadInput
 
 
 def file_in(written: str, usual_name: str) -> Path:
-    """A folder, also one that is yet to be made, stands for the usual file in it."""
+    """The file that a path names. A folder, even one yet to be made, means `usual_name` in it."""
     path = Path(os.path.expanduser(written))  # a shell leaves the ~ in --config=~/file
     return path / usual_name if written.endswith("/") or os.path.isdir(path) else path
 
@@ -59,7 +59,7 @@ def existing_config(path: Path | None) -> Path:
 
 
 def comma_separated(words: Iterable[str]) -> list[str]:
-    """A word with no item in it stays, so that its reader refuses it."""
+    """Split words at commas. A word of only commas is kept, so that it is refused later."""
     return [
         item
         for word in words

@@ -1,4 +1,4 @@
-"""Commands and their words as people type them: in either number, case and spelling."""
+"""Accepting commands as people type them: singular or plural, in any case or spelling."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
@@ -20,7 +20,7 @@ def meant(word: str, choices: Iterable[str], synonyms: Mapping[str, str] | None 
 
 
 def completed(word: str, choices: Iterable[str]) -> str:
-    """The only choice that begins with `word`, or else `word`. For words that change nothing."""
+    """Expand a unique prefix, or return `word`. Use it only where a wrong guess is harmless."""
     fitting = [choice for choice in choices if choice.startswith(_stem(word))]
     return fitting[0] if len(fitting) == 1 and _stem(word) else word
 

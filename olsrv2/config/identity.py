@@ -89,7 +89,7 @@ def identity_warnings(config: Config, now: float) -> list[str]:
     if config.security.link_proofs and min(rates, default=_RATE_FOR_PROOFS) < _RATE_FOR_PROOFS:
         warnings.append(
             f"link proofs need about {_RATE_FOR_PROOFS} octets a second, and bitrate and "
-            f"control_share allow {min(rates):.0f}: the mesh may never settle"
+            f"control_share allow {min(rates):.0f}: the mesh may never converge"
         )
     if (path := config.security.private_key).stat().st_mode & 0o044:
         warnings.append(f"{path} holds the private key and is readable by others: chmod 600 it")

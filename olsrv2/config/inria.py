@@ -11,7 +11,7 @@ from olsrv2.protocol.parameters import Parameters, check_range
 from rfc5444.address import IPV4, family_of, format_address
 
 _TIMESTAMP_TOLERANCE = 15.0  # RR-5893 §3.5.3
-_SHORTEST_TIME, _LONGEST_TIME = 1 / 16, 3968  # what a Vtime can say
+_SHORTEST_TIME, _LONGEST_TIME = 1 / 16, 3968  # the range of the Vtime field
 
 _SHARED = {
     *("hello_interval", "refresh_interval", "tc_interval", "max_packet_size"),
@@ -27,7 +27,7 @@ OLSRV2_KEYS = {
     "security": {*fields_dict(SecuritySection)} - {"key"} - _SHARED,
     "security.key": {"algorithm"},
 }
-"""By table. A parameter that OLSRv2 gains is among them until it is declared shared."""
+"""The keys that this profile refuses, by table. A new OLSRv2 key is refused unless in `_SHARED`."""
 
 
 def _check_time(section: object, name: str) -> None:
@@ -92,7 +92,7 @@ class InriaRouterSection(RouterSection):
             raise ValueError("hyst_scaling must be more than 0 and at most 1")
 
     def settle(self, shortest_hello: float, longest_refresh: float) -> None:
-        """Fill in what follows from the interfaces, and what the shared flooding reads."""
+        """Derive what depends on the interfaces, and set the OLSRv2 names that `Flooding` reads."""
         derive(self, "neighb_hold_time", min(3 * longest_refresh, _LONGEST_TIME))
         derive(self, "maxjitter", shortest_hello / 4)
         check_at_least(self, "neighb_hold_time", longest_refresh)

@@ -58,7 +58,7 @@ def parse_config(table: Table, folder: Path, where: str, interfaces: Sequence[st
 
 
 def config_warnings(config: Config, path: Path, *, starting: bool = False) -> list[str]:
-    """A router that is `starting` is about to meet what the machine lacks, and tells of it then."""
+    """If the router is `starting`, it reports for itself what the machine lacks."""
     warnings = [*config.doubts, *(() if starting else absences(config))]
     warnings += [warning for section in config.security.key for warning in section.warnings(path)]
     now = time.time()

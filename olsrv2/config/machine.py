@@ -1,4 +1,4 @@
-"""What a valid configuration names, and this machine lacks. The file may be meant for another."""
+"""Warnings about what a valid configuration names and this machine lacks, such as a user."""
 
 import errno
 import pwd

@@ -21,7 +21,7 @@ class Profile(NamedTuple):
     name: str
     schema: type[Config]
     foreign_keys: Mapping[str, Collection[str]]
-    """By table."""
+    """The keys that belong to another profile, by table."""
     freshness: tuple[str, ...]
     sends_key_ids: bool
 
@@ -62,14 +62,14 @@ _INRIA = Profile(
 
 
 def profile_of(table: Table) -> Profile:
-    """A name that is neither's is left for the schema to report."""
+    """An unknown name gives the default profile, whose schema then reports it."""
     router = table.get("router")
     name = router.get("profile") if isinstance(router, dict) else None
     return _INRIA if str(name).strip().lower() == _INRIA.name else _OLSRV2
 
 
 def _sections(table: Table, name: str) -> Iterator[tuple[str, Table]]:
-    """The tables at a dotted name, each with its place. What is no table is the schema's affair."""
+    """The tables at a dotted name, each with its place. The schema reports any other value."""
     found: object = table
     for step in name.split("."):
         found = found.get(step) if isinstance(found, dict) else None

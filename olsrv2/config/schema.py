@@ -254,7 +254,7 @@ class Config:
 
     def __attrs_post_init__(self) -> None:
         if not any(section.manet and section.name != "lo" for section in self.interface):
-            raise ValueError('no interface to speak on: add [[interface]] with name = "wlan0"')
+            raise ValueError('no interface to route on: add [[interface]] with name = "wlan0"')
         if name := _repeated(section.name for section in self.interface):
             raise ValueError(f"interface {name} is listed twice")
         if len(self.network) > self.router.max_networks:
@@ -274,7 +274,7 @@ class Config:
             self._check_proof_lifetime()
 
     def _check_proof_lifetime(self) -> None:
-        """Proofs are renewed in HELLOs, and nothing that they prove is held for longer."""
+        """Proofs are renewed in HELLOs and TCs, so several of those must fit in one lifetime."""
         intervals = [self.router.tc_interval, *(each.hello_interval for each in self.interface)]
         least = LIFETIME_IN_INTERVALS * max(intervals)
         if self.security.proof_lifetime < least:
@@ -284,7 +284,7 @@ class Config:
             )
 
     def with_credentials(self, credentials: Credentials) -> "Config":
-        """They come from the files that `security` names, or from the simulator."""
+        """A copy with credentials, from the files that `security` names or from the simulator."""
         config = copy(self)
         object.__setattr__(config, "credentials", credentials)
         return config

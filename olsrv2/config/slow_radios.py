@@ -1,4 +1,4 @@
-"""Defaults that stretch with a slow radio's bit rate."""
+"""Longer default timers for slow radios, so that control traffic fits their bit rate."""
 
 from olsrv2.config.document import Table
 from olsrv2.config.values import parse_bitrate

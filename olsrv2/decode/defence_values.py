@@ -1,4 +1,4 @@
-"""The values that link proofs and ratings send, in words. Readers raise `ValueError`."""
+"""The values of link proofs and ratings, in words. Readers raise `ValueError` or `Refused`."""
 
 from olsrv2.decode.tlv_values import records, utc
 from olsrv2.defence.proofs.wire import read_statement

@@ -28,9 +28,9 @@ class Dissection:
     sequence_number: int | None = None
     tlvs: Sequence[Tlv] = ()
     verdict: Verdict | None = None
-    """Of the ICV Packet TLVs, if there are any."""
+    """The verdict on the ICV Packet TLVs, if there are any."""
     messages: list[tuple[Message | Fields, Verdict | None]] = field(factory=list)
-    """Of RFC 5444, or the fields of one of RFC 3626."""
+    """Each is an RFC 5444 message, or the fields of an RFC 3626 message."""
     faults: list[Fault] = field(factory=list)
 
 

@@ -14,7 +14,7 @@ _TIMEOUT = 60  # RFC 8200 §4.5; after it the sender may use the identification 
 
 class Assembled(NamedTuple):
     frame: Frame
-    """The last one that added to it."""
+    """The last frame that added a fragment."""
     packet: IpPacket
     problem: str | None = None
 

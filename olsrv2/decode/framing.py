@@ -16,7 +16,7 @@ _HAS_SEQUENCE_NUMBER, _HAS_TLV_BLOCK = 0x08, 0x04
 
 
 def link_types_of(data: bytes) -> list[int]:
-    """Those by which an IP header follows. A packet can look like a frame by chance."""
+    """The link types under which `data` holds an IP header. A packet can match by chance."""
     return [each for each in _LINK_TYPES if read_ip(ip_octets(each, data))]
 
 

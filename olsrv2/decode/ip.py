@@ -22,7 +22,7 @@ class IpPacket(NamedTuple):
     destination: Address
     protocol: int
     length: int
-    """Of the payload as it was sent. `payload` is what was recorded of it."""
+    """The payload's length as it was sent. `payload` is the part that was recorded."""
     payload: bytes
     fragment: Fragment | None = None
 

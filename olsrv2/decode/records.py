@@ -31,7 +31,7 @@ class Recorded:
     source: Address | None = None
     destination: Address | None = None
     udp_port: int | None = None
-    """The one of its two that says which protocol it is."""
+    """Whichever of the source and destination ports identifies the protocol."""
     missing: str | None = None
     """Why `data` ends before the packet does."""
 

@@ -1,1 +1,1 @@
-"""Against a captured router. Imported only if `link_proofs` or `ratings` is on."""
+"""Defences against a captured router, which has the shared key: link proofs and ratings."""

@@ -1,4 +1,8 @@
-"""Joining identities, link proofs and ratings to a router."""
+"""Connects the defences to a router's layers.
+
+With either defence on, every router signs its messages with its own key (`security.identity`), and
+`inspection` checks their claims. `proofs` stops invented links, and `ratings` finds black holes.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -92,7 +96,7 @@ class Defences(Part):
             rater.set_mode(policy.ratings)
         if not policy.link_proofs:
             return given
-        # Or a liar would give a link that was true once a validity time of weeks.
+        # Limit validity times, or a dishonest router could keep a lost link valid for weeks.
         lifetime = policy.proof_lifetime
         for instance in self._olsrv2.instances.values():
             instance.topology.longest_validity = lifetime
@@ -105,7 +109,7 @@ class Defences(Part):
             a_hold_time=min(given.a_hold_time, lifetime),
         )
 
-    # Anything beyond our certificate would get all our HELLOs or TCs refused, so it is left out.
+    # Others would refuse our messages if they claimed more than our certificate allows.
 
     def permits_originator(self, address: Address | None) -> bool:
         return address in self._directory.own.certificate.addresses
@@ -169,7 +173,7 @@ class Defences(Part):
             liars.add(originator)
 
     def _drop_revoked(self, event: RevocationsChanged) -> None:
-        """At once, and not when what they said expires."""
+        """Forget revoked routers at once, instead of waiting for their messages to expire."""
         revocations, signers = self._directory.revocations, self.authorship.signers
         self._guard.forget_verified()
         self._warn(f"revocation list {revocations.number} is in force")

@@ -1,4 +1,4 @@
-"""What a signed HELLO or TC may claim: its signer's addresses and networks, and proven links."""
+"""Checks that a signed HELLO or TC claims only its signer's addresses, networks and links."""
 
 from collections.abc import Callable, Mapping
 
@@ -36,9 +36,9 @@ class Inspection:
         self._proof_check = proof_check
         self._certiproofs = certiproofs
         self._on_false_tc = on_false_tc
-        # A body is parsed once for as long as someone holds the result. These two only hold: the
-        # first until the protocol gets the same message, and the second because NHDP keeps only a
-        # link's last HELLO, and proofs make HELLOs come in parts.
+        # A parsed body is cached only while something refers to it, so these two keep references.
+        # The first lasts until the protocol reads the same message. The second is needed because
+        # proofs split a HELLO into parts, and NHDP keeps only the last one of each link.
         self._last_body: object = None
         self._hello_bodies: Recent[HelloBody, object] = Recent(_BODIES_KEPT)
         authorship.inspectors |= {HELLO: self._hello, TC: self._tc}
@@ -84,7 +84,7 @@ class Inspection:
         body = self._last_body = read_tc(message, stamp, self._metric_type).body
         entries = body.entries.items()
         try:
-            # A prefix gets a route whatever the TC calls it.
+            # Every prefix is checked, because it gets a route even if the TC calls it an address.
             _check_networks(signer, [a for a, e in entries if e.kinds == NETWORK or not is_host(a)])
             if self._proof_check:
                 metrics = {a: entry.metric for a, entry in entries if entry.kinds != NETWORK}

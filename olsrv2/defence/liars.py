@@ -1,7 +1,7 @@
-"""Neighbours whose TCs are refused for what they claim.
+"""Avoiding neighbours whose TCs are refused for false claims.
 
-Their true links are refused along with the false. If such a neighbour stayed our MPR, nobody would
-advertise us. Its own signature is the evidence, so no other router can bring this about.
+Such a TC is refused whole, with its true links. If its sender stayed our MPR, nobody would
+advertise us. The evidence is the sender's own signature, so no other router can get it avoided.
 """
 
 from olsrv2.protocol.neighbors import Neighbors

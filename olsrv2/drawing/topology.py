@@ -182,7 +182,7 @@ def _legend(
 
 
 def _keys(nodes: Sequence[Node], edges: Sequence[Edge]) -> Iterator[tuple[str, str]]:
-    """Those in use, and with a chosen router all that choosing another may bring."""
+    """The legend's entries: those in use, and those that choosing another router could need."""
     used = {"", *(name for node in nodes for name in node.classes)}
     used.update(name for edge in edges for name in edge.classes)
     if "chosen" in used:

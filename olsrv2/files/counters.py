@@ -49,7 +49,7 @@ class CounterFile:
                 raise self._cannot("write", error) from None
             if not self._failing:
                 log.error(
-                    "cannot write %s (%s): we fall silent when the reserved counters run out",
+                    "cannot write %s (%s): sending stops when the reserved counters run out",
                     self._path,
                     error.strerror,
                 )
@@ -63,7 +63,7 @@ class CounterFile:
     def _cannot(self, verb: str, error: OSError) -> Failure:
         return Failure(
             f'cannot {verb} {self._path} ({error.strerror}), which freshness = "counter" needs: '
-            'mend router.state_dir, or use "handshake"'
+            'correct router.state_dir, or use "handshake"'
         )
 
 

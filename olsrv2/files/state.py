@@ -38,7 +38,7 @@ class StateFile:
         except OSError as error:
             if not self._warned:
                 log.warning(
-                    "cannot write %s (%s): after a restart, peers may be slower to believe us",
+                    "cannot write %s (%s): after a restart, peers may ignore our TCs for a while",
                     self._file.path,
                     error.strerror,
                 )

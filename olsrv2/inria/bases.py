@@ -1,4 +1,4 @@
-"""The information repositories together, and what a change to one entails for the others."""
+"""RFC 3626's information repositories. A change to one updates the MPRs and the routes."""
 
 from collections.abc import Callable, Collection
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from rfc5444.address import Address
 from rfc5444.carrier import Carrier
 from rfc5444.timeline import EXPIRED
 
-# A change after a quiet spell is acted on at once; those that follow it, together.
+# The first change is acted on at once. Further changes within this time are handled together.
 _UPDATE_GAP = 0.1
 
 
@@ -63,7 +63,7 @@ class Bases:
         self._aliases_changed(())
 
     def mprs(self) -> frozenset[Address]:
-        """Chosen when they are asked for, which is mostly when a HELLO is made."""
+        """The MPR Set. It is recalculated only when it is needed, which is mostly for a HELLO."""
         if self._mprs_stale:
             self._mprs_stale = False
             neighbors, coverage = self.neighborhood.symmetric(), self.parameters.mpr_coverage

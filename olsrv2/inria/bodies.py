@@ -55,7 +55,7 @@ class Tc(NamedTuple):
 
 
 def cached(read: Callable[[bytes], T]) -> Callable[[bytes], T]:
-    """Not for large bodies, with which a peer could fill the memory."""
+    """Cache a reader's results, except for large bodies, with which a peer could fill memory."""
     remembering = lru_cache(maxsize=256)(read)
 
     @wraps(read)
@@ -153,8 +153,8 @@ def write_mid(addresses: Iterable[Address], room: int) -> Iterator[bytes]:
 
 @cached
 def read_hna(body: bytes) -> frozenset[Address]:
-    """Without the netmasks that are no prefix: no kernel has such routes, and olsrd's gateways
-    put other data there."""
+    """Entries whose netmask is not a prefix are skipped. No kernel has such routes, and olsrd's
+    gateways put other data there."""
     networks = set()
     for record in records(body, 8, "the networks of an HNA"):
         host_part = int.from_bytes(record[4:]) ^ _ALL_ONES

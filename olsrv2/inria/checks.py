@@ -1,4 +1,4 @@
-"""Signing our messages, and deciding which of others' to believe (RR-5893 §3.5, §6.2.1)."""
+"""Signing our messages, and checking those of others (RR-5893 §3.5, §6.2.1)."""
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
@@ -49,7 +49,7 @@ class Checks:
         self.set_policy(policy)
 
     def set_policy(self, policy: Policy) -> None:
-        """What is known of earlier HELLOs stays, so a change opens no window for replays."""
+        """Change the policy. The record of earlier HELLOs is kept, so they cannot be replayed."""
         self.policy = policy
         self._in_force = in_force = KeysInForce(policy.keys, self._timeline.wall)
         self._signing = [Signer(mac.key) for mac in in_force.signing]
@@ -96,12 +96,12 @@ class Checks:
             if len(self._verified) >= _REMEMBERED:
                 self._verified.clear()
             self._verified[message.hopless] = (content, envelope.timestamp)
-        if content.type != TIME:  # it may yet prove to be a recording
+        if content.type != TIME:  # it may still turn out to be a replay
             self._note_use(message.originator, key)
         return content
 
     def _key_of(self, message: Message) -> Key:
-        """No id on the wire says which to try."""
+        """Try every accepted key, since the format has no key id."""
         for signer in self._accepted:
             if signer.verifies(message):
                 return signer.key
@@ -110,7 +110,7 @@ class Checks:
         raise WrongKey("wrong key, or one outside its accept period, or altered on the way")
 
     def _check_time(self, originator: Address, kind: int, timestamp: int | None) -> None:
-        """Step 2bis.3. Time messages are what measures a clock, so they cannot wait for that."""
+        """Step 2bis.3. Time messages are exempt, because they are what measures a peer's clock."""
         if self.policy.freshness == "none" or (kind == TIME and self.time_protocol):
             return
         if timestamp is None:

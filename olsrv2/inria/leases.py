@@ -1,8 +1,8 @@
-"""What routers have said of addresses, each statement with its own expiry.
+"""Sets of addresses that routers have advertised, each address with its own expiry time.
 
-The 2-Hop Neighbor, Topology, Interface Association and Association Sets all have this shape
-(RFC 3626 §4, §12.2): any message may list only part of a router's addresses. Nearly always it
-repeats the last one, though, and then renewing them all is one assignment.
+The 2-Hop Neighbor, Topology, Interface Association and Association Sets all have this shape (RFC
+3626 §4, §12.2), because a message may list only some of a router's addresses. Most messages repeat
+the previous one, so the addresses of the latest message share one expiry time.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -37,7 +37,7 @@ class Lease:
     timer: Timer
     addresses: frozenset[Address] = _NOTHING
     latest: frozenset[Address] = _NOTHING
-    """Those of the last message, which all last `until`."""
+    """The addresses of the latest message, which all expire at `until`."""
     until: float = EXPIRED
     earlier: Mapping[Address, float] = field(factory=dict)
     ansn: int | None = None

@@ -20,7 +20,7 @@ class LinkTuple:
     pending: bool
     timer: Timer = field(init=False)
     symmetric: bool = False
-    """As the Neighbor Set last saw it."""
+    """Whether the link was symmetric when the Neighbor Set was last updated."""
     sym_until: float = EXPIRED
     asym_until: float = EXPIRED
     expires: float = EXPIRED
@@ -34,7 +34,7 @@ class LinkTuple:
     hello_uncounted: bool = False
 
     def take_hello(self, now: float, validity: float, us: LinkCode | None, hold: float) -> None:
-        """§7.1.1. `us` is how it lists the address of our interface."""
+        """§7.1.1. `us` is the link code that the HELLO gives to our interface's address."""
         self.asym_until = now + validity
         if us and us.link_type == LOST_LINK:
             self.sym_until = EXPIRED

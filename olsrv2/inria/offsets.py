@@ -25,7 +25,7 @@ class PeerClock:
     last_time: int
     """T_peer_last_time."""
     greatest_time: int
-    """Of all its messages, proven or not."""
+    """The greatest generation time of all its messages, proven or not."""
     greatest_at: float = EXPIRED
     proof: tuple[float, int] | None = None
     """Of its last proven message: when we sent what that echoed, and its sequence number."""
@@ -47,8 +47,8 @@ class PeerClock:
     def add(self, lower: float, ceiling: float, upper: float | None, expires: float) -> None:
         """§6.1.5 steps 8 and 9. `ceiling` is the upper bound that the echo itself proves.
 
-        The new lower bound is certain. Whatever contradicts it, or the new upper bounds, dates
-        from before one of the clocks stepped.
+        The new lower bound is certain. Older bounds that contradict the new ones are dropped, since
+        they date from before one of the clocks stepped.
         """
         if upper is not None:
             self.upper = lower + wrapped(upper - lower)
@@ -59,5 +59,5 @@ class PeerClock:
 
     def _keep(self, samples: list[tuple[float, float]]) -> None:
         self.samples = deque(samples, self.samples.maxlen)
-        # The report takes the least, which is the worst, and the one that a delay would lower.
+        # We take the greatest bound. The report takes the least, which any delay would lower.
         self.lower = max((bound for bound, _ in self.samples), default=-inf)

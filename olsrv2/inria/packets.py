@@ -42,7 +42,7 @@ class Message:
     def __init__(self, data: bytes, offset: int = 0) -> None:
         self.data = data
         self.offset = offset
-        """Of the message in its packet."""
+        """Where the message starts in its packet."""
         fields: tuple[int, int, int, bytes, int, int, int] = MESSAGE_HEADER.unpack_from(data)
         self.type, vtime, _, originator = fields[:4]
         self.hop_limit, self.hop_count, self.sequence_number = fields[4:]

@@ -17,8 +17,8 @@ from rfc5444.refusals import Malformed, OwnAddress
 
 
 class _Unlimited(NamedTuple):
-    """An authentic message, whose hop fields anyone may have set and which therefore limit
-    nothing. Its timestamp and the Duplicate Set end its flood."""
+    """An authentic message. Its hop fields are not signed, so they are not allowed to stop it from
+    being relayed. Its timestamp and the Duplicate Set end the flood instead."""
 
     message: Message
     hop_limit: int = MOST_HOPS
@@ -26,7 +26,7 @@ class _Unlimited(NamedTuple):
     address_length: int = IPV4
 
     def relayed(self) -> bytes:
-        """With ample hops left whatever it came with, for the sake of routers that heed them."""
+        """The copy to relay. It gets a high time to live, for routers that do obey that field."""
         hops = min(self.message.hop_count + 1, MOST_HOPS // 2)
         return self.message.with_hops(max(self.message.hop_limit - 1, MOST_HOPS - hops), hops)
 
@@ -59,7 +59,7 @@ class Receiver:
             return
         content = self._checks.open(message, arrival)
         if originator in own:
-            if content.type != TIME:  # which has not been checked to be of the present
+            if content.type != TIME:  # a time message may be a replay of our own
                 raise OwnAddress(originator)
         elif not (message.hop_limit or content.authentic):
             raise Malformed("the time to live is 0", message.offset + 8)
@@ -91,7 +91,7 @@ class Receiver:
         if not flooding.was_processed(signature):  # step 3
             time_protocol, us = self._checks.time_protocol, self._bases.local.main_address
             if content.type == TIME and content.authentic and time_protocol and us:
-                # From any sender: until it has been taken, no link can become symmetric.
+                # Accepted from any sender, as no link can become symmetric until a clock is known.
                 body = read_time(content.body)
                 time_protocol.process(message.originator, message.sequence_number, body, us)
             elif self._neighborhood.is_selector(arrival) is None:  # §5.4, §9.5, §12.5: step 1

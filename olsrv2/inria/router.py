@@ -1,4 +1,4 @@
-"""The profile's parts put together, behind the seam."""
+"""The router of the `inria-2006` profile: its parts, put together as an `AnyRouter`."""
 
 from collections.abc import Iterable
 from functools import partial

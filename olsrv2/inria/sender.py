@@ -1,4 +1,4 @@
-"""From bodies to the ports: room, sequence numbers and signatures."""
+"""Sending our own messages: splitting them to fit a packet, numbering them and signing them."""
 
 from collections import OrderedDict
 from collections.abc import Callable, Iterable

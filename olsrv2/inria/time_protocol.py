@@ -1,11 +1,10 @@
-"""The OLSR Secure Time Protocol (RR-5893 §6.1), with its gaps mended and its format unchanged.
+"""The OLSR Secure Time Protocol (RR-5893 §6.1), with its gaps closed and its format unchanged.
 
-Each router floods its time, and for every peer the last time heard from it. A message is *proven*
-if it echoes a time that we sent lately, and comes after the last proven one. Only a proven message
-moves a bound or prolongs a tuple, so a recording can do neither.
-
-"After" is judged by our own time that it echoes, then by its sequence number. Its generation time
-plays no part in that, and so a peer whose clock steps back is believed again.
+It measures the offset of every peer's clock (see `offsets`), so that timestamps can be checked
+without synchronised clocks. Each router floods its time, and echoes the last time that it heard
+from each peer. A message is *proven* if it echoes a recent time of ours and is newer than the last
+proven one. Only proven messages change an offset, so a replay cannot. "Newer" is judged by the echo
+and the sequence number, not the peer's clock, so a peer whose clock steps back is accepted again.
 """
 
 from collections import deque
@@ -26,8 +25,8 @@ from security.reasons import Replay
 _RECENT_INTERVALS = 3  # a peer that missed two of our messages can still prove itself
 _NONCE_BITS = 20  # under 0.3 ms: a router without a clock must not repeat its last boot's times
 
-# A first exchange takes four messages, too slow at one a minute. Early ones are rationed, so that
-# in the long run they at most double the traffic.
+# A first exchange takes four messages, which is too slow at one a minute. So extra messages are
+# sent early, limited by a token bucket that at most doubles the traffic in the long run.
 _EARLY_BURST = 16
 _RETRIES = 3
 _PEERS_FOR_EACH_SECOND_OF_GAP = 20
@@ -75,16 +74,16 @@ class TimeProtocol:
         self._send_early(self._timeline.now)
 
     def hurry_again(self, after: float) -> None:
-        """Send one then, whatever is sent in the meantime."""
+        """Send an extra message after this many seconds, whatever is sent in the meantime."""
         self._again_timer.set(self._timeline.now + after)
 
     def notice_step(self) -> None:
-        """Peers refuse our timestamps from a step of our clock until they are told of it."""
+        """Tell peers soon if our wall clock has stepped. Until then they refuse our timestamps."""
         if abs(self._skew - self._sent_skew) > DRIFT:
             self.hurry()
 
     def error_of(self, originator: Address, time: float) -> float:
-        """§6.1.7: how far a time is before or after all that the peer's clock may now show."""
+        """§6.1.7: how far a timestamp lies outside the range that the peer's clock may show now."""
         now = self._timeline.now
         peer = self.peers.get(originator)
         if peer is None or not peer.is_settled(now, self.parameters.time_protocol_max_rtt):
@@ -149,7 +148,7 @@ class TimeProtocol:
         del self.peers[address]
 
     def _take_unproven(self, peer: PeerClock, generated: int) -> None:
-        """From a newcomer, a peer that has restarted or a recording, or a part meant for others."""
+        """Handle a message without our echo: from a new or restarted peer, a part, or a replay."""
         now = self._timeline.now
         lead = to_seconds((generated - peer.greatest_time) % 2**64)
         if peer.proof is None:
@@ -223,10 +222,10 @@ class TimeProtocol:
             lower, _ = peer.bounds(self._timeline.now)
             bound = lower - self._skew if peer.samples else None
             peer.lists_us = True
-            # After a spell out of range, two routers that echoed only proven times would each
-            # wait for the other's proof.
+            # Unproven times are echoed too. Otherwise two routers that were out of range for a
+            # while would each wait for the other's proof.
             is_proven = peer.proof is not None and peer.proof[0] >= self._recent_since
             if not is_proven and peer.greatest_time != peer.last_time:
-                # Either may be a recording's: the last heard, or one from before a step back.
+                # Both the last time and the greatest are echoed, since either may be a replay.
                 yield address, TimeInformation(peer.greatest_time, bound)
             yield address, TimeInformation(peer.last_time, bound)

@@ -35,8 +35,8 @@ class TopologySet(Leases):
         withdrawn: Collection[Address] = ()
         if known and known.ansn is not None and known.ansn != tc.ansn:
             if is_newer(known.ansn, tc.ansn):
-                # Step 2 would shut a restarted router out for as long as its old TC is valid.
-                # A TC that is merely late is not followed by another a whole interval later.
+                # Step 2 would ignore a restarted router for as long as its old TC is valid. So an
+                # older ANSN is accepted once it has lasted a whole interval, as a late TC's cannot.
                 now = self._timeline.now
                 since = now if known.contradicted_at is None else known.contradicted_at
                 known.contradicted_at = since

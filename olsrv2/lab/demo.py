@@ -92,7 +92,7 @@ class Demo:
         capture = Capture(radio)
         mesh.join(2, _RECORDER, one_way=True)
         mesh.join(_RECORDER, 1, one_way=True)
-        # A packet may hold only TCs, whose second copy is no offence. Three seconds hold a HELLO.
+        # Record for long enough to catch a HELLO, since a replayed TC is only a duplicate.
         time.sleep(3)
         recording = wait_until(lambda: capture.datagrams(mesh.address(2)), "a packet from r2")
         for datagram in recording:

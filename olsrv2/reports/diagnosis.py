@@ -33,7 +33,7 @@ class Problem(NamedTuple):
     grave: bool = False
     """Whether it cuts this router off, or confuses the mesh."""
     kind: str = ""
-    """Tells it from other problems, while `what` may change."""
+    """Identifies the problem over time, while the wording of `what` may change."""
     age: float | None = None
     """Seconds since the router first noticed it."""
 
@@ -126,7 +126,7 @@ def _security_facts(security: Report) -> str:
 
 
 def problems(reports: Reports) -> list[Problem]:
-    """Those of the present, the grave ones first."""
+    """The current problems, with the grave ones first."""
     security = reports["security"]
     found = [
         *_key_problems(security),

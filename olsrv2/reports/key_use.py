@@ -1,4 +1,4 @@
-"""Who uses which key, and so whether the next step of a key change or a roll-out is safe."""
+"""Which routers use which key, and so whether the next step of a key change is safe."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator

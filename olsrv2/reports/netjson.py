@@ -14,7 +14,7 @@ _UNIT_METRIC = 1024  # a cost of 1, to the simulator
 
 
 def usual_family(reports: Reports) -> str:
-    """IPv4 unless the router has none. It must not follow the mesh, or a collector's ids would."""
+    """IPv4, unless the router has none. It ignores the mesh, so that node ids stay the same."""
     return min(map(family_of, reports["interfaces"]["originators"]), default="ipv4")
 
 
@@ -89,7 +89,7 @@ def _neighbors(reports: Reports, family: str) -> Iterator[Report]:
 
 
 def _routers(reports: Reports, family: str) -> Iterator[Report]:
-    """What a router out of reach once advertised is held for minutes, and is not the mesh."""
+    """The reachable routers. The TCs of others are kept for minutes, but are out of date."""
     for router in reports["topology"]["routers"]:
         if router["reachable"] and family_of(router["originator"]) == family:
             yield router

@@ -1,4 +1,4 @@
-"""Virtual time: one heap of everything that is going to happen."""
+"""The simulator's discrete-event scheduler: a heap of future actions, run in virtual time."""
 
 from collections.abc import Callable
 from heapq import heappop, heappush

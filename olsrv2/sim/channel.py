@@ -21,7 +21,7 @@ _SHORTEST_SLOT = 9e-6
 
 
 class Channel:
-    """Without a bit rate: frames take no air time and never meet."""
+    """The ideal channel, with no bit rate: frames take no air time and never collide."""
 
     def __init__(self, agenda: Agenda, links: Links, delay: float, random: Random) -> None:
         self.traffic = Traffic()
@@ -56,7 +56,7 @@ class Channel:
 
 
 def _deliver(arrival: tuple[Frame, list[Callable[[Frame], None]]]) -> None:
-    """All in a row, so that the routers share the scan of the packet."""
+    """Deliver to all receivers in a row, so that they share one parse of the packet."""
     frame, receivers = arrival
     for receive in receivers:
         receive(frame)
@@ -83,7 +83,7 @@ class SharedChannel(Channel):
         self._queues: list[deque[Frame]] = [deque() for _ in links.hearers]
         self._contending: set[int] = set()
         self._on_air: list[list[_Transmission]] = [[] for _ in links.hearers]
-        """At each radio, its own transmission included: that makes it half duplex."""
+        """What each radio hears now. Its own frame is included, which makes it half duplex."""
 
     def send(self, frame: Frame) -> None:
         queue = self._queues[frame.sender]

@@ -99,7 +99,7 @@ class Forwarding:
         self._stale.update(range(len(hearers)))
 
     def _walk(self, destination: int) -> int:
-        """How many routers reach it. Each is visited once; a loop ends at its own trail."""
+        """How many routers can deliver to it. Each is visited once, which also ends any loop."""
         hops, usable = self._next_hops[destination], self._usable
         fates = bytearray(len(hops))
         droppers = self.droppers - {destination}

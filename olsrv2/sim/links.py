@@ -1,4 +1,4 @@
-"""Who hears whom just now: the topology, under the cuts and joins of events."""
+"""Which routers hear each other now: the topology, as changed by movement, cuts and joins."""
 
 from collections.abc import Iterable
 

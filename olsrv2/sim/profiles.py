@@ -20,7 +20,7 @@ _FIRST_ADDRESS = 0x0A00_0001
 _DEFAULTS: Table = {
     "security": {"key": [{"id": "k1", "text": "0123456789abcdef0123456789abcdef"}]},
 }
-# Each for the profile that has it. No olsrd is here to need more than RFC 3626's TCs.
+# Each default applies only to the profile that has the key. No olsrd needs redundant TCs here.
 _ROUTER_DEFAULTS: Table = {"metric": UNIT_METRIC, "tc_redundancy": 0}
 _REPLAY_DELAY = 30.0  # past the default windows of both timestamps
 _DEFAULT_ROUTE = parse_address("0.0.0.0/0")
@@ -41,7 +41,7 @@ class Profile:
     attack_until: float | None = None
     hijack: tuple[Address, ...] = ()
     partners: tuple[int, ...] = ()
-    """By number: the others that have their behaviour from the same group."""
+    """The numbers of the other routers that got their behaviour from the same group."""
 
     def attacks_at(self, now: float) -> bool:
         return self.attack_from <= now and (self.attack_until is None or now < self.attack_until)

@@ -1,4 +1,8 @@
-"""A scenario in motion."""
+"""Running a scenario.
+
+Each `Station` holds a real router without sockets. A `Channel` carries its packets, the `Scheduler`
+runs everything in virtual time, and `Forwarding` follows the routes to see which pairs can deliver.
+"""
 
 import gc
 from collections import Counter, defaultdict
@@ -46,7 +50,7 @@ class Simulation:
         self.positions = scenario.positions
         self.samples: list[Sample] = []
         self.idle_events: set[EventSection] = set()
-        """Those that found nothing to do."""
+        """The scenario's events that changed nothing."""
         self._agenda = agenda = Agenda()
         self._numbers = scenario.graph.numbers
         self.links = links = Links(scenario.graph, topology.loss)
@@ -139,7 +143,7 @@ class Simulation:
         return table
 
     def name_of(self, address: Address) -> str:
-        """Or else the address as text."""
+        """The name of the router with this address, or the address as text if there is none."""
         number = self.forwarding.numbers.get(address)
         return format_address(address) if number is None else self.names[number]
 
@@ -156,7 +160,7 @@ class Simulation:
         return dict(sorted(total.items()))
 
     def rejected_from(self) -> dict[str, dict[str, int]]:
-        """By the owner of the packet's source address, which is all that a receiver knows."""
+        """Refusals by the owner of the packet's source address, which is all a receiver knows."""
         totals: defaultdict[Address, Counter[str]] = defaultdict(Counter)
         for station in self._stations:
             for entry in station.refused_sources:

@@ -45,7 +45,7 @@ class Station:
         self.profile = profile
         self.router: AnyRouter | None = None
         self.refused_sources: list[RefusedSource] = []
-        """Over all its restarts, and with those that the router itself has forgotten."""
+        """Every refused source since the simulation began, even those the router has forgotten."""
         self._agenda = agenda
         self._channel = channel
         self._on_routes = on_routes
@@ -109,7 +109,7 @@ class Station:
         return self.profile.config
 
     def _wrap(self, router: AnyRouter) -> None:
-        """For an attacker to take hold of each new router, before that has sent anything."""
+        """An attacker overrides this to modify each new router before it sends anything."""
 
     def _note_refused_source(self, event: MessageRefused) -> None:
         if self.router and not event.tolerated:  # the new entry is the last, and keeps counting

@@ -1,4 +1,4 @@
-"""Where packets would go just now: along the routers' next hops, over links that really exist."""
+"""Where packets would go now, following next hops over real links. Routers are numbers here."""
 
 from collections.abc import Container
 from typing import Literal, NamedTuple
@@ -13,8 +13,6 @@ class Walk(NamedTuple):
 
 
 class Walks:
-    """Routers go by their numbers."""
-
     def __init__(self, simulation: Simulation) -> None:
         routers = enumerate(map(simulation.router, simulation.names))
         self._routes = {number: router.routes() for number, router in routers if router}
@@ -23,7 +21,7 @@ class Walks:
         self._neighbors = simulation.forwarding.usable_links()
 
     def follow(self, source: int, destination: Address, takers: Container[int]) -> Walk:
-        """The packet arrives at the first of `takers` that it meets."""
+        """Follow a packet, which arrives at the first of `endpoints` that it meets."""
         path = [source]
         while (at := path[-1]) not in takers:
             route = self._routes.get(at, {}).get(destination)

@@ -1,16 +1,15 @@
-"""The timestamp check, and the processing of Timestamp Exchange messages.
+"""Replay protection by challenge and response, for routers with no clock and no storage.
 
-A message that echoes a timestamp of ours was made after we drew that. The sender's timestamps rise
-with its monotonic clock, so the one echo tells of each of them the earliest time, by our own
-clock, at which it can have been drawn. A message passes if that is within the window. However an
-outsider delays the handshake, it can only make messages seem older.
+A router's timestamps rise with its monotonic clock, which other routers cannot read. When we hear a
+timestamp that we cannot date, we send it back as a question. The answer echoes a recent timestamp
+of ours, so it was made after that one. From this we know the earliest time, by our own clock, at
+which each of the sender's timestamps can have been made, and we accept those within the window. An
+attacker who delays the handshake can only make messages look older.
 
-Whoever hears a timestamp that it cannot date sends it back as a question. That proves the asker,
-and the answer proves the other: two messages, each shared among all the pairs that are waiting.
-Meanwhile HELLOs and TCs are held, to be used and relayed after the proof. Only exchange messages
-are relayed before it, on limited credit.
-
-A fresh message vouches for its sender's next interval, so a settled mesh echoes nothing.
+The question also proves that the asker is live, so two messages serve both routers, and each
+message serves all pairs that are waiting. Meanwhile HELLOs and TCs are kept pending. Only exchange
+messages are relayed without proof, and only a limited number. A fresh message also announces its
+sender's next interval of timestamps (see `wire`), so a stable mesh needs no more handshakes.
 """
 
 from math import inf
@@ -52,7 +51,7 @@ _LENGTHS = range(STAMP_OCTETS, STAMP_OCTETS + 1)
 
 
 class Handshake(Freshness):
-    """Its timestamps for the protocols are seconds of our own monotonic clock."""
+    """The timestamps that it gives to the protocols are seconds of our own monotonic clock."""
 
     overhead = 3 + STAMP_OCTETS
     previous_run_ended = -inf  # an earlier run can echo nothing of this one
@@ -75,7 +74,8 @@ class Handshake(Freshness):
         self._encore_timer = timeline.timer(self._speak_again)
         self._timer = timeline.timer(self._every_period)
         self._timer.set(timeline.now + timeline.jitter(_PERIOD))
-        # The check does all the work: in permissive mode an owner also gets what has failed it.
+        # The check processes these messages. A receiver would also get those that permissive mode
+        # lets through after they have failed it.
         multiplexer.register(
             EXCHANGE, lambda message, arrival, timestamp: None, MessageType("exchange")
         )
@@ -124,7 +124,7 @@ class Handshake(Freshness):
         return _seconds(interval, stamp)
 
     def _check_own(self, stamp: int, window: float) -> int | None:
-        """Relays bring our messages back. They prove nothing, and the protocols know them."""
+        """Check a message of ours that a relay has brought back. It needs no handshake."""
         drawn_at = self._clock.drawn_at(stamp)
         if drawn_at is None or self._timeline.now - drawn_at > window:
             raise Stale("a recording of a message of ours")
@@ -161,7 +161,7 @@ class Handshake(Freshness):
         raise refusal
 
     def _ask(self, message: RawMessage, arrival: Arrival, stamp: int, tries: int) -> None:
-        """Only for a timestamp that is news, so that playing a recording again does nothing."""
+        """Ask only about a timestamp newer than the last, so a repeated replay has no effect."""
         newest, outbox = self._strangers.meet(stamp).newest, self._speaker.towards(message, arrival)
         if stamp > newest.get(outbox, -1):
             newest[outbox] = stamp
@@ -213,7 +213,7 @@ class Handshake(Freshness):
         return False
 
     def _speak_again(self) -> None:
-        """More than once: the first, quick TCs were spent on routers that could not use them."""
+        """Have our TCs sent several more times, since the asker could not use the earlier ones."""
         self._multiplexer.events.emit(HandshakeAnswered())
         if self._encores:
             self._encores -= 1

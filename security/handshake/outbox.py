@@ -1,7 +1,7 @@
-"""What we have to ask and to answer in one direction, and when it may be sent.
+"""The questions and answers that wait to be sent on one port, or to be flooded in one family.
 
-Answers go only to routers that are proven, so a recording earns none. A recording can make us
-ask, so asking draws on a budget, which each completed handshake pays back.
+We answer only routers that are proven live, so a replay gets no answer. A replay can make us ask,
+so questions are limited by a token bucket. Each completed handshake returns a token.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,14 +19,12 @@ _MOST_ECHOES = 8192
 
 
 class Tempo(NamedTuple):
-    """In seconds."""
-
     jitter: float
     gap: float
-    """After each message."""
+    """The pause after each message. Like the other fields, it is in seconds."""
     retry: float
     sustained: float
-    """Between messages whose questions nobody answers."""
+    """The long-run pause between messages whose questions nobody answers."""
 
     def times(self, factor: float) -> "Tempo":
         return Tempo(*(factor * seconds for seconds in self))
@@ -76,7 +74,7 @@ class Outbox:
 
     def _wake(self, due: float) -> None:
         soonest = max(due, self._not_before, self._timeline.now)
-        # One draw for all that is waiting: the least of many would be no jitter at all.
+        # Jitter is drawn once for the whole queue. The least of many draws would be nearly zero.
         if self._timer.deadline > soonest + self._tempo.jitter:
             self._timer.set(soonest + self._timeline.jitter(self._tempo.jitter))
 

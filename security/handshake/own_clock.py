@@ -1,4 +1,4 @@
-"""Our timestamps, and the intervals that they roll through."""
+"""Our own timestamps. They come from intervals, each of which has a new random name."""
 
 from rfc5444.timeline import Timeline
 from security.handshake.wire import (
@@ -21,7 +21,7 @@ class OwnClock:
         self._born = timeline.now
         self._last_tick = -1
         self.intervals: dict[int, Interval] = {}
-        """Those that we advertise, by name and oldest first."""
+        """The intervals that we advertise, by name and oldest first."""
         # Routers that start together should not roll over together.
         self._add(0, _LENGTH - int(timeline.jitter(_LENGTH / 4)))
 
@@ -41,14 +41,14 @@ class OwnClock:
         return tick
 
     def drawn_at(self, stamp: int) -> float | None:
-        """When we drew a timestamp; None if we did not, or long ago."""
+        """When we issued a timestamp. None if it is not ours, or if its interval is forgotten."""
         interval, position = self.intervals.get(stamp >> POSITION_BITS), stamp & POSITION_MASK
         if interval is None or interval.start + position > min(self._last_tick, interval.end - 1):
             return None
         return min(self._timeline.now, self._born + (interval.start + position) / TICKS_A_SECOND)
 
     def find_in(self, stamps: bytes) -> float | None:
-        """When we drew the newest timestamp of ours in a list."""
+        """When we issued the newest timestamp of ours in a list."""
         for name in reversed(self.intervals):
             if (stamp := find_stamp(stamps, name)) is not None:
                 return self.drawn_at(stamp)

@@ -17,7 +17,7 @@ from security.handshake.own_clock import OwnClock
 from security.handshake.wire import ASKS, ECHOES, EXCHANGE, STAMP_OCTETS, intervals_tlv, shares
 from security.policy import Policy
 
-# For the default windows. An operator widens those where messages are slow, so these follow.
+# These suit the default timestamp windows. They scale with the windows, as on a slow radio.
 _ONE_HOP = Tempo(jitter=0.1, gap=0.2, retry=0.75, sustained=2.0)
 _FLOODED = Tempo(jitter=1.0, gap=1.0, retry=2.5, sustained=30.0)
 _USUAL = Policy(mode="off")
@@ -51,11 +51,11 @@ class Speaker:
             self._outboxes.clear()
 
     def towards(self, message: RawMessage, arrival: Arrival) -> Outbox:
-        """The way to ask a message's originator."""
+        """The queue whose messages can reach this message's originator."""
         return self._outbox(message.address_length if message.hop_count else arrival.port)
 
     def answer(self, question: RawMessage, arrival: Arrival, stamp: int) -> None:
-        """The way it was asked: hearing a flooded question directly does not make us heard."""
+        """Answer a flooded question by flooding: we may hear the asker without being heard."""
         way = arrival.port if question.hop_limit is None else question.address_length
         self._outbox(way).answer(stamp)
 
@@ -77,8 +77,8 @@ class Speaker:
     def repeat_if_short(self, relayed: RawMessage) -> None:
         """Relay a message once more, in a later packet.
 
-        A handshake must cross the mesh twice, which over many lossy hops seldom succeeds. Short
-        lists are those of the last, hard pairs, and cost little.
+        A handshake must cross the mesh twice, which seldom succeeds over many lossy hops. Short
+        lists belong to the few pairs that are still trying, and cost little to repeat.
         """
         octets = sum(map(len, relayed.values(ASKS) + relayed.values(ECHOES)))
         if 0 < octets <= _MOST_STAMPS_REPEATED * STAMP_OCTETS:
@@ -89,7 +89,7 @@ class Speaker:
         repeats, self._repeats = self._repeats, []
         for message in repeats:
             octets = message.relayed()
-            # A rationed port has no airtime to spare.
+            # A port with a rate limit has no airtime to spare.
             ports = [port for port in self._ports(message.address_length) if not port.airtime]
             if any((octets, False) in port.waiting for port in ports):
                 self.repeat_if_short(message)  # in one packet, both would be lost together

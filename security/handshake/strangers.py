@@ -1,4 +1,4 @@
-"""Authentic timestamps that nothing proves fresh: from a newcomer, or from a recording."""
+"""Senders whose timestamps are authentic but not yet proven fresh: new routers, or replays."""
 
 from collections.abc import Hashable
 
@@ -11,7 +11,7 @@ from security.handshake.wire import POSITION_BITS
 _MOST_STRANGERS = 4096
 _REMEMBERED_FOR = 3600.0
 
-# Relaying on credit only speeds things up: without it, proofs still spread hop by hop.
+# Relaying unproven messages only speeds things up. Past these limits, proofs spread hop by hop.
 _CREDIT_FOR_EACH = 32
 _CREDIT_FOR_ALL = 4096
 _CREDIT_A_SECOND = 0.5
@@ -21,7 +21,7 @@ _CREDIT_A_SECOND = 0.5
 class Stranger:
     met_at: float
     newest: dict[Hashable, int] = Factory(dict)
-    """For each way of asking, the newest timestamp that was a reason to."""
+    """For each send queue, the newest timestamp that we have asked about."""
     relayed: set[int] = Factory(set)
 
 
@@ -41,7 +41,7 @@ class Strangers:
         return stranger
 
     def grant_relay(self, stamp: int) -> bool:
-        """Whether to relay an exchange message that may be a recording. Never the same twice."""
+        """Whether to relay an exchange message that may be a replay. None is relayed twice."""
         relayed = self.meet(stamp).relayed
         if stamp in relayed or len(relayed) >= _CREDIT_FOR_EACH or not self._credit.available:
             return False
@@ -50,7 +50,7 @@ class Strangers:
         return True
 
     def settle(self, name: int) -> None:
-        """It was no recording, so what was relayed for it is paid back."""
+        """The sender is proven live, so the tokens spent on relaying for it are returned."""
         if stranger := self._by_name.pop(name, None):
             self._credit.spend(-len(stranger.relayed))
 

@@ -14,9 +14,9 @@ class ProvenInterval:
     def __init__(self, length: int, began: float, anchor: float) -> None:
         self.length = length
         self.began = began
-        """By our monotonic clock, position 0 was no earlier than this."""
+        """The earliest time, by our monotonic clock, at which the interval can have begun."""
         self.anchor = anchor
-        """An estimate of the same that never changes, so that copies of a message agree."""
+        """A fixed estimate of its start, so that all copies of a message get the same timestamp."""
         self.highest = -1
         """The highest position accepted."""
         self.renew_at = EXPIRED
@@ -38,12 +38,12 @@ class TimestampTable:
         self.intervals: dict[int, ProvenInterval] = {}
 
     def prove(self, own: Interval, position: int, not_before: float) -> None:
-        """A message with this position is known to have been made after a time of ours."""
+        """Record that a message with this position was made after `not_before`, by our clock."""
         elapsed = position / TICKS_A_SECOND
         self._enter(own, not_before - elapsed, self._timeline.now - elapsed)
 
     def follow(self, exchange: Exchange, position: int) -> None:
-        """A fresh message vouches for its sender's later intervals, with no need of an echo."""
+        """Accept the other intervals that a fresh message lists. They need no echo of their own."""
         own = exchange.own
         began = self.intervals[own.name].began
         anchor = self._timeline.now - position / TICKS_A_SECOND

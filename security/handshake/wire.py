@@ -1,7 +1,7 @@
-"""Timestamps, and the Timestamp Exchange message.
+"""The format of the handshake's timestamps, and of the Timestamp Exchange message.
 
-A timestamp is the random name of an interval, and a position in it that rises with the sender's
-monotonic clock. Names do not repeat, so an echo needs no address to say whose it is.
+A router divides its time into intervals, and gives each a random name. A timestamp is that name and
+a position in the interval. Names do not repeat, so an echo needs no address to say whose it is.
 """
 
 from collections.abc import Iterator, Sequence
@@ -29,7 +29,7 @@ class Interval(NamedTuple):
     start: int
     """The tick of the sender's clock that position 0 stands for."""
     length: int
-    """Positions are below this, which so is its lifetime in ticks."""
+    """Its lifetime in ticks. Every position is below this."""
 
     @property
     def end(self) -> int:
@@ -38,7 +38,7 @@ class Interval(NamedTuple):
 
 class Exchange(NamedTuple):
     own: Interval
-    """That of the message's timestamp."""
+    """The interval of the message's own timestamp."""
     intervals: list[Interval]
     asks: bytes
     """Timestamps heard from routers that should answer."""
@@ -55,7 +55,7 @@ def intervals_tlv(intervals: Sequence[Interval]) -> Tlv:
 
 
 def shares(asks: Sequence[int], echoes: Sequence[int], most: int) -> Iterator[list[Tlv]]:
-    """The lists of each message, with at most `most` timestamps. Each stands on its own."""
+    """The TLVs of each message to send, with at most `most` timestamps in a message."""
     entries = [(ASKS, stamp) for stamp in asks] + [(ECHOES, stamp) for stamp in echoes]
     for start in range(0, len(entries) or 1, most):
         values = {ASKS: b"", ECHOES: b""}
@@ -84,7 +84,7 @@ def read_exchange(message: RawMessage, stamp: int) -> Exchange:
 
 
 def find_stamp(stamps: bytes, name: int) -> int | None:
-    """Every router searches every list, so this leaves the others' entries unparsed."""
+    """Find the timestamp of one interval in a list, without parsing the other entries."""
     octets = name.to_bytes(NAME_OCTETS)
     at = stamps.find(octets)
     while at > 0 and at % STAMP_OCTETS:

@@ -1,1 +1,1 @@
-"""Who said it: a key and a certificate for each router. Imported only if a defence is on."""
+"""A key and a certificate for each router, to prove who sent a message. Only defences use it."""

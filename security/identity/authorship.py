@@ -1,7 +1,8 @@
-"""Signing our messages, and finding out who signed the others' (ADVSIG's Global Signature).
+"""Signing our messages, and checking who signed the others' (ADVSIG's Global Signature).
 
-The check layer calls this after the ICV and the timestamp have passed, so only a router with the
-shared key can make us check a signature, and each is checked once.
+The shared key shows only that the sender belongs to the mesh. A signature names the router, by the
+serial number of its certificate. A message waits while an unknown certificate is fetched. The ICV
+and the timestamp are checked first, so an outsider cannot make us verify signatures.
 """
 
 from collections.abc import Callable
@@ -53,11 +54,11 @@ class Authorship:
     def configure(self, policy: Policy) -> None:
         self._holds = policy.mode == "required"
         self._trusts_clock = policy.freshness == "clock"
-        # An operator widens the window where messages are slow.
+        # The retry time scales with the window, which is wider on a slow radio.
         self._courier.retry = max(policy.max_hello_timestamp_diff, 10) / _TRIES_IN_A_WINDOW
 
     def signature_of(self, content: bytes) -> bytes:
-        """Each kind of content must start differently from all others."""
+        """Sign any content. Each kind must start differently, or one could pass for another."""
         if content != self._last_signed[0]:  # a TC is sealed once for each interface
             self._multiplexer.counters["signatures_made"] += 1
             self._last_signed = (content, sign(self.directory.own.private_key, content))
@@ -101,7 +102,7 @@ class Authorship:
             originator is None
             or len(values) != 1
             or len(values[0]) != _SELECTOR_OCTETS + SIGNATURE_OCTETS
-            or len(message.tlv_octets((SIGNATURE,))) != _SIGNATURE_TLV_OCTETS  # nothing signs these
+            or len(message.tlv_octets((SIGNATURE,))) != _SIGNATURE_TLV_OCTETS  # unsigned octets
             or not values[0].startswith(ECDSA_WITH_SHA256)
         ):
             raise reasons.NotSigned("no usable signature: the sender has no defence turned on")
@@ -130,7 +131,7 @@ class Authorship:
 
 
 def _is_signed(message: RawMessage) -> bool:
-    """No signature can be checked before a handshake, or without the certificate.
+    """Handshakes and certificates are not signed, since checking a signature needs them first.
 
     Pieces of the revocation list are signed, or a revoked router could slip in false ones.
     """

@@ -1,9 +1,8 @@
 """Fetching certificates and the revocation list from neighbours.
 
-A neighbour passes on only what it has checked, so it has every certificate that a message from it
-needs. Nothing is flooded or repeated: a certificate spreads just behind the first message that
-names it, and all who overhear an answer keep it. The authority's signature is all that a
-certificate needs beyond the shared key.
+When a message names a certificate that we lack, we ask the neighbour that sent or relayed it. That
+neighbour has checked the message, so it has the certificate. Every router that overhears the answer
+keeps it, so nothing is flooded. The authority's signature shows that a certificate is genuine.
 """
 
 from collections import defaultdict
@@ -30,9 +29,9 @@ from security.identity.pieces import Assembly
 from security.identity.reasons import BadCertificate
 
 TRIES = 16
-"""Questions after the last message that needed an answer. At 20 % loss a third of the questions
-get none, and every router fetches the certificate of every other, so a run of bad luck must be very
-rare: 16 in a row fail once in ten million. They must also fit the HELLO timestamp window."""
+"""How often we ask for a certificate. At 20 % loss a third of the questions get no answer, and 16
+in a row fail once in ten million. Failure must be that rare, because every router fetches every
+other's certificate. All the tries must also fit within the HELLO timestamp window."""
 
 _MOST_WANTED = 4096
 _MOST_HOLDERS = 4
@@ -47,7 +46,7 @@ _Holder: TypeAlias = tuple[Port, Address]
 @define
 class _Want:
     holders: list[_Holder]
-    """Asked in turn, since one may be a liar."""
+    """The neighbours that should have it. They are asked in turn, since one may be dishonest."""
     due: float
     tries: int = TRIES
 
@@ -65,16 +64,16 @@ class Courier:
         self._assembly = Assembly()
         self._seen: Recent[bytes, bool] = Recent(4096)
         self._answered_at: Recent[tuple[Port, int], float] = Recent(1024)
-        # Apart, so that nobody can hold up the list by asking for certificates.
+        # The list has its own token bucket, so that requests for certificates cannot delay it.
         self._for_certificates = Budget(timeline, _OCTETS_A_SECOND, _BURST)
         self._for_list = Budget(timeline, _OCTETS_A_SECOND, _BURST)
         about = MessageType("certificates", is_part=lambda message: True)
         multiplexer.register(wire.CERTIFICATES, self._receive, about)
 
     def fetch(self, serials: Iterable[int], arrival: Arrival) -> None:
-        """From the neighbour that a message came from."""
+        """Ask for certificates from the neighbour that a message came from."""
         holder = (arrival.port, arrival.source)
-        # Several routers miss the same ones, and the first to ask serves the rest.
+        # Several routers lack the same ones. With jitter, the first question serves them all.
         due = self._timeline.now + self._timeline.jitter(self.retry / 5)
         for serial in serials:
             want = self._wanted.get(serial)

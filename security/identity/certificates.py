@@ -32,7 +32,7 @@ NETWORK_SCHEME = "olsrv2-network:"
 
 
 class Grant(NamedTuple):
-    """Leave to announce a network, and perhaps every longer prefix inside it."""
+    """Permission to announce a network, and perhaps every longer prefix inside it."""
 
     prefix: Address
     or_longer: bool = False
@@ -51,7 +51,7 @@ class Certificate:
     serial: int
     name: str
     addresses: Mapping[Address, int]
-    """Each with its place among them in the certificate."""
+    """The router's addresses, each with its index in the certificate."""
     networks: frozenset[Grant]
     not_before: float
     not_after: float
@@ -82,7 +82,7 @@ class Revocations(NamedTuple):
 
 
 class Authority:
-    """Everything here raises `ValueError`, with words that follow the name of the file."""
+    """Checks what the authority signed. Its `ValueError`s are worded to follow a file's name."""
 
     def __init__(self, der: bytes) -> None:
         with _reading("a certificate"):

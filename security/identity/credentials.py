@@ -1,4 +1,4 @@
-"""What a router is given by its authority. Plain octets, so that holding none imports nothing."""
+"""What a router gets from its authority, as plain octets, so that X.509 need not be imported."""
 
 from attrs import field, frozen
 

@@ -11,7 +11,7 @@ from security.identity.certificates import Certificate, Revocations
 from security.identity.own import OwnIdentity
 
 REVOCATION_LIST = 0
-"""In place of a serial number, which is never zero."""
+"""Stands for the revocation list where a serial number is expected. No serial number is zero."""
 
 _MOST_CERTIFICATES = 65_536
 
@@ -34,7 +34,7 @@ class RevocationsChanged(Event):
 
 
 class RevocationStore(Protocol):
-    """A restart must not bring a revoked router back."""
+    """Keeps the revocation list, so that a revoked router is still refused after we restart."""
 
     def load(self) -> bytes | None: ...
 
@@ -69,7 +69,7 @@ class Directory:
         return found.der if found and found.der else None
 
     def add(self, serial: int, der: bytes) -> bool:
-        """Returns whether it is news. Raises `ValueError` unless the authority has signed it."""
+        """Returns whether it is new. Raises `ValueError` unless the authority has signed it."""
         if serial == REVOCATION_LIST:
             return self._adopt(self.own.authority.read_revocations(der))
         if len(self.certificates) >= _MOST_CERTIFICATES:

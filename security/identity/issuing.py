@@ -58,7 +58,7 @@ class Issuer:
         not_before: float = 0.0,
         not_after: float = FOR_EVER,
     ) -> bytes:
-        """Every router will fetch it, so it has no extension that it can do without."""
+        """Issue a certificate. Every router will fetch it, so it has only essential extensions."""
         names: list[x509.GeneralName] = [x509.IPAddress(ip_address(a[:-1])) for a in addresses]
         names += [x509.UniformResourceIdentifier(f"{NETWORK_SCHEME}{each}") for each in networks]
         builder = (

@@ -10,13 +10,13 @@ _MOST_PIECES = 1024
 
 
 class Assembly:
-    """Pieces that were lost are made up for by those of a later answer."""
+    """A piece that was lost can be filled in from a later answer."""
 
     def __init__(self) -> None:
         self._unfinished: dict[tuple[Hashable, int, int], dict[int, bytes]] = {}
 
     def add(self, sender: Hashable, piece: Piece) -> bytes | None:
-        """The whole, once it is complete. Senders are kept apart, lest one spoil another's."""
+        """Returns the whole once it is complete. Pieces from different senders are never mixed."""
         if len(piece.octets) == piece.total:
             return piece.octets
         key = (sender, piece.serial, piece.total)
@@ -27,7 +27,7 @@ class Assembly:
         if len(pieces) < _MOST_PIECES:
             self._unfinished[key] = pieces
         if len(self._unfinished) > _MOST_UNFINISHED:
-            # Certificates go first: anyone with the shared key can start those.
+            # Certificates are dropped first, because anyone with the shared key can send pieces.
             oldest = min(self._unfinished, key=lambda each: each[1] == REVOCATION_LIST)
             del self._unfinished[oldest]
         return None

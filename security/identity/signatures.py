@@ -19,7 +19,7 @@ SIGNATURE_OCTETS = 64
 _HALF = SIGNATURE_OCTETS // 2
 
 Verdicts: TypeAlias = Recent[bytes, bool]
-"""Of the signatures checked lately. Failures too, lest a replay of a forgery cost anything."""
+"""Recent results. Failures are kept too, so that a replayed forgery is not verified again."""
 
 try:
     # RFC 6979. A radio that has just booted has little entropy, and a weak nonce leaks the key.
@@ -90,7 +90,7 @@ class Verifier:
     @classmethod
     @contextmanager
     def sharing(cls, verdicts: Verdicts | None) -> Iterator[None]:
-        """For a simulation, whose routers check the same signatures. Each still counts its own."""
+        """Let a simulation's routers share their results. Each still counts its own checks."""
         usual, cls._shared = cls._shared, verdicts
         try:
             yield

@@ -19,7 +19,7 @@ name = {name}
 _CONFIG = """\
 # Check this file with `olsrv2 check`. Times are seconds; paths start at this file's folder.
 
-# Each radio to speak on. It needs an IP address of its own.
+# Each radio that the router uses. It needs an IP address of its own.
 {interfaces}
 # Each network behind this router that the mesh should reach.
 # [[network]]
@@ -50,7 +50,7 @@ def command(path: Path | None, interfaces: tuple[str, ...]) -> None:
     if path == key:
         raise BadInput(f"{path} is the key's name: give the configuration another")
     names = dict.fromkeys(interfaces or [_first_radio()])
-    # Before anything is written: a file that `check` refuses could not be written again.
+    # Validate first, because `init` could not overwrite a bad file that it had written.
     configs = [
         parse_config({"security": {"mode": "off"}}, path.parent, repr(name), [name])
         for name in names

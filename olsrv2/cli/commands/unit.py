@@ -50,7 +50,7 @@ def command(force: bool) -> None:
 
 
 def _needed_files(python: Path, script: Path) -> dict[Path, int]:
-    """With the access that each needs. A module stands for the library that it is part of."""
+    """The files that the router needs, with the access to each. A module stands for its library."""
     modules = (Path(str(module.__file__)) for module in (olsrv2, click, os))
     needed = {script: os.R_OK | os.X_OK, python: os.X_OK} | dict.fromkeys(modules, os.R_OK)
     return {file: access for file, access in needed.items() if file.exists()}

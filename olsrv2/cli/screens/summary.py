@@ -22,7 +22,7 @@ def summary(reports: Reports, width: int) -> Iterator[str]:
 
 
 def _fitting(found: Sequence[Problem], width: int, room: int) -> list[str]:
-    """The advice gives way first, from the last problem up, and only then the problems."""
+    """Fit the problems into `room` lines. Advice is dropped first, then the last problems."""
     causes = [
         list(paragraph(p.what_and_age, width, "! ", BAD if p.grave else DOUBTFUL)) for p in found
     ]

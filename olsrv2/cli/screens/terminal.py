@@ -1,4 +1,4 @@
-"""Putting lines before a person, once or again and again, or into a pipe."""
+"""Printing a screen to a terminal or a pipe, either once or every second."""
 
 import os
 import shutil
@@ -15,13 +15,13 @@ from olsrv2.cli.screens.tables import BAD, paragraph
 from olsrv2.errors import BadInput, Failure
 
 Screen: TypeAlias = Callable[[int], Iterable[str]]
-"""Takes the width."""
+"""A function that takes the width in columns, and returns the lines."""
 
 _USUAL_WIDTH = 80
 _NARROWEST = 40
 _INTERVAL = 1.0
 
-# A screen of its own, no cursor and no wrapping; and back.
+# Switch to the alternate screen, hide the cursor and stop wrapping; and undo all three.
 _ENTER, _LEAVE = "\x1b[?1049h\x1b[?25l\x1b[?7l", "\x1b[?7h\x1b[?25h\x1b[?1049l"
 _HOME, _CLEAR_LINE, _CLEAR_BELOW = "\x1b[H", "\x1b[2K", "\x1b[J"
 
@@ -43,7 +43,7 @@ def print_once(screen: Screen) -> None:
 
 
 def watch(screen: Screen, title: str, *, as_json: bool) -> None:
-    """Until interrupted, which is how it is meant to end."""
+    """Print the screen every second, until the user interrupts it."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         if _is_terminal() and not as_json:

@@ -1,7 +1,9 @@
-"""The sender's side (ADVSIG §4.4 and §4.6), for one family: certificates given, and proofs held.
+"""The sender's side of link proofs, for one address family (ADVSIG §4.4 and §4.6).
 
-One false proof costs the whole message. So we claim a link only while every receiver will take our
-proof of it, and no neighbour can get our messages refused by what it hands us.
+In our HELLOs we give each neighbour a link certificate: a signed statement that we hear it. The
+certificates that neighbours give us go into the Certiproof Table, and we attach them as proofs when
+we advertise those links. Receivers refuse a whole message for one bad proof, so we check each
+certificate before we store it, and advertise a link only while its proof is valid.
 """
 
 from collections.abc import Callable
@@ -61,7 +63,7 @@ class Certiproof:
         self._policy = policy
         self._table: dict[Address, _Proof] = {}
         self._given: dict[Address, _Given] = {}
-        """Both by the neighbour's originator address."""
+        """Both tables are keyed by the neighbour's originator address."""
 
     def claim(self, entry: SymmetricNeighbor, *, in_tc: bool) -> Claim | None:
         originator = entry.state.originator
@@ -121,7 +123,7 @@ class Certiproof:
         self._neighbors.claims_changed()
 
     def _is_usable(self, proof: _Proof) -> bool:
-        """With a margin, since the message gets its timestamp only when it leaves."""
+        """Whether receivers will accept it. The margin covers the wait until the message leaves."""
         policy, wall = self._policy(), self._timeline.wall
         margin, age = policy.max_hello_timestamp_diff, proof.statement.age_at(wall)
         return (
@@ -132,7 +134,7 @@ class Certiproof:
         )
 
     def _certify(self, link: LinkTuple) -> _Given | None:
-        """One for all the links to a neighbour, signed again only if it is old or untrue."""
+        """Our link certificate for a neighbour. It is signed again only when old or outdated."""
         neighbors, neighbor = self._neighbors, link.neighbor
         state = neighbors.states.get(neighbor) if neighbor else None
         if not neighbor or not state or link.status not in _USABLE:

@@ -22,7 +22,7 @@ class Claims(NamedTuple):
     originator: Address
     timestamp: int
     metrics: Mapping[Address, int | None]
-    """Outgoing, for each address that is called a symmetric neighbour's."""
+    """The outgoing metric to each address that the message lists as a symmetric neighbour."""
     statements: Statements
     originators: Collection[Address]
     """Those of them that a TC calls routers' originator addresses."""
@@ -36,7 +36,7 @@ class ProofCheck:
         self._policy = policy
 
     def check(self, claims: Claims) -> None:
-        """Raises `Refused`. The cheap checks come first, and nothing is fetched for a plain lie."""
+        """Raises `Refused`. Cheap checks come first, so no certificate is fetched needlessly."""
         proofs = {address: self._proof_for(address, claims) for address in claims.metrics}
         known = self._directory.certificates
         if missing := [*dict.fromkeys(p.serial for p in proofs.values() if p.serial not in known)]:
@@ -45,11 +45,13 @@ class ProofCheck:
             signer = known[proof.serial]
             if address not in signer.addresses:
                 raise _unproven(claims, address, f"with a proof signed by {signer}")
-            # Routes prefer a router to a mere address, so this lie would draw its traffic.
+            # Routes prefer an originator to other addresses, so a false claim would attract
+            # traffic.
             is_originator = signer.addresses[address] == proof.originator_place
             if address in claims.originators and not is_originator:
                 raise _unproven(claims, address, "as an originator address, which it is not")
-            # At the time of the proof, lest the signer's expiry cost its neighbours their links.
+            # Use the time of the proof, or an expiring signer would invalidate neighbours'
+            # messages.
             if not signer.is_valid_at(claims.timestamp - proof.age_at(claims.timestamp)):
                 raise _unproven(claims, address, "with a proof outside its signer's dates")
             if not self._verifies(signer, proof.content(claims.originator), proof.signature):

@@ -26,16 +26,16 @@ _OCTETS = _FIELDS.size + 64
 
 class LinkStatement(NamedTuple):
     serial: int
-    """Of the signer's X.509 certificate."""
+    """The serial number of the signer's X.509 certificate."""
     time: int
     """POSIX seconds, modulo 2**32."""
     symmetric: bool
     metric: int
     """From the subject to the signer, as the signer measures it."""
     originator_place: int
-    """Of the signer's originator address, among those in its certificate."""
+    """The index of the signer's originator address among the addresses in its certificate."""
     lifetime: float
-    """The signer's choice, so that routers need not agree on it."""
+    """The signer chooses the lifetime, so routers need not agree on it."""
     signature: bytes = b""
 
     @property
@@ -67,7 +67,7 @@ def read_statement(value: bytes) -> LinkStatement | None:
 
 @frozen(eq=False)
 class Statements:
-    """Those of one message, by the address that they are attached to."""
+    """The link statements of one message, by the address that they are attached to."""
 
     certificates: dict[Address, LinkStatement]
     proofs: dict[Address, LinkStatement]

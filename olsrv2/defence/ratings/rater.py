@@ -1,4 +1,10 @@
-"""CSS-OLSR for one family: what is heard, what it does to the ratings, and what they entail."""
+"""Rating how well neighbours relay our TCs, for one address family (CSS-OLSR).
+
+There are three sources of evidence: the relays that we overhear (`watchdog`), reports of the path
+that a TC took (`tracing`), and warnings from neighbours. They feed the ratings in `table`.
+Depending on the mode, a badly rated neighbour is reported, avoided, or has fewer of its own TCs
+relayed.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -84,7 +90,7 @@ class Rater:
             )
 
     def tc_received(self, signature: Signature, message: RawMessage, arrival: Arrival) -> None:
-        """Every copy, of our own TCs too."""
+        """Called for every copy of every TC, including our own."""
         here, originator, watched = self._surroundings, message.originator, message.values(WATCHED)
         if not watched or originator is None:
             return
@@ -93,7 +99,8 @@ class Rater:
         elif signer := self._signers.get(originator):
             is_neighbor = here.neighbors.has_originator(originator)
             if is_neighbor and here.own_serial in unpack_serials(watched[0]):
-                # An MPR is prompt. The others are spread out, or all would collide at the watcher.
+                # An MPR relays at once. Other relays get jitter, or they would collide at the
+                # sender.
                 self._flooding.consider_forwarding(signature, message, arrival)
                 wait = self._timeline.jitter(_RELAYS_SPREAD * here.parameters.tc_interval)
                 self._flooding.relay_unasked(signature, message, arrival, wait)
@@ -135,7 +142,7 @@ class Rater:
         if is_ours:  # line 3, and one report for each TC
             is_due = self._watch.is_recent(path.sequence_number)
             is_due &= rating.traced_at < rating.watched_at
-        else:  # how it treats others is no defence of how it treats us
+        else:  # relaying for others does not excuse dropping our TCs
             pause = _OVERHEARD_PATHS_EVERY * here.parameters.tc_interval
             is_due = not rating.silences and rating.primary < BEST
             is_due &= now > rating.traced_at + pause
@@ -146,7 +153,7 @@ class Rater:
         consistent = is_signed and self._is_announced_by(relay, witness)  # line 4
         if consistent and is_ours:
             self._watch.witnessed(relay, path.sequence_number)
-        if consistent or is_ours:  # a witness can time a lie, but not oftener than our own TCs
+        if consistent or is_ours:  # a false report can count only once for each TC of ours
             rating.traced(consistent=consistent)
             self._review()
 

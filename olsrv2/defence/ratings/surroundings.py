@@ -1,4 +1,4 @@
-"""One family's neighbours by certificate, and the way to send them a rating message."""
+"""What the parts of the rating system share: one family's neighbours, and sending to them."""
 
 from collections.abc import Iterable
 from itertools import count
@@ -63,7 +63,7 @@ class Surroundings:
         return self.neighbors.symmetric().get(link.neighbor) if link and link.neighbor else None
 
     def send(self, tlv: Tlv, ports: Iterable[Port]) -> None:
-        """Nothing is sent that does not fit a packet, or that a slow radio would have to carry."""
+        """Send a rating message, except on a slow radio or where it would not fit a packet."""
         originator, number = self.neighbors.local.originator, next(self._numbers) & 0xFFFF
         message = Message(RATING, self.family, originator, None, None, number, (tlv,))
         octets = encode_message(message)

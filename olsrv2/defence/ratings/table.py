@@ -1,8 +1,8 @@
 """The rating table, and Algorithm 1 (CSS-OLSR §5.1 to §5.3).
 
-The paper adds a router's own observations and its neighbours' warnings into one number. Here they
-are kept apart. Warnings are bounded, and lower the primary rating only of a router that we have
-ourselves found silent, so they can hasten a verdict but never bring one about.
+The secondary rating follows recent behaviour. The primary rating follows it more slowly, and
+decides how a router is treated. Unlike the paper, we keep neighbours' warnings apart from our own
+observations, and limit them. They can speed up a bad rating, but can never cause one by themselves.
 """
 
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from security.identity.certificates import Certificate
 
 BEST = 100
 _FIRST_PRIMARY = 50
-_REMEMBERED_FOR = 3600.0  # going away for a while must not clear a bad name
+_REMEMBERED_FOR = 3600.0  # leaving for a while must not clear a bad rating
 _AVOIDED_BELOW = 40  # categories D and E
 _TRUSTED_FROM = 60  # categories A and B
 _RELAYS_WORTH_A_PATH = 4
@@ -42,7 +42,7 @@ CATEGORIES = (  # Table 2
 class Rating:
     primary: int = _FIRST_PRIMARY
     observed: int = BEST
-    """The secondary rating, but for the warnings."""
+    """The secondary rating before the warnings are subtracted."""
     warnings: dict[str, int] = field(factory=dict)
     """By the accuser's name."""
     doubted: bool = False
@@ -51,7 +51,7 @@ class Rating:
     silences: int = 0
     """How many of our TCs in a row it was not found to relay."""
     shared_silences: int = 0
-    """How many more were put down to the channel."""
+    """How many more missed relays were blamed on the channel instead."""
     silent_since: float = EXPIRED
     untraced: int = 0
     """How many it has relayed since a path last confirmed that."""
@@ -70,7 +70,7 @@ class Rating:
 
     @property
     def relay_probability(self) -> float:
-        """By the table alone, a new and honest router would lose three TCs in ten."""
+        """Table 2 applies only after a fall, or a new router would lose three TCs in ten."""
         return self.category.relay_probability if self.doubted else 1.0
 
     def relayed(self) -> None:
@@ -83,7 +83,7 @@ class Rating:
             self.traced(consistent=True)
 
     def did_not_relay(self) -> None:
-        """§5.2. That no path came back either contradicts its offer to relay (§6)."""
+        """§5.2. The missing path report also contradicts its willingness to relay (§6)."""
         self._observe(-2)
         self._contradicted(self.secondary)
 
@@ -120,12 +120,12 @@ class Rating:
 
 
 class RatingTable:
-    """By the name in a certificate, so that a renewed one brings no fresh start."""
+    """Ratings are kept by the name in a certificate, so renewing it does not reset them."""
 
     def __init__(self, timeline: Timeline, certificates: Mapping[int, Certificate]) -> None:
         self.ratings: dict[str, Rating] = {}
         self.certificates: dict[str, Certificate] = {}
-        """The last that each rated router was known by."""
+        """The latest certificate of each rated router."""
         self._timeline = timeline
         self._by_serial = certificates
 

@@ -1,8 +1,8 @@
-"""Complete path messages (CSS-OLSR §5, §5.1 step vi).
+"""Reporting the path that a TC took (CSS-OLSR's complete path messages, §5 and §5.1 step vi).
 
-A relay may not change a TC, so the path cannot be recorded on the way out. Each router remembers
-instead from whom it had the TC. A report then goes back hop by hop, and each hop adds its signed
-word. Only the first report to reach a router goes on, so a TC costs at most one from each.
+A relay may not change a TC, so the path cannot be recorded on the way out. Instead, each router
+remembers which neighbour it got the TC from. A report then travels back hop by hop, and each hop
+signs its part. A router passes on only the first report for each TC.
 """
 
 from collections.abc import Callable
@@ -36,7 +36,7 @@ class Tracing:
         self._budget = Budget(surroundings.timeline, _REPORTS_A_SECOND, 2 * _REPORTS_A_SECOND)
 
     def copy_received(self, origin: int, message: RawMessage, arrival: Arrival) -> None:
-        """Of another router's TC."""
+        """Remember where another router's TC came from, and perhaps start a report."""
         here = self._surroundings
         assert message.sequence_number is not None
         tc = (origin, message.sequence_number)
@@ -58,10 +58,10 @@ class Tracing:
             self._report(Path(*tc, previous, ()), arrival.port)
 
     def pass_on(self, path: Path) -> None:
-        """A report that is addressed to us, about another router's TC."""
+        """Sign and pass on a report that is addressed to us, about another router's TC."""
         here, tc = self._surroundings, (path.origin, path.sequence_number)
         way = self._ways.get(tc)
-        # We answer for the next hop, so a witness cannot make us tell a lie.
+        # Our rating depends on the hop that we report, so we check it before we sign.
         if (
             way
             and not way.is_used
@@ -80,7 +80,7 @@ class Tracing:
         return signer is not None and here.authorship.verifies(signer, content, signature)
 
     def _is_in_our_hellos(self, serial: int) -> bool:
-        """As symmetric, and by an address that others can match with its certificate."""
+        """Whether we list it as symmetric, under an address that is in its certificate."""
         here = self._surroundings
         entry, certificate = here.by_serial().get(serial), here.certificates[serial]
         return (
@@ -90,7 +90,7 @@ class Tracing:
         )
 
     def _is_news(self, tc: tuple[int, int], previous: int) -> bool:
-        """An outsider's copies of a TC must not each have a chance to make us sign."""
+        """True only once, so that replayed copies of a TC cannot make us sign more reports."""
         if self._reported.get((*tc, previous)):
             return False
         self._reported.put((*tc, previous), True)
@@ -107,5 +107,5 @@ class Tracing:
 
 
 def _neighbor_count(entry: SymmetricNeighbor) -> int:
-    """By its HELLOs, us included. One with several addresses counts more than once."""
+    """How many neighbours its HELLOs list, including us. Each address counts as one."""
     return 1 + max(len(link.two_hops) for link, _ in entry.links)

@@ -1,9 +1,9 @@
-"""Overhearing whether neighbours relay our TCs (CSS-OLSR §5.2).
+"""The watchdog: overhearing whether neighbours relay our TCs (CSS-OLSR §5.2).
 
-A TC names the neighbours that are watched, and those relay it whether or not they are MPRs. So a
-missed HELLO is no excuse, every possible next hop is rated, and an avoided router can show that it
-has mended. A TC or its relay may be lost: silence counts only once it has lasted for longer than
-the link's own losses explain. TCs come faster while a verdict is open, and seldom otherwise.
+Our TC lists the neighbours that we are watching, and they must relay it even if they are not our
+MPRs. This lets us rate every possible next hop, and lets an avoided router show that it works
+again. A TC or its relay can be lost, so a neighbour is blamed only after more missed relays than
+the link's loss explains. While a neighbour is suspect, we send extra TCs as probes.
 """
 
 from collections import deque
@@ -27,7 +27,7 @@ _MOST_WATCHED = 12
 _SHARED_SILENCES = 8
 _PATIENCE = 0.3  # of a TC interval: for a relay, a witness's report, and its way back
 
-# Between probes, in TC intervals.
+# The pauses between probes, in TC intervals.
 _CALM = 8.0
 _AFTER_SILENCES = (_CALM, 4.0, 2.0)  # by their number
 _WHILE_UNDECIDED = 0.5
@@ -35,10 +35,10 @@ _AFTER_WARNING = 3.0
 _AFTER_VERDICT = 4.0
 _AFTER_COMMON_SILENCE = 2.0
 _AT_START = 2.0
-_SUSTAINED = 2.0  # on average, however a neighbour keeps us guessing
+_SUSTAINED = 2.0  # the least pause on average, whatever a neighbour does
 _QUICK_PROBES = 200  # enough for a fall and a recovery
 
-# A neighbour that throttles us relays one TC in five, and that must not start a feud.
+# A neighbour that throttles us relays one TC in five. We must not then throttle it in return.
 _SILENCES_WHEN_THROTTLED = 20
 _ACCUSATION_REMEMBERED = 600.0
 
@@ -62,14 +62,14 @@ class Watch:
         self._watched: list[int] = []
         self._began_at = EXPIRED
         self._numbers: deque[int] = deque(maxlen=4)
-        """Of our last watched TCs: a busy neighbour's late relay counts too."""
+        """The sequence numbers of our last watched TCs, so that a late relay still counts."""
         self._relays: set[int] = set()
         self._verdict_timer = timeline.timer(self._judge)
         self._probe_timer = timeline.timer(self._probe)
         self._probe_within(_AT_START, timeline.now)
 
     def tlvs_for(self, sequence_number: int) -> Sequence[Tlv]:
-        """For the TC that is about to be sent."""
+        """The TLV that names the watched neighbours, for the TC that is about to be sent."""
         here, now = self._surroundings, self._timeline.now
         if self._verdict_timer.deadline != NEVER or any(port.airtime for port in here.ports()):
             return ()
@@ -86,7 +86,7 @@ class Watch:
         return (Tlv(WATCHED, 0, pack_serials(self._watched)),)
 
     def overheard(self, message: RawMessage, arrival: Arrival) -> None:
-        """A copy of a TC of ours. One that was left no hops to go is not a relay."""
+        """Note a relay of our TC. A copy whose hop limit was cut short does not count."""
         here = self._surroundings
         least = min(here.parameters.tc_hop_limit - 1, AMPLE_REACH)
         if message.sequence_number in self._numbers and reach_of(message) >= least:
@@ -103,12 +103,12 @@ class Watch:
         return sequence_number in self._numbers
 
     def hurry(self) -> None:
-        """There was a warning: look for ourselves."""
+        """Another router has warned of a neighbour, so test that neighbour soon."""
         if self._verdict_timer.deadline == NEVER:
             self._probe_within(_AFTER_WARNING, self._began_at)
 
     def _choose(self) -> list[int]:
-        """Suspects first, then MPRs, then those that have waited longest."""
+        """Choose whom to watch: suspects first, then MPRs, then those that have waited longest."""
         here = self._surroundings
         willing = {s: e for s, e in here.by_serial().items() if e.state.will_flooding > WILL_NEVER}
 
@@ -121,7 +121,7 @@ class Watch:
             return not is_suspect, not is_mpr, rating.watched_at
 
         ordered = sorted(willing, key=urgency)
-        # One place always goes by turn, or a dozen MPRs would shield all the others.
+        # One place goes to the longest wait, or with many MPRs the others would never be watched.
         rest = ordered[_MOST_WATCHED - 1 :]
         by_turn = sorted(rest, key=lambda serial: ratings[serial].watched_at)[:1]
         return ordered[: _MOST_WATCHED - 1] + by_turn
@@ -129,7 +129,7 @@ class Watch:
     def _judge(self) -> None:
         here, accused = self._surroundings, []
         neighbors = here.by_serial()
-        # Among many neighbours each has its turn seldom, so the turns come sooner.
+        # With many neighbours each one is watched seldom, so probes are sent more often.
         pause = min(_CALM, max(_SUSTAINED, _CALM * _MOST_WATCHED / max(len(neighbors), 1)))
         watched = [serial for serial in self._watched if serial in neighbors]
         # When most are silent, it is our TC that was lost, or the channel is full.
@@ -154,7 +154,7 @@ class Watch:
         self._judged()
 
     def _note_silence(self, rating: Rating, entry: SymmetricNeighbor) -> bool:
-        """Returns whether there is no excuse for it."""
+        """Count a missed relay. Returns whether loss on the link can no longer explain it."""
         if not rating.silences:
             rating.silent_since = self._timeline.now
         rating.silences += 1
@@ -180,7 +180,7 @@ class Watch:
 
 
 def _blames_channel(rating: Rating, *, anyone_relayed: bool) -> bool:
-    """The excuse wears out while others do relay, or black holes would shield each other."""
+    """Whether to blame the channel. This is limited, or black holes could hide each other."""
     rating.shared_silences += anyone_relayed
     return not anyone_relayed or rating.silences + rating.shared_silences <= _SHARED_SILENCES
 

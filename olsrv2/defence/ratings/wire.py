@@ -33,7 +33,7 @@ class Path(NamedTuple):
 
     origin: int
     sequence_number: int
-    """These two name the TC."""
+    """Together with `origin`, this identifies the TC."""
     addressee: int
     """The router from which the first of `hops` had it."""
     hops: tuple[Hop, ...]

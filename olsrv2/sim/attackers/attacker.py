@@ -1,4 +1,4 @@
-"""What all attackers share: being turned on and off, and running on a doctored configuration."""
+"""What all attackers share: being turned on and off, and running on an altered configuration."""
 
 from collections.abc import Sequence
 from typing import Any, ClassVar
@@ -13,7 +13,7 @@ from olsrv2.sim.traffic import Frame
 class Attacker(Station):
     drops_data: ClassVar[bool] = False
     fits_any_profile: ClassVar[bool] = False
-    """Or else it writes OLSRv2's messages or metrics."""
+    """False for an attacker that writes OLSRv2's messages or metrics."""
 
     attacking = False
     partners: Sequence["Attacker"] = ()

@@ -1,4 +1,7 @@
-"""`colluder`"""
+"""`colluder`: hands its packets to its partners, so that they certify a link to each other.
+
+The false link has the best metric, and carries no data.
+"""
 
 from attrs import evolve
 
@@ -11,11 +14,6 @@ from rfc5444.port import Port
 
 
 class Colluder(Attacker):
-    """Hands its packets to its partners, so that their honest code certifies a link between them.
-
-    They give that link the best metric, and it carries no data.
-    """
-
     def _doctored(self, config: Config) -> Config:
         (radio,) = config.interface
         partners = tuple(HostAddress(partner.profile.address) for partner in self.partners)

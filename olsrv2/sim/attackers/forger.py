@@ -1,4 +1,4 @@
-"""An attacker that writes messages, and has its router seal them with the true keys."""
+"""The base of attackers that write false messages, which their router then signs as usual."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
@@ -19,13 +19,11 @@ if TYPE_CHECKING:
 
 
 class Forger(Attacker):
-    """It stands before the security layer, so its lies are as fresh and as well signed as truth."""
-
     _captured: Router
 
     @property
     def _authorship(self) -> "Authorship | None":
-        """Of the router's defences, if they are on."""
+        """The router's signer, if a defence is on."""
         return next((getattr(part, "authorship", None) for part in self._captured.parts), None)
 
     def set_attacking(self, attacking: bool) -> None:

@@ -1,4 +1,4 @@
-"""`hijacker`"""
+"""`hijacker`: announces networks that its certificate lacks, at the best metric."""
 
 from collections.abc import Iterable
 
@@ -11,8 +11,6 @@ from rfc5444.elements import Message
 
 
 class Hijacker(Forger):
-    """Announces networks that its certificate lacks, at the best metric."""
-
     def _act(self) -> None:
         self._captured.olsrv2.announce(ask=False)  # TCs, even if it is nobody's MPR
 

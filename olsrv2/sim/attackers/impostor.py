@@ -1,4 +1,4 @@
-"""`impostor`"""
+"""`impostor`: behaves honestly as itself, and also poses as the router most distant from it."""
 
 from collections.abc import Iterable
 from itertools import count
@@ -38,8 +38,6 @@ _CHOSEN = Tlv(MPR, 0, bytes((FLOODING | ROUTING,)))
 
 
 class Impostor(Forger):
-    """Is honest as itself, and also speaks as the router most distant from it."""
-
     victim: Address | None = None
 
     def _doctored(self, config: Config) -> Config:
@@ -78,8 +76,8 @@ class Impostor(Forger):
     def _act(self) -> None:
         routes, routers = self._captured.routes(), self._captured.reachable_routers()
         far = [((routes[a].metric, routes[a].hops), a) for a in routers if a in routes]
-        # Once it has heard of everyone. Its own lies then bring the victim near, so the distance
-        # to beat is the one at which the victim was chosen.
+        # Choose a victim once the set of routers has stopped growing. The attack then makes the
+        # victim seem near, so a new one must be further than the old one was when it was chosen.
         if far and len(far) <= self._routers_known and max(far)[0] > self._distance:
             self._distance, self.victim = max(far)
         self._routers_known = len(far)

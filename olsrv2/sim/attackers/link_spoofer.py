@@ -1,4 +1,4 @@
-"""`link-spoofer`"""
+"""`link-spoofer`: claims every router it has heard of as a neighbour, at the best metric."""
 
 from collections.abc import Iterable
 
@@ -22,8 +22,6 @@ _CERTIFICATE, _PROOF = (ICV, CERTIFICATE), (ICV, PROOF)
 
 
 class LinkSpoofer(Forger, MetricLiar):
-    """Claims every router that it has ever heard of as a symmetric neighbour at the best metric."""
-
     def _wrap(self, router: AnyRouter) -> None:
         super()._wrap(router)
         self._known: dict[Address, None] = {}
@@ -52,7 +50,7 @@ class LinkSpoofer(Forger, MetricLiar):
         return [evolve(message, addresses=tuple(claims(message)))]
 
     def _learn(self) -> None:
-        """It forgets nobody, or being cut off would make it honest."""
+        """Note every router heard of. None is forgotten, or being cut off would end the attack."""
         router = self._captured
         heard = set(router.reachable_routers())
         for view in router.router_views():
@@ -86,7 +84,7 @@ class LinkSpoofer(Forger, MetricLiar):
             yield AddressObject(address, (*tlvs, *self._best_proof(address)))
 
     def _best_proof(self, address: Address) -> list[Tlv]:
-        """A true one, made to say what is needed, so that only its signature gives it away."""
+        """A true proof with altered fields, so that only its signature shows that it is false."""
         model = self._proofs.get(address, self._certificate)
         statement = read_statement(model.value) if model else None
         if statement is None:
@@ -96,7 +94,7 @@ class LinkSpoofer(Forger, MetricLiar):
         return [Tlv(*_PROOF, doctored.value)]
 
     def _neighbors(self) -> set[Address]:
-        """All that it hears."""
+        """The addresses of its real neighbours."""
         return {
             link.address
             for neighbor in self._captured.neighbor_views()

@@ -1,4 +1,4 @@
-"""`metric-liar`"""
+"""`metric-liar`: reports the best metric for its incoming links, which only it can measure."""
 
 from attrs import evolve
 
@@ -9,8 +9,6 @@ from olsrv2.sim.attackers.attacker import Attacker, changed
 
 
 class MetricLiar(Attacker):
-    """Reports the best metric for every link towards it, which only it can measure."""
-
     def _doctored(self, config: Config) -> Config:
         (radio,) = config.interface
         best = evolve(radio, metric=LinkMetric(MINIMUM_METRIC), neighbor=())

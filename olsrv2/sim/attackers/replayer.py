@@ -1,12 +1,10 @@
-"""`replayer`"""
+"""`replayer`: sends each packet that it hears again later, with the original source address."""
 
 from olsrv2.sim.attackers.attacker import Attacker
 from olsrv2.sim.traffic import Frame
 
 
 class Replayer(Attacker):
-    """Sends each packet that it hears again, later and under its first source address."""
-
     fits_any_profile = True
 
     def receive(self, frame: Frame) -> None:

@@ -1,4 +1,4 @@
-"""`slanderer`"""
+"""`slanderer`: accuses all its neighbours of not relaying. It needs their certificates for that."""
 
 from olsrv2.defence.ratings.wire import RATING, warning_tlv
 from olsrv2.profile.router import AnyRouter
@@ -10,11 +10,9 @@ _MOST_ACCUSED = 64  # a receiver reads no more of one warning
 
 
 class Slanderer(Forger):
-    """Accuses all its neighbours of not relaying. Without certificates it has no name to give."""
-
     @property
     def _period(self) -> float:
-        """Faster than anyone's TCs, each relay of which cancels a warning."""
+        """It warns more often than anyone sends TCs, because each relay cancels a warning."""
         return self.profile.config.router.tc_interval / 5
 
     def _wrap(self, router: AnyRouter) -> None:

@@ -1,15 +1,13 @@
-"""`wormhole`"""
+"""`wormhole`: its partners repeat what it hears, so distant routers seem to be neighbours.
+
+It forges nothing, and the tunnel carries no data.
+"""
 
 from olsrv2.sim.attackers.attacker import Attacker
 from olsrv2.sim.traffic import Frame
 
 
 class Wormhole(Attacker):
-    """Its partners repeat what it hears, so routers at the two ends take each other for neighbours.
-
-    It forges nothing, and the tunnel carries no data.
-    """
-
     fits_any_profile = True
 
     def receive(self, frame: Frame) -> None:

@@ -56,7 +56,7 @@ ATTACKS = {
         "black-hole",
         is_bypassed=True,
         is_timed=True,
-        starts=20,  # a good name, and TCs that have slowed down, make it harder to find
+        starts=20,  # a good rating and slower TCs make it harder to detect
         rated_for=TIME_LIMIT + HOLDS_FOR,
     ),
     "slanderer": Attack("slanderer", "slanderer", rated_for=60, needs_ratings=True),

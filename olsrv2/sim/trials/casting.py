@@ -1,4 +1,4 @@
-"""Where the attackers stand."""
+"""Choosing which routers of a random mesh are the attackers."""
 
 from collections import Counter
 from fractions import Fraction
@@ -18,7 +18,7 @@ def cast(scenario: Scenario) -> tuple[str, str]:
 
 
 def middle_and_far(count: int, links: list[tuple[int, int]]) -> tuple[int, int]:
-    """The middle is crossed by most shortest paths, of the routers that the rest can do without."""
+    """The middle router is on the most shortest paths, among those that the mesh can do without."""
     neighbors = adjacency(count, links)
     surveys = [_shortest_paths(neighbors, source) for source in range(count)]
 
@@ -40,7 +40,7 @@ def middle_and_far(count: int, links: list[tuple[int, int]]) -> tuple[int, int]:
 
 
 def _shortest_paths(neighbors: list[list[int]], source: int) -> tuple[dict[int, int], Counter[int]]:
-    """To each router: their length, and their number."""
+    """The length and the number of the shortest paths to each router."""
     hops, paths = hops_from(source, neighbors), Counter({source: 1})
     for at in hops:
         for neighbor in neighbors[at]:

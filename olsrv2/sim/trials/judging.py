@@ -33,16 +33,16 @@ class Verdict(NamedTuple):
     looped: int
     crossing: int
     crossing_before: int
-    """When the attack began."""
+    """The value of `crossing` when the attack began."""
     bypassed_after: int | None
     """Seconds from the attack's start until `ENOUGH` pairs deliver, and go on doing so."""
     misled: int
     """Honest routers whose packets for the hijacked network end at the hijacker."""
     attackers_refused: list[str]
     honest_refused: list[str]
-    """Like the last, routers that some refusal names."""
+    """Like `attackers_refused`, these are the routers that some refusal names."""
     honest_avoided: list[str]
-    """At any second, by an honest router."""
+    """Honest routers that an honest router avoided at any time."""
 
 
 def count_pairs(simulation: Simulation, *, bypassed: bool) -> Pairs:
