@@ -17,10 +17,10 @@ from rfc5444.elements import Tlv
 from rfc5444.multiplexer import Arrival
 from rfc5444.raw import RawMessage
 from rfc5444.timeline import EXPIRED, Timeline
-from security.freshness import TIMESTAMP, Freshness, Vouch
+from security.freshness import TIMESTAMP, Freshness, SignatureCheck
+from security.monotonic import Stamper, read_monotonic
 from security.policy import Policy
 from security.reasons import CounterBehind, Replay
-from security.serial import Stamper, read_serial
 
 _OWN = "own"
 _LENGTHS = range(1, 8)
@@ -81,7 +81,7 @@ class Counter(Freshness):
         for name, highest in stored.items():
             with suppress(ValueError):
                 self._senders[bytes.fromhex(name)] = _Sender(highest)
-        self._stamper = Stamper(timeline, self._draw)
+        self._stamper = Stamper(timeline, self._issue)
         self._timer = timeline.timer(self.save)
         self._retry_at = EXPIRED
         self.save()
@@ -108,13 +108,15 @@ class Counter(Freshness):
         return Tlv(TIMESTAMP, 0, value.to_bytes(max(4, (value.bit_length() + 7) // 8)))
 
     def read(self, message: RawMessage) -> int:
-        return read_serial(message, _LENGTHS, "counter")
+        return read_monotonic(message, _LENGTHS, "counter")
 
     def check_flooded(self, message: RawMessage, arrival: Arrival, stamp: int) -> int:
         self._admit(message.originator or arrival.source, stamp)
         return stamp
 
-    def check_one_hop(self, message: RawMessage, arrival: Arrival, stamp: int, vouch: Vouch) -> int:
+    def check_one_hop(
+        self, message: RawMessage, arrival: Arrival, stamp: int, check_signature: SignatureCheck
+    ) -> int:
         sender = self._admit(message.originator or arrival.source, stamp)
         links = sender.links = sender.links or {}
         link = (arrival.port.interface, arrival.source)
@@ -123,13 +125,13 @@ class Counter(Freshness):
             raise Replay("HELLO was already received")
         if stamp < last:
             raise _behind(stamp, sender.highest)
-        vouch(message, arrival, stamp)
+        check_signature(message, arrival, stamp)
         links[link] = stamp
         if len(links) > _MOST_LINKS:
             del links[min(links, key=links.__getitem__)]
         return stamp
 
-    def _draw(self) -> int | None:
+    def _issue(self) -> int | None:
         # Reserve the next block early, so that we can keep sending if the disk fails for a while.
         if self._used + _BLOCK // 2 >= self._reserved and self._timeline.now >= self._retry_at:
             self.save()

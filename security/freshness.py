@@ -15,7 +15,7 @@ from rfc5444.timeline import Timeline
 from security.icv import ICV
 from security.policy import Policy
 from security.reasons import DuplicateTimestamp, NoTimestamp, Postdated, Replay, Stale
-from security.wrong_clock import Dissent
+from security.wrong_clock import SkewDetector
 
 TIMESTAMP = 6
 _POSIX = 1
@@ -23,7 +23,7 @@ _POSIX = 1
 _MAX_SENDERS = 4096
 _MAX_HELLOS_A_SECOND = 256
 
-Vouch: TypeAlias = Callable[[RawMessage, Arrival, int], None]
+SignatureCheck: TypeAlias = Callable[[RawMessage, Arrival, int], None]
 """Checks the originator's signature, given the timestamp on the wire. Raises `Refused`."""
 
 
@@ -56,7 +56,7 @@ class Freshness(Protocol):
         """Check a relayed message. Further copies must pass, since RFC 7181 §14 handles them."""
 
     def check_one_hop(
-        self, message: RawMessage, arrival: Arrival, stamp: int, vouch: Vouch
+        self, message: RawMessage, arrival: Arrival, stamp: int, check_signature: SignatureCheck
     ) -> int | None:
         """Check a HELLO. Call `check_signature` once it is known to be fresh, before recording it.
 
@@ -88,9 +88,9 @@ class Unchecked(Freshness):
         return None
 
     def check_one_hop(
-        self, message: RawMessage, arrival: Arrival, stamp: int, vouch: Vouch
+        self, message: RawMessage, arrival: Arrival, stamp: int, check_signature: SignatureCheck
     ) -> int | None:
-        vouch(message, arrival, stamp)
+        check_signature(message, arrival, stamp)
         return None
 
 
@@ -106,7 +106,7 @@ class Clock(Unchecked):
 
     def __init__(self, timeline: Timeline, warn: Callable[[str], None]) -> None:
         super().__init__(timeline)
-        self.dissent = Dissent(timeline, self._anyone_agrees, warn)
+        self.skew = SkewDetector(timeline, self._anyone_agrees, warn)
         self._latest: dict[tuple[str, Address, int, Address | None], _LatestHello] = {}
         self._tidy_at = 64
 
@@ -125,11 +125,13 @@ class Clock(Unchecked):
             raise _outside_window(age)
         return stamp
 
-    def check_one_hop(self, message: RawMessage, arrival: Arrival, stamp: int, vouch: Vouch) -> int:
+    def check_one_hop(
+        self, message: RawMessage, arrival: Arrival, stamp: int, check_signature: SignatureCheck
+    ) -> int:
         window = self._hello_window
         age = int(self._timeline.wall) - stamp
         if abs(age) > window:
-            self.dissent.note(message.originator or arrival.source, age, window)
+            self.skew.note(message.originator or arrival.source, age, window)
             raise _outside_window(age)
         # The originator is part of the key, because no certificate covers a link-local source.
         interface = arrival.port.interface
@@ -149,7 +151,7 @@ class Clock(Unchecked):
                 digests += latest.digests
                 if number is None:
                     number = latest.sequence_number
-        vouch(message, arrival, stamp)
+        check_signature(message, arrival, stamp)
         self._latest[sender] = _LatestHello(stamp, number, digests)
         if len(self._latest) > self._tidy_at:
             self._forget_outside(window)

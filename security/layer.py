@@ -50,7 +50,7 @@ class Authorship(Protocol):
     def check(self, message: RawMessage, arrival: Arrival, stamp: int) -> None: ...
 
 
-def _anyones(message: RawMessage, arrival: Arrival, stamp: int) -> None:
+def _accept_unsigned(message: RawMessage, arrival: Arrival, stamp: int) -> None:
     """Without a key for each router, any holder of the shared key may send any message."""
 
 
@@ -100,7 +100,7 @@ class SecurityLayer:
     def require_authorship(self, authorship: Authorship | None) -> None:
         """Add the originators' own signatures to what is sent and checked."""
         self._authorship = authorship
-        self._vouch = authorship.check if authorship else _anyones
+        self._check_signature = authorship.check if authorship else _accept_unsigned
 
     @property
     def previous_run_ended(self) -> float | None:
@@ -117,7 +117,7 @@ class SecurityLayer:
 
     def clock_warning(self) -> str | None:
         """Why our own clock is probably wrong, if it is."""
-        return self._freshness.dissent.warning() if isinstance(self._freshness, Clock) else None
+        return self._freshness.skew.warning() if isinstance(self._freshness, Clock) else None
 
     def overhead(self) -> int:
         signature = self._authorship.overhead if self._authorship else 0
@@ -175,7 +175,7 @@ class SecurityLayer:
     def _check_one_hop(self, message: RawMessage, arrival: Arrival) -> int | None:
         keys = verify(message, arrival.source, self._keys(), self.policy)
         stamp = self._freshness.read(message)
-        timestamp = self._freshness.check_one_hop(message, arrival, stamp, self._vouch)
+        timestamp = self._freshness.check_one_hop(message, arrival, stamp, self._check_signature)
         self._note_use(message.originator or arrival.source, keys)
         return timestamp
 
@@ -190,7 +190,7 @@ class SecurityLayer:
             _check_padding(message, keys)
         stamp = self._freshness.read(message)
         timestamp = self._freshness.check_flooded(message, arrival, stamp)
-        self._vouch(message, arrival, stamp)
+        self._check_signature(message, arrival, stamp)
         self._note_use(message.originator, keys)
         if len(verified) >= _REMEMBERED:
             verified.clear()

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from rfc5444.address import Address
 from rfc5444.timeline import EXPIRED, Timeline
 
-_MOST_WITNESSES = 64
+_MOST_SENDERS = 64
 
 
-class Dissent:
+class SkewDetector:
     """Warns when authenticated HELLOs are outside the time window, and none is inside it."""
 
     def __init__(
@@ -29,7 +29,7 @@ class Dissent:
         self._until = now + 3 * window
         self._ages.pop(sender, None)
         self._ages[sender] = (age, self._until)
-        if len(self._ages) > _MOST_WITNESSES:
+        if len(self._ages) > _MOST_SENDERS:
             del self._ages[next(iter(self._ages))]
         if not self._warned and now >= self._look_at:
             self._look_at = now + 1

@@ -19,7 +19,7 @@ from random import Random
 import networkx
 
 from olsrv2.config.loader import parse_config
-from olsrv2.sim.agenda import EPOCH, Agenda
+from olsrv2.sim.scheduler import EPOCH, Scheduler
 from olsrv2.stack.building import make_router
 from rfc5444 import Timeline, parse_address
 from rfc5444.address import IPV4
@@ -55,7 +55,7 @@ class _Machine:
         self._wakes_at = NEVER
 
     def start(self, *, keep_store=True):
-        now = self._churn.agenda.now
+        now = self._churn.scheduler.now
         timeline = Timeline(_NearWrap(self._churn.random.random()), now, EPOCH + now)
         store = self._store = self._store if keep_store else MemoryStore()
         self.router = make_router(
@@ -76,11 +76,11 @@ class _Machine:
 
     def catch_up(self):
         if self.router:
-            agenda, timeline = self._churn.agenda, self.router.timeline
-            timeline.advance(agenda.now, EPOCH + agenda.now)
+            scheduler, timeline = self._churn.scheduler, self.router.timeline
+            timeline.advance(scheduler.now, EPOCH + scheduler.now)
             if (deadline := timeline.next_deadline()) < self._wakes_at:
                 self._wakes_at = deadline
-                agenda.add(deadline, self._wake, deadline)
+                scheduler.add(deadline, self._wake, deadline)
 
     def _config(self):
         tables = {
@@ -96,10 +96,10 @@ class _Machine:
             self.catch_up()
 
     def _transmit(self, port, data):
-        self._churn.agenda.add(self._churn.agenda.now + 0.001, self._deliver, data)
+        self._churn.scheduler.add(self._churn.scheduler.now + 0.001, self._deliver, data)
 
     def _deliver(self, data):
-        now = self._churn.agenda.now
+        now = self._churn.scheduler.now
         for other in self._churn.links[self]:
             if router := other.router:
                 router.timeline.advance(now, EPOCH + now)
@@ -109,7 +109,7 @@ class _Machine:
 
 class Churn:
     def __init__(self, routers, seed):
-        self.agenda = Agenda()
+        self.scheduler = Scheduler()
         self.random = Random(seed)
         self.machines = [_Machine(self, number) for number in range(routers)]
         shape = networkx.random_regular_graph(_DEGREE, routers + routers % 2, seed)
@@ -127,14 +127,14 @@ class Churn:
             machine.start()
 
     def run_round(self, seconds):
-        end = self.agenda.now + seconds
+        end = self.scheduler.now + seconds
         for _ in range(_EVENTS_A_ROUND):
             self._run_for(self.random.uniform(0, 2 * _MEAN_GAP))
             event = self.random.choice((self._link, self._link, self._power, self._network))
             self.events[event()] += 1
         self._run_for(_SETTLING_TIME)
         self._check_routes()
-        self._run_for(max(0, end - self.agenda.now))
+        self._run_for(max(0, end - self.scheduler.now))
         self._check_routes()
         gc.collect()  # stopped routers hold on to message bodies until then
         largest = census(*(each for each in gc.get_objects() if type(each) is BodyMemo))
@@ -159,7 +159,7 @@ class Churn:
     def _run_for(self, seconds):
         for machine in self.machines:
             machine.catch_up()
-        self.agenda.run(self.agenda.now + seconds)
+        self.scheduler.run(self.scheduler.now + seconds)
         for machine in self.machines:
             machine.catch_up()
 
@@ -205,7 +205,7 @@ class Churn:
                 via = neighbors.get(route.next_hop) if route else None
                 if not (via and target and hops[via][target] == hops[machine][target] - 1):
                     fault = f"{machine.address.hex()} to {destination.hex()}: {route}"
-                    self.wrong.append((round(self.agenda.now), fault))
+                    self.wrong.append((round(self.scheduler.now), fault))
 
 
 def main():

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from nhdp.hello import HELLO
 from olsrv2.protocol.tc import TC
 from olsrv2.sim import Simulation, parse_scenario
-from olsrv2.sim.agenda import Agenda
+from olsrv2.sim.scheduler import Scheduler
 from olsrv2.sim.station import Station
 from olsrv2.sim.trials.cases import DEFENCES
 from rfc5444.raw import scan_packet
@@ -82,17 +82,17 @@ def _sizes(frames):
 
 def replay(scenario, recording):
     """The share of a core, and the signatures made and verified a second."""
-    agenda, sent, number = Agenda(), [], recording.number
+    scheduler, sent, number = Scheduler(), [], recording.number
     air = SimpleNamespace(send=lambda frame: sent.append(len(frame.data)))
-    station = Station(number, scenario.profiles[number], agenda, air, lambda changes: None)
+    station = Station(number, scenario.profiles[number], scheduler, air, lambda changes: None)
     station.start(scenario.random(f"router/{number}/0.0"))
 
     def play(start, end):
         for at, frame in recording.heard:
             if start < at <= end:
-                agenda.run(at)
+                scheduler.run(at)
                 station.receive(frame)
-        agenda.run(end)
+        scheduler.run(end)
         return station.router.multiplexer.counters.copy()
 
     before = play(0, SETTLE)

@@ -14,7 +14,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from olsrv2.authority import writing
 from olsrv2.authority.records import Records, serial_text
-from olsrv2.authority.vetting import Approval, Request, vet
+from olsrv2.authority.request_checks import Approval, Request, check_request
 from olsrv2.authority.writing import pem
 from olsrv2.config.identity import CERTIFICATE, PRIVATE_KEY, REVOCATIONS, read_pem
 from olsrv2.errors import BadInput, Failure
@@ -90,7 +90,7 @@ class AuthorityFolder:
         with writing.locked(self.path):
             records = self.records()
             self._refuse_if_behind(records)
-            approval = request, previous, _ = vet(request, records)
+            approval = request, previous, _ = check_request(request, records)
             files = _public_files(records)
             if request.keep_key and previous:
                 public_key = previous.key

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import click
 
-from olsrv2.cli.messages import complain
+from olsrv2.cli.messages import print_error
 from olsrv2.cli.spelling import ForgivingGroup, meant
 from olsrv2.errors import Failure
 
@@ -92,5 +92,5 @@ def _exit_status() -> int:
 
 
 def _fail(problem: str, status: int) -> int:
-    complain(problem)
+    print_error(problem)
     return status

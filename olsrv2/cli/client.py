@@ -8,14 +8,14 @@ from typing import Any
 from olsrv2.config.document import control_socket
 from olsrv2.errors import BadInput, Failure
 
-_PATIENCE = 10.0
+_TIMEOUT = 10.0
 
 
 def ask(config_path: Path | None, command: str, argument: object) -> Any:
     path = control_socket(config_path)
     try:
         with socket.socket(socket.AF_UNIX) as connection:
-            connection.settimeout(_PATIENCE)
+            connection.settimeout(_TIMEOUT)
             connection.connect(str(path))
             connection.sendall(json.dumps({command: argument}).encode() + b"\n")
             reply = json.loads(connection.makefile("rb").readline())

@@ -12,7 +12,7 @@ def warn(problem: str) -> None:
     _say(_WARNING, f"warning: {problem}")
 
 
-def complain(problem: str) -> None:
+def print_error(problem: str) -> None:
     _say(_ERROR, problem)
 
 

@@ -91,7 +91,7 @@ class InriaRouterSection(RouterSection):
         if not 0 < self.hyst_scaling <= 1:
             raise ValueError("hyst_scaling must be more than 0 and at most 1")
 
-    def settle(self, shortest_hello: float, longest_refresh: float) -> None:
+    def derive_from_interfaces(self, shortest_hello: float, longest_refresh: float) -> None:
         """Derive what depends on the interfaces, and set the OLSRv2 names that `Flooding` reads."""
         derive(self, "neighb_hold_time", min(3 * longest_refresh, _LONGEST_TIME))
         derive(self, "maxjitter", shortest_hello / 4)
@@ -121,7 +121,7 @@ class InriaConfig(Config):
     def __attrs_post_init__(self) -> None:
         Config.__attrs_post_init__(self)
         radios = [section for section in self.interface if section.manet]
-        self.router.settle(
+        self.router.derive_from_interfaces(
             min(section.hello_interval for section in radios),
             max(section.refresh_interval for section in radios),
         )

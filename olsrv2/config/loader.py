@@ -9,7 +9,7 @@ import cattrs
 
 from olsrv2.config.document import Table, read_toml
 from olsrv2.config.doubts import doubts
-from olsrv2.config.machine import absences
+from olsrv2.config.machine import missing_on_machine
 from olsrv2.config.profiles import profile_of
 from olsrv2.config.schema import Config, LinkSettings, RouterSection
 from olsrv2.config.slow_radios import stretch_timers
@@ -59,7 +59,7 @@ def parse_config(table: Table, folder: Path, where: str, interfaces: Sequence[st
 
 def config_warnings(config: Config, path: Path, *, starting: bool = False) -> list[str]:
     """If the router is `starting`, it reports for itself what the machine lacks."""
-    warnings = [*config.doubts, *(() if starting else absences(config))]
+    warnings = [*config.doubts, *(() if starting else missing_on_machine(config))]
     warnings += [warning for section in config.security.key for warning in section.warnings(path)]
     now = time.time()
     if config.security.mode != "off" and covered_until(config.security.keys, now) <= now:

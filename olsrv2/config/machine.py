@@ -18,7 +18,7 @@ def interface_names() -> list[str]:
     return sorted(name for _, name in socket.if_nameindex())
 
 
-def absences(config: Config) -> Iterator[str]:
+def missing_on_machine(config: Config) -> Iterator[str]:
     if config.router.user and not _has_user(config.router.user):
         yield (
             f"router.user: this machine has no user {shown(config.router.user)}, "

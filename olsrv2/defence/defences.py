@@ -10,12 +10,12 @@ from attrs import evolve
 
 from nhdp.protocol import Nhdp
 from olsrv2.config.schema import LIFETIME_IN_INTERVALS, Config, SecuritySection
+from olsrv2.defence.false_advertisers import FalseAdvertisers
 from olsrv2.defence.inspection import Inspection
-from olsrv2.defence.liars import Liars
 from olsrv2.defence.proofs.certiproof import Certiproof
 from olsrv2.defence.proofs.checking import ProofCheck
+from olsrv2.defence.ratings.context import RatingContext
 from olsrv2.defence.ratings.rater import Rater
-from olsrv2.defence.ratings.surroundings import Surroundings
 from olsrv2.defence.ratings.wire import RATING
 from olsrv2.errors import Failure
 from olsrv2.profile.attachment import section_for
@@ -33,7 +33,7 @@ from rfc5444.multiplexer import Arrival, Multiplexer
 from rfc5444.port import MessageType
 from rfc5444.raw import RawMessage
 from security.identity.authorship import Authorship
-from security.identity.certificate_exchange import Courier
+from security.identity.certificate_exchange import CertificateExchange
 from security.identity.directory import Directory, RevocationsChanged, RevocationStore
 from security.identity.own import OwnIdentity, read_credentials
 from security.layer import SecurityLayer
@@ -57,26 +57,27 @@ class Defences(Part):
         self._directory = directory = Directory(_own_identity(config), store, self._events)
         self._events.subscribe(RevocationsChanged, self._drop_revoked)
         instances, timeline = olsrv2.instances, multiplexer.timeline
-        courier = Courier(multiplexer, directory)
-        self.authorship = authorship = Authorship(multiplexer, directory, courier)
+        exchange = CertificateExchange(multiplexer, directory)
+        self.authorship = authorship = Authorship(multiplexer, directory, exchange)
         guard.require_authorship(authorship)
-        self._liars: dict[int, Liars] = {}
+        self._false_advertisers: dict[int, FalseAdvertisers] = {}
         self._raters: dict[int, Rater] = {}
         certiproofs: dict[int, Certiproof] = {}
         for family, instance in instances.items():
             neighborhood = nhdp.neighborhoods[family]
             neighbors = instance.neighbors
-            self._liars[family] = Liars(timeline, neighbors)
-            neighbors.shunners.append(self._liars[family].shuns)
+            self._false_advertisers[family] = FalseAdvertisers(timeline, neighbors)
+            neighbors.shunners.append(self._false_advertisers[family].shuns)
             if config.security.link_proofs:
                 certiproof = Certiproof(timeline, authorship, neighborhood, neighbors, self._policy)
                 neighbors.evidence = certiproofs[family] = certiproof
             if config.security.ratings != "off":
-                context = Surroundings(multiplexer, authorship, neighborhood, neighbors, family)
+                context = RatingContext(multiplexer, authorship, neighborhood, neighbors, family)
                 self._raters[family] = Rater(context, olsrv2, self._warn)
         proof_check = ProofCheck(authorship, self._policy) if certiproofs else None
+        metric_type = config.router.link_metric_type
         self._inspection = Inspection(
-            authorship, config.router.link_metric_type, proof_check, certiproofs, self._note_liar
+            authorship, metric_type, proof_check, certiproofs, self._note_false_tc
         )
         if self._raters:
             olsrv2.on_tc = self._tc_received
@@ -90,8 +91,8 @@ class Defences(Part):
             self._directory.set_own(_own_identity(config))
         self.authorship.configure(policy)
         self._inspection.is_permissive = policy.mode == "permissive"
-        for liars in self._liars.values():
-            liars.hold_time = policy.proof_lifetime
+        for advertisers in self._false_advertisers.values():
+            advertisers.hold_time = policy.proof_lifetime
         for rater in self._raters.values():
             rater.set_mode(policy.ratings)
         if not policy.link_proofs:
@@ -168,9 +169,9 @@ class Defences(Part):
     def _policy(self) -> SecuritySection:
         return self._config.security
 
-    def _note_liar(self, originator: Address) -> None:
-        if liars := self._liars.get(family_of(originator)):
-            liars.add(originator)
+    def _note_false_tc(self, originator: Address) -> None:
+        if advertisers := self._false_advertisers.get(family_of(originator)):
+            advertisers.add(originator)
 
     def _drop_revoked(self, event: RevocationsChanged) -> None:
         """Forget revoked routers at once, instead of waiting for their messages to expire."""

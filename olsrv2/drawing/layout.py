@@ -20,7 +20,7 @@ _Neighbors: TypeAlias = Sequence[Sequence[int]]
 _ROUNDS = 18
 _MOST_PAIRS = 90_000
 _LAST_STEP = 0.1
-_ELBOW_ROOM = 0.42  # in link lengths
+_LEAST_DISTANCE = 0.42  # in link lengths
 _WIDTH_TO_HEIGHT = 1.5
 
 
@@ -35,7 +35,7 @@ def layout(count: int, links: Iterable[tuple[int, int]]) -> list[Point]:
             members = list(hops_from(node, neighbors))
             placed.update(members)
             points = _relaxed(members, _wanted_distances(members, neighbors, random), random)
-            parts.append(_lying_flat(_spread(points)))
+            parts.append(_levelled(_spread(points)))
     places = _packed(parts)
     return [(places[node].real, places[node].imag) for node in range(count)]
 
@@ -86,19 +86,19 @@ def _spread(points: dict[int, complex]) -> dict[int, complex]:
     for _ in range(12):
         cells: dict[tuple[int, int], list[int]] = {}
         for node, point in points.items():
-            column, row = int(point.real // _ELBOW_ROOM), int(point.imag // _ELBOW_ROOM)
+            column, row = int(point.real // _LEAST_DISTANCE), int(point.imag // _LEAST_DISTANCE)
             around = ((column + x, row + y) for x in (-1, 0, 1) for y in (-1, 0, 1))
             for other in (each for cell in around for each in cells.get(cell, ())):
                 apart = points[node] - points[other]
-                if abs(apart) < _ELBOW_ROOM:
-                    move = rect((_ELBOW_ROOM - abs(apart)) / 2, phase(apart))
+                if abs(apart) < _LEAST_DISTANCE:
+                    move = rect((_LEAST_DISTANCE - abs(apart)) / 2, phase(apart))
                     points[node] += move
                     points[other] -= move
             cells.setdefault((column, row), []).append(node)
     return points
 
 
-def _lying_flat(points: dict[int, complex]) -> dict[int, complex]:
+def _levelled(points: dict[int, complex]) -> dict[int, complex]:
     """Turned so that the long axis is level, with the bounding box starting at the origin."""
     centre = sum(points.values()) / len(points)
     turn = rect(1, -phase(sum((point - centre) ** 2 for point in points.values())) / 2)

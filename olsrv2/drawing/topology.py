@@ -78,7 +78,7 @@ def draw_topology(
     """`places` may be in any unit. Without them, the edges decide. Without a `width`, the
     picture is no wider than its nodes need."""
     places = places or layout(len(nodes), ((edge.one, edge.other) for edge in edges))
-    width = width or _snug_width(places)
+    width = width or _least_width(places)
     points, height = _fitted(places, width)
     radius = min(10.0, max(2.0, 70 / sqrt(len(nodes) or 1)))
     crowded = len(nodes) > MOST_LABELS
@@ -107,7 +107,7 @@ def _is_route(edge: Edge) -> bool:
     return "route" in edge.classes
 
 
-def _snug_width(places: Sequence[Point]) -> int:
+def _least_width(places: Sequence[Point]) -> int:
     xs = [x for x, _ in _fitted(places, _WIDTH)[0]] or [0]
     return round(max(xs) - min(xs)) + 4 * _MARGIN
 

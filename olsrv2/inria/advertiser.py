@@ -18,7 +18,7 @@ class Advertiser:
     def __init__(
         self, timeline: Timeline, bases: Bases, sender: Sender, ansn: SequenceNumbers
     ) -> None:
-        self.roll_call = False
+        self.sends_empty_tcs = False
         """Send TCs even with nothing to advertise, so that others see which keys we use."""
         self._timeline = timeline
         self._bases = bases
@@ -41,7 +41,7 @@ class Advertiser:
         if not self._advertised <= symmetric:
             self._tcs.trigger()
 
-    def keep_quiet_for(self, seconds: float) -> None:
+    def hold_tcs(self, seconds: float) -> None:
         self._tcs.hold(self._timeline.now + seconds)
 
     def _pace(self, interval: float) -> Pace:
@@ -49,9 +49,9 @@ class Advertiser:
         return Pace(interval, max(interval / 4, jitter), jitter, jitter)
 
     def _send_tc(self) -> Pace:
-        given, now = self._bases.parameters, self._timeline.now
-        mprs = self._bases.mprs() if given.tc_redundancy == _MPRS_TOO else ()
-        everyone = given.tc_redundancy == _ALL_NEIGHBORS
+        params, now = self._bases.parameters, self._timeline.now
+        mprs = self._bases.mprs() if params.tc_redundancy == _MPRS_TOO else ()
+        everyone = params.tc_redundancy == _ALL_NEIGHBORS
         advertised = frozenset(
             neighbor.address
             for neighbor in self._bases.neighborhood.symmetric()
@@ -61,20 +61,20 @@ class Advertiser:
             self._advertised = advertised
             self._ansn.advance()
         if advertised:
-            self._valid_until = now + given.top_hold_time
-        if now < self._valid_until or self.roll_call:  # an empty TC cancels the earlier ones
+            self._valid_until = now + params.top_hold_time
+        if now < self._valid_until or self.sends_empty_tcs:  # an empty TC cancels the earlier ones
             write = partial(write_tc, self._ansn.current, advertised)
-            self._sender.send(TC, given.top_hold_time, write)
-        return self._pace(given.tc_interval)
+            self._sender.send(TC, params.top_hold_time, write)
+        return self._pace(params.tc_interval)
 
     def _send_mid(self) -> Pace:
-        given = self._bases.parameters
+        params = self._bases.parameters
         if aliases := self._bases.local.aliases:
-            self._sender.send(MID, given.mid_hold_time, partial(write_mid, aliases))
-        return self._pace(given.mid_interval)
+            self._sender.send(MID, params.mid_hold_time, partial(write_mid, aliases))
+        return self._pace(params.mid_interval)
 
     def _send_hna(self) -> Pace:
-        given = self._bases.parameters
+        params = self._bases.parameters
         if networks := self._bases.local.networks:
-            self._sender.send(HNA, given.hna_hold_time, partial(write_hna, networks))
-        return self._pace(given.hna_interval)
+            self._sender.send(HNA, params.hna_hold_time, partial(write_hna, networks))
+        return self._pace(params.hna_interval)

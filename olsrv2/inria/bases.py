@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from olsrv2.config.inria import InriaRouterSection
 from olsrv2.inria.bodies import WILL_NEVER
-from olsrv2.inria.leases import Room
+from olsrv2.inria.leases import Quota
 from olsrv2.inria.neighborhood import Neighborhood
 from olsrv2.inria.relays import choose_relays
 from olsrv2.inria.routes import RoutingTable
-from olsrv2.inria.topology import Claims, TopologySet
+from olsrv2.inria.topology import IndexedLeases, TopologySet
 from olsrv2.protocol.routes import RouteListener
 from rfc5444.address import Address
 from rfc5444.carrier import Carrier
@@ -36,11 +36,13 @@ class Bases:
     ) -> None:
         timeline = self._timeline = multiplexer.timeline
         self.local = Local()
-        self.room = room = Room(parameters)
-        self.neighborhood = Neighborhood(timeline, room, multiplexer.events, self._neighbor_changed)
-        self.topology = TopologySet(timeline, room, lambda router, _: self._arcs_changed([router]))
-        self.aliases = Claims(timeline, room, self._aliases_changed)
-        self.networks = Claims(timeline, room, self._destinations_changed)
+        self.quota = quota = Quota(parameters)
+        self.neighborhood = Neighborhood(
+            timeline, quota, multiplexer.events, self._neighbor_changed
+        )
+        self.topology = TopologySet(timeline, quota, lambda router, _: self._arcs_changed([router]))
+        self.aliases = IndexedLeases(timeline, quota, self._aliases_changed)
+        self.networks = IndexedLeases(timeline, quota, self._destinations_changed)
         self.table = RoutingTable(self.aliases, self.networks)
         self._counters = multiplexer.counters
         self._on_neighbors = on_neighbors
@@ -53,10 +55,10 @@ class Bases:
 
     @property
     def parameters(self) -> InriaRouterSection:
-        return self.room.parameters
+        return self.quota.parameters
 
     def set_local(self, local: Local, parameters: InriaRouterSection) -> None:
-        self.local, self.room.parameters = local, parameters
+        self.local, self.quota.parameters = local, parameters
         own = local.aliases.union([local.main_address] if local.main_address else ())
         self.neighborhood.own_addresses = own
         self.table.set_ours(own | local.networks)

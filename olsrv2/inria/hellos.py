@@ -47,9 +47,9 @@ class Hellos:
         return self._pace()
 
     def _send(self, links: Mapping[Address, LinkCode]) -> None:
-        given = self._bases.parameters
-        write = partial(write_hello, self.interval, given.willingness, links)
-        self._sender.send(HELLO, given.neighb_hold_time, write, self.port)
+        params = self._bases.parameters
+        write = partial(write_hello, self.interval, params.willingness, links)
+        self._sender.send(HELLO, params.neighb_hold_time, write, self.port)
 
     def _links(self) -> dict[Address, LinkCode]:
         now, mprs, interface = self._timeline.now, self._bases.mprs(), self.port.interface

@@ -19,7 +19,7 @@ _NOTHING: frozenset[Address] = frozenset()
 
 
 @define
-class Room:
+class Quota:
     """The limit that all the sets share."""
 
     parameters: InriaRouterSection
@@ -48,13 +48,13 @@ class Leases:
     def __init__(
         self,
         timeline: Timeline,
-        room: Room,
+        quota: Quota,
         changed: Callable[[Address, Collection[Address]], None],
     ) -> None:
         """`changed` is told a router, and the addresses that it has gained or lost."""
         self.by_router: dict[Address, Lease] = {}
         self._timeline = timeline
-        self._room = room
+        self._quota = quota
         self._changed = changed
 
     def of(self, router: Address) -> frozenset[Address]:
@@ -75,7 +75,7 @@ class Leases:
         until = self._timeline.now + validity
         lease = self.by_router.get(router)
         if lease is None:
-            limit = self._room.parameters.max_routers
+            limit = self._quota.parameters.max_routers
             if len(self.by_router) >= limit:
                 raise OverLimit(f"more than max_routers ({limit})")
             lease = Lease(self._timeline.timer(partial(self._expire, router)))
@@ -109,7 +109,7 @@ class Leases:
         earlier: Mapping[Address, float],
     ) -> None:
         old, new = lease.addresses, latest.union(earlier) if earlier else latest
-        self._room.take(len(new) - len(old))
+        self._quota.take(len(new) - len(old))
         lease.addresses, lease.latest, lease.until, lease.earlier = new, latest, until, earlier
         deadlines: Iterable[float] = (*earlier.values(), *([until] if until > EXPIRED else []))
         if deadlines:

@@ -44,32 +44,32 @@ class LinkTuple:
         self.expires = max(self.expires, self.asym_until)
         self.hello_uncounted = True
 
-    def take_packet(self, now: float, number: int | None, given: InriaRouterSection) -> None:
+    def take_packet(self, now: float, number: int | None, params: InriaRouterSection) -> None:
         """§14.3. Without a `number`, only silence tells of loss."""
         if number is not None and self.packet_number is not None:
             gap = (number - self.packet_number - 1) & 0xFFFF
             if self.silences < gap < _MOST_LOST:
-                self._lose(gap - self.silences, now, given)
+                self._lose(gap - self.silences, now, params)
         self.packet_number = number
         self.silences = 0
         self.hello_uncounted = False
         self.silent_at = now + (1 + _LATE) * self.hello_interval
-        self.quality += given.hyst_scaling * (1 - self.quality)
-        if self.quality > given.hyst_threshold_high or not given.hysteresis:
+        self.quality += params.hyst_scaling * (1 - self.quality)
+        if self.quality > params.hyst_threshold_high or not params.hysteresis:
             self.pending = False
             self.lost_until = EXPIRED
 
-    def note_silence(self, now: float, given: InriaRouterSection) -> None:
+    def note_silence(self, now: float, params: InriaRouterSection) -> None:
         if self.silent_at <= now:
             self.silent_at = now + self.hello_interval
             self.silences += 1
-            self._lose(1, now, given)
+            self._lose(1, now, params)
 
-    def _lose(self, packets: int, now: float, given: InriaRouterSection) -> None:
-        self.quality *= (1 - given.hyst_scaling) ** packets
-        if given.hysteresis and self.quality < given.hyst_threshold_low and not self.pending:
+    def _lose(self, packets: int, now: float, params: InriaRouterSection) -> None:
+        self.quality *= (1 - params.hyst_scaling) ** packets
+        if params.hysteresis and self.quality < params.hyst_threshold_low and not self.pending:
             self.pending = True
-            self.lost_until = min(self.expires, now + given.neighb_hold_time)
+            self.lost_until = min(self.expires, now + params.neighb_hold_time)
 
     def link_type(self, now: float) -> int | None:
         """§6.2 step 1 and §14.2. None if it is not to be advertised."""

@@ -7,7 +7,7 @@ from attrs import define, field
 
 from nhdp.events import NeighborDown, NeighborUp
 from olsrv2.inria.bodies import MPR_NEIGH, SYM_LINK, Hello
-from olsrv2.inria.leases import Leases, Room
+from olsrv2.inria.leases import Leases, Quota
 from olsrv2.inria.links import LinkTuple
 from rfc5444.address import Address
 from rfc5444.events import EventStream
@@ -30,19 +30,19 @@ class Neighborhood:
     def __init__(
         self,
         timeline: Timeline,
-        room: Room,
+        quota: Quota,
         events: EventStream,
         changed: Callable[[Address], None],
     ) -> None:
         """`changed` is told the main address of a neighbour of which anything has changed."""
         self.links: dict[tuple[str, Address], LinkTuple] = {}
         self.neighbors: dict[Address, NeighborTuple] = {}
-        self.two_hops = Leases(timeline, room, lambda neighbor, _: changed(neighbor))
+        self.two_hops = Leases(timeline, quota, lambda neighbor, _: changed(neighbor))
         """As the HELLOs list them: not yet main addresses, and with our own among them."""
         self.own_addresses: frozenset[Address] = frozenset()
         self._events = events
         self._timeline = timeline
-        self._room = room
+        self._quota = quota
         self._changed = changed
 
     def symmetric(self) -> list[NeighborTuple]:
@@ -57,11 +57,12 @@ class Neighborhood:
     def take_hello(
         self, originator: Address, validity: float, hello: Hello, arrival: Arrival
     ) -> None:
-        now, given = self._timeline.now, self._room.parameters
+        now, params = self._timeline.now, self._quota.parameters
         link = self._link(arrival, originator, hello)
         link.hello_interval = hello.interval
-        link.take_hello(now, validity, hello.links.get(arrival.port.source), given.neighb_hold_time)
-        self._settle(link, "it no longer hears us")
+        our_code = hello.links.get(arrival.port.source)
+        link.take_hello(now, validity, our_code, params.neighb_hold_time)
+        self._link_changed(link, "it no longer hears us")
         neighbor = self.neighbors[originator]
         if neighbor.willingness != hello.willingness:  # §8.1.1
             neighbor.willingness = hello.willingness
@@ -81,23 +82,23 @@ class Neighborhood:
         link = self.links.get((arrival.port.interface, arrival.source))
         if link and (link.hello_uncounted or not hellos_only):
             number = None if hellos_only else arrival.sequence_number
-            link.take_packet(self._timeline.now, number, self._room.parameters)
-            self._settle(link, "too many of its packets were lost")
+            link.take_packet(self._timeline.now, number, self._quota.parameters)
+            self._link_changed(link, "too many of its packets were lost")
 
     def drop_interface(self, name: str) -> None:
         for link in [link for link in self.links.values() if link.interface == name]:
             self._remove(link, "our interface or its address is gone")
 
     def _link(self, arrival: Arrival, originator: Address, hello: Hello) -> LinkTuple:
-        key, given = (arrival.port.interface, arrival.source), self._room.parameters
+        key, params = (arrival.port.interface, arrival.source), self._quota.parameters
         link = self.links.get(key)
         if link and link.neighbor == originator:
             return link
         if link:
             self._remove(link, "it has a new main address")
-        if len(self.links) >= given.max_neighbors:
-            raise OverLimit(f"more than max_neighbors ({given.max_neighbors})")
-        link = self.links[key] = LinkTuple(*key, originator, pending=given.hysteresis)
+        if len(self.links) >= params.max_neighbors:
+            raise OverLimit(f"more than max_neighbors ({params.max_neighbors})")
+        link = self.links[key] = LinkTuple(*key, originator, pending=params.hysteresis)
         link.timer = self._timeline.timer(partial(self._wake, link))
         if originator not in self.neighbors:
             timer = self._timeline.timer(
@@ -112,12 +113,13 @@ class Neighborhood:
         if link.expires <= now:
             self._remove(link, "it has fallen silent")
         else:
-            link.note_silence(now, self._room.parameters)
-            self._settle(link, "it has fallen silent" if link.silences else "it no longer lists us")
+            link.note_silence(now, self._quota.parameters)
+            why = "it has fallen silent" if link.silences else "it no longer lists us"
+            self._link_changed(link, why)
 
     def _remove(self, link: LinkTuple, why: str) -> None:
         link.sym_until = EXPIRED
-        self._settle(link, why)
+        self._link_changed(link, why)
         link.timer.cancel()
         del self.links[link.interface, link.address]
         neighbor = self.neighbors[link.neighbor]
@@ -125,7 +127,7 @@ class Neighborhood:
         if not neighbor.links:
             del self.neighbors[link.neighbor]
 
-    def _settle(self, link: LinkTuple, why_lost: str) -> None:
+    def _link_changed(self, link: LinkTuple, why_lost: str) -> None:
         """§8.1 and §8.5: what follows from a change to a link."""
         now = self._timeline.now
         link.timer.set(link.next_change(now))

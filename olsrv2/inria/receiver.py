@@ -16,7 +16,7 @@ from rfc5444.port import Port
 from rfc5444.refusals import Malformed, OwnAddress
 
 
-class _Unlimited(NamedTuple):
+class _IgnoringHopLimit(NamedTuple):
     """An authentic message. Its hop fields are not signed, so they are not allowed to stop it from
     being relayed. Its timestamp and the Duplicate Set end the flood instead."""
 
@@ -99,7 +99,7 @@ class Receiver:
             else:
                 self._process(message, content)
             flooding.mark_processed(signature)
-        relayable = _Unlimited(message) if content.authentic else message
+        relayable = _IgnoringHopLimit(message) if content.authentic else message
         flooding.consider_forwarding(signature, relayable, arrival)  # step 4, §3.4.1
 
     def _process(self, message: Message, content: Content) -> None:

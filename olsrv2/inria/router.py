@@ -65,7 +65,7 @@ class InriaRouter(AnyRouter):
         self.events.subscribe(NeighborUp, self._neighbor_up)
         self.configure(config)
         if config.kernel.keep_routes:  # an early TC would withdraw links that still carry traffic
-            self._advertiser.keep_quiet_for(_HELLOS_TO_BE_CHOSEN * self._longest_hello_interval)
+            self._advertiser.hold_tcs(_HELLOS_TO_BE_CHOSEN * self._longest_hello_interval)
 
     def notices(self) -> list[str]:
         if self.config.security.mode == "off":
@@ -111,18 +111,18 @@ class InriaRouter(AnyRouter):
         return max(section.hello_interval for section in self.config.interface)
 
     def _reconfigure(self, old: Config) -> None:
-        policy, given, checks = self.config.security, self._parameters, self.security
+        policy, params, checks = self.config.security, self._parameters, self.security
         checks.set_policy(policy)
-        self._advertiser.roll_call = self._is_changing_keys
-        self._flooding.parameters = given
+        self._advertiser.sends_empty_tcs = self._is_changing_keys
+        self._flooding.parameters = params
         self._flooding.replay_window = policy.replay_window
         if policy.freshness == "handshake" and policy.mode != "off":
-            self._flooding.replay_window += 2 * given.time_protocol_max_rtt
+            self._flooding.replay_window += 2 * params.time_protocol_max_rtt
             if checks.time_protocol is None:
-                checks.time_protocol = TimeProtocol(self.timeline, given, self._send_time)
-            checks.time_protocol.parameters = given
+                checks.time_protocol = TimeProtocol(self.timeline, params, self._send_time)
+            checks.time_protocol.parameters = params
             if policy != old.security:
-                checks.time_protocol.hurry()
+                checks.time_protocol.send_soon()
             self._watch_for_steps()
         elif checks.time_protocol:
             checks.time_protocol.stop()
@@ -151,7 +151,7 @@ class InriaRouter(AnyRouter):
             if running is None:
                 self._hellos[name] = Hellos(self.timeline, port, interval, self.bases, self._sender)
                 if self.security.time_protocol:
-                    self.security.time_protocol.hurry()
+                    self.security.time_protocol.send_soon()
             elif running.interval != interval:
                 running.interval = interval
                 running.schedule.trigger()
@@ -169,7 +169,7 @@ class InriaRouter(AnyRouter):
     def _neighbor_up(self, event: NeighborUp) -> None:
         """Once it relays for us, routers that do not know our clock yet may hear us."""
         if time_protocol := self.security.time_protocol:
-            time_protocol.hurry_again(_HELLOS_TO_CHOOSE_MPRS * self._longest_hello_interval)
+            time_protocol.send_after(_HELLOS_TO_CHOOSE_MPRS * self._longest_hello_interval)
 
     def _watch_for_steps(self) -> None:
         if self.security.time_protocol:

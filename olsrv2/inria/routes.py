@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from olsrv2.inria.bodies import WILL_ALWAYS
 from olsrv2.inria.neighborhood import NeighborTuple
-from olsrv2.inria.topology import Claims
+from olsrv2.inria.topology import IndexedLeases
 from olsrv2.protocol.paths import ShortestPaths, make_label, split_label
 from olsrv2.protocol.routes import Route, RouteChanges
 from olsrv2.protocol.tc import ORIGINATOR, Entry
@@ -17,7 +17,7 @@ _NO_ARCS: Mapping[Address, Entry] = {}
 class RoutingTable:
     """Also the graph that `ShortestPaths` walks. Every arc costs 1, so a metric is a hop count."""
 
-    def __init__(self, aliases: Claims, networks: Claims) -> None:
+    def __init__(self, aliases: IndexedLeases, networks: IndexedLeases) -> None:
         self.routes: dict[Address, Route] = {}
         self.advertisers: dict[Address, dict[Address, Entry]] = {}
         self.paths = ShortestPaths(self, lambda address: address in self._ours)

@@ -59,8 +59,8 @@ class TimeProtocol:
         self._timer = timeline.timer(self._generate)
         self._due_at = EXPIRED
         self._review_timer = timeline.timer(self._review)
-        self._again_timer = timeline.timer(self.hurry)
-        self.hurry()
+        self._again_timer = timeline.timer(self.send_soon)
+        self.send_soon()
 
     def stop(self) -> None:
         for timer in (self._timer, self._review_timer, self._again_timer):
@@ -68,19 +68,19 @@ class TimeProtocol:
         for peer in self.peers.values():
             peer.timer.cancel()
 
-    def hurry(self) -> None:
+    def send_soon(self) -> None:
         """Send a message before the next periodic one."""
         self._retries = _RETRIES
         self._send_early(self._timeline.now)
 
-    def hurry_again(self, after: float) -> None:
+    def send_after(self, after: float) -> None:
         """Send an extra message after this many seconds, whatever is sent in the meantime."""
         self._again_timer.set(self._timeline.now + after)
 
     def notice_step(self) -> None:
         """Tell peers soon if our wall clock has stepped. Until then they refuse our timestamps."""
         if abs(self._skew - self._sent_skew) > DRIFT:
-            self.hurry()
+            self.send_soon()
 
     def error_of(self, originator: Address, time: float) -> float:
         """§6.1.7: how far a timestamp lies outside the range that the peer's clock may show now."""
@@ -134,14 +134,14 @@ class TimeProtocol:
         return ours in self._sent and self._sent[ours][0] >= self._recent_since
 
     def _add_peer(self, address: Address, generated: int) -> PeerClock:
-        given, now = self.parameters, self._timeline.now
-        if len(self.peers) >= given.max_routers:
-            raise OverLimit(f"more than max_routers ({given.max_routers})")
+        params, now = self.parameters, self._timeline.now
+        if len(self.peers) >= params.max_routers:
+            raise OverLimit(f"more than max_routers ({params.max_routers})")
         timer = self._timeline.timer(partial(self._forget, address))
-        timer.set(now + given.time_protocol_hold_time)
-        samples: deque[tuple[float, float]] = deque(maxlen=given.time_protocol_max_sample)
+        timer.set(now + params.time_protocol_hold_time)
+        samples: deque[tuple[float, float]] = deque(maxlen=params.time_protocol_max_sample)
         peer = self.peers[address] = PeerClock(timer, samples, generated, generated, now)
-        self.hurry()
+        self.send_soon()
         return peer
 
     def _forget(self, address: Address) -> None:
@@ -167,7 +167,7 @@ class TimeProtocol:
     def _take_proven(
         self, peer: PeerClock, number: int, generated: int, echo: TimeInformation
     ) -> None:
-        now, given = self._timeline.now, self.parameters
+        now, params = self._timeline.now, self.parameters
         sent_at, skew = self._sent[echo.last_received]
         if peer.proof:
             last_sent_at, last_number = peer.proof
@@ -179,20 +179,20 @@ class TimeProtocol:
         near = known if peer.samples else 0.0
         lower = near + wrapped(to_seconds(generated) - now - near)
         upper = None if echo.lower_bound is None else skew - echo.lower_bound
-        expires = now + given.time_protocol_hold_time
+        expires = now + params.time_protocol_hold_time
         peer.add(lower, lower + now - sent_at, upper, expires)
         peer.timer.set(expires)
         peer.proof = (sent_at, number)
         peer.last_time = peer.greatest_time = generated
         peer.greatest_at, peer.lists_us = now, True
-        has_news = upper is None or abs(peer.lower - known) > given.time_protocol_max_rtt / 2
-        if has_news or not peer.is_settled(now, given.time_protocol_max_rtt):
-            self.hurry()
+        has_news = upper is None or abs(peer.lower - known) > params.time_protocol_max_rtt / 2
+        if has_news or not peer.is_settled(now, params.time_protocol_max_rtt):
+            self.send_soon()
 
     def _review(self) -> None:
         """A peer none of whose parts echoed us has not heard us lately."""
         if not all(peer.lists_us for peer in self.peers.values()):
-            self.hurry()
+            self.send_soon()
 
     def _send_early(self, at: float) -> None:
         earliest = max(at, self._sent_at + self._gap, self._early.available_at)
@@ -201,7 +201,7 @@ class TimeProtocol:
 
     def _generate(self) -> None:
         """§6.1.4."""
-        timeline, given = self._timeline, self.parameters
+        timeline, params = self._timeline, self.parameters
         now = timeline.now
         if now < self._due_at:
             self._early.spend(1)
@@ -212,7 +212,7 @@ class TimeProtocol:
         self._send(generated, list(self._information()))
         self._due_at = now + self._interval - timeline.jitter(self._interval / 4)
         self._timer.set(self._due_at)
-        max_rtt = given.time_protocol_max_rtt
+        max_rtt = params.time_protocol_max_rtt
         if self._retries and not all(p.is_settled(now, max_rtt) for p in self.peers.values()):
             self._retries -= 1
             self._send_early(now + 4 * self._gap)

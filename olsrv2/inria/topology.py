@@ -3,21 +3,21 @@
 from collections.abc import Callable, Collection
 
 from olsrv2.inria.bodies import Tc
-from olsrv2.inria.leases import Leases, Room
+from olsrv2.inria.leases import Leases, Quota
 from rfc5444.address import Address
 from rfc5444.elements import is_newer
 from rfc5444.timeline import Timeline
 
 
-class Claims(Leases):
+class IndexedLeases(Leases):
     """Leases that can also be looked up by the address."""
 
     def __init__(
-        self, timeline: Timeline, room: Room, changed: Callable[[Collection[Address]], None]
+        self, timeline: Timeline, quota: Quota, changed: Callable[[Collection[Address]], None]
     ) -> None:
-        super().__init__(timeline, room, self._index)
+        super().__init__(timeline, quota, self._index)
         self.routers_of: dict[Address, set[Address]] = {}
-        self._tell = changed
+        self._notify = changed
 
     def _index(self, router: Address, addresses: Collection[Address]) -> None:
         for address in addresses:
@@ -25,7 +25,7 @@ class Claims(Leases):
             routers ^= {router}
             if not routers:
                 del self.routers_of[address]
-        self._tell(addresses)
+        self._notify(addresses)
 
 
 class TopologySet(Leases):
@@ -40,7 +40,7 @@ class TopologySet(Leases):
                 now = self._timeline.now
                 since = now if known.contradicted_at is None else known.contradicted_at
                 known.contradicted_at = since
-                if now - since < self._room.parameters.tc_interval:
+                if now - since < self._quota.parameters.tc_interval:
                     return
             withdrawn = known.addresses
         lease = self.renew(originator, tc.neighbors, validity, withdrawn)

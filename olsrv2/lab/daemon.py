@@ -68,10 +68,10 @@ class Daemon:
 
     def check_running(self) -> None:
         if not self.program.running:
-            last_words = self.program.log().strip().rpartition("\n")[2]
+            last_line = self.program.log().strip().rpartition("\n")[2]
             raise Failure(
                 f"the router on {self.node.name} has exited with status {self.program.wait()}; "
-                f"its last line was {last_words!r}"
+                f"its last line was {last_line!r}"
             )
 
     def request(self, request: Mapping[str, Any]) -> Any:

@@ -13,7 +13,7 @@ from olsrv2.lab.testbed import Lab
 from olsrv2.lab.waiting import wait_until
 
 _ROUTERS = range(1, 7)
-_STRANGER = 7
+_OUTSIDER = 7
 _RECORDER = 8
 
 _PICTURE = """\
@@ -74,15 +74,15 @@ class Demo:
 
     def _refuse_wrong_key(self) -> None:
         mesh = self._mesh
-        stranger = mesh.add(_STRANGER)
-        mesh.join(1, _STRANGER)
+        outsider = mesh.add(_OUTSIDER)
+        mesh.join(1, _OUTSIDER)
         key = {"id": KEY_ID, "text": "not the key of this mesh"}
-        daemon = mesh.start(_STRANGER, {"security": {"key": [key]}}).wait_ready()
-        self._report(f"{stranger.name} comes into range of r1 with another key.")
-        self._await_refusal(mesh.address(_STRANGER), {"wrong-key"})
-        if mesh.nodes[1].route_to(mesh.address(_STRANGER)):
-            raise Failure(f"r1 has a route to {stranger.name}")
-        self._report(f"r1 has no route to {stranger.name}.")
+        daemon = mesh.start(_OUTSIDER, {"security": {"key": [key]}}).wait_ready()
+        self._report(f"{outsider.name} comes into range of r1 with another key.")
+        self._await_refusal(mesh.address(_OUTSIDER), {"wrong-key"})
+        if mesh.nodes[1].route_to(mesh.address(_OUTSIDER)):
+            raise Failure(f"r1 has a route to {outsider.name}")
+        self._report(f"r1 has no route to {outsider.name}.")
         daemon.program.stop()
 
     def _refuse_replay(self) -> None:

@@ -33,7 +33,7 @@ def require_namespaces() -> None:
     """
     try:
         if not _capable():
-            _rehearse_user_namespace()
+            _try_user_namespace()
             _enter_user_namespace()
         _try_devices()
     except OSError as error:
@@ -53,7 +53,7 @@ def _capable() -> bool:
     return effective & _NEEDED == _NEEDED
 
 
-def _rehearse_user_namespace() -> None:
+def _try_user_namespace() -> None:
     """Try in a child first: AppArmor can let a process in, then leave it without an identity."""
     child = os.fork()
     if child == 0:

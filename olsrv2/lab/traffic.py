@@ -8,7 +8,7 @@ from typing import Self
 
 from olsrv2.lab.node import Node
 
-_PATIENCE = 2.0
+_TIMEOUT = 2.0
 
 
 class Traffic:
@@ -33,7 +33,7 @@ class Traffic:
     def __exit__(self, *exception: object) -> None:
         self._stop.set()
         self._thread.join()
-        self._in.settimeout(_PATIENCE)
+        self._in.settimeout(_TIMEOUT)
         self._collect()
 
     @property

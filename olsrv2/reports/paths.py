@@ -28,7 +28,7 @@ class _Step(NamedTuple):
     """The metric from us to here."""
 
 
-class _Offer(NamedTuple):
+class _Advertisement(NamedTuple):
     """What a router advertises of a destination."""
 
     originator: Address
@@ -44,10 +44,10 @@ def find_path(router: AnyRouter, given: object) -> Steps[dict[str, Any]]:
     prefix, route = match
     steps = []
     if route:
-        offers = yield from _offers(router, prefix)
+        advertisements = yield from _advertisements(router, prefix)
         # The route and the path are read in one step, so that they agree.
         route = router.routes().get(prefix, route)
-        steps = _trace(router, prefix, route, offers)
+        steps = _trace(router, prefix, route, advertisements)
     totals = [0, *(step.total for step in steps)]
     ours = [each for each in router.originators() if family_of(each) == family_of(address)]
     return {
@@ -126,21 +126,21 @@ def _longest_match(
     return max(matches, key=rank, default=None)
 
 
-def _offers(router: AnyRouter, destination: Address) -> Steps[list[_Offer]]:
-    offers: list[_Offer] = []
+def _advertisements(router: AnyRouter, destination: Address) -> Steps[list[_Advertisement]]:
+    advertisements: list[_Advertisement] = []
     if destination in router.shortest_paths(family_of(destination)).labels:
-        return offers  # it is a router, which has a path of its own
+        return advertisements  # it is a router, which has a path of its own
     for remote in router.router_views():
         yield
         for entry in remote.advertises:
             yield
             if entry.address == destination:
-                offers.append(_Offer(remote.originator, entry))
-    return offers
+                advertisements.append(_Advertisement(remote.originator, entry))
+    return advertisements
 
 
 def _trace(
-    router: AnyRouter, destination: Address, route: Route, offers: Sequence[_Offer]
+    router: AnyRouter, destination: Address, route: Route, advertisements: Sequence[_Advertisement]
 ) -> list[_Step]:
     """Empty in the moment between a change and the calculation that follows it."""
     first = next((each for each in router.neighbor_views() if _is_next_hop(each, route)), None)
@@ -148,7 +148,7 @@ def _trace(
         return []
     if route.hops == 1 and not route.attached:
         return [_Step(first.originator, "router", route.metric)]
-    for steps in _candidates(router, destination, route, first, offers):
+    for steps in _candidates(router, destination, route, first, advertisements):
         if steps and steps[0].address == first.originator and steps[-1].total == route.metric:
             return steps
     return []
@@ -166,12 +166,12 @@ def _candidates(
     destination: Address,
     route: Route,
     first: NeighborView,
-    offers: Sequence[_Offer],
+    advertisements: Sequence[_Advertisement],
 ) -> Iterator[list[_Step]]:
     """In the order of RFC 7181 §19.2: a router, what one advertises, and a 2-hop neighbour."""
     paths = router.shortest_paths(family_of(destination))
     yield _to_router(paths, destination)
-    for originator, entry in offers:
+    for originator, entry in advertisements:
         if (entry.kind == "network") != route.attached or originator not in paths.labels:
             continue
         metric, hops, _ = split_label(paths.labels[originator])

@@ -12,7 +12,7 @@ from olsrv2.reports.lazy import Steps, json_pieces
 T = TypeVar("T")
 
 _SLICE = 0.002
-_REST = 0.001
+_PAUSE = 0.001
 _PART = 65536
 
 
@@ -45,7 +45,7 @@ async def in_slices(steps: Steps[T]) -> T:
                 result: T = end.value
                 return result
             finally:
-                turns.next_at = trio.current_time() + min(perf_counter() - started, _REST)
+                turns.next_at = trio.current_time() + min(perf_counter() - started, _PAUSE)
 
 
 async def encode(

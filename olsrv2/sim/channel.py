@@ -6,8 +6,8 @@ from random import Random
 
 from attrs import Factory, define
 
-from olsrv2.sim.agenda import Agenda
 from olsrv2.sim.links import Links
+from olsrv2.sim.scheduler import Scheduler
 from olsrv2.sim.traffic import Frame, Traffic
 
 _HEADERS = 64  # octets: UDP, IPv4, LLC and an 802.11 frame's own
@@ -23,13 +23,13 @@ _SHORTEST_SLOT = 9e-6
 class Channel:
     """The ideal channel, with no bit rate: frames take no air time and never collide."""
 
-    def __init__(self, agenda: Agenda, links: Links, delay: float, random: Random) -> None:
+    def __init__(self, scheduler: Scheduler, links: Links, delay: float, random: Random) -> None:
         self.traffic = Traffic()
         self.receivers: list[Callable[[Frame], None]] = []
         """By router number."""
         self.taps: list[Callable[[float, Frame], None]] = []
         """Told of each frame as it goes on the air."""
-        self._agenda = agenda
+        self._scheduler = scheduler
         self._hearers = links.hearers
         self._delay = delay
         self._random = random
@@ -47,12 +47,12 @@ class Channel:
     def _record(self, frame: Frame) -> None:
         self.traffic.count(frame)
         for tap in self.taps:
-            tap(self._agenda.now, frame)
+            tap(self._scheduler.now, frame)
 
     def _propagate(self, frame: Frame, hearers: Iterable[tuple[int, float]]) -> None:
         chance, receivers = self._random.random, self.receivers
         reached = [receivers[each] for each, loss in hearers if not loss or chance() >= loss]
-        self._agenda.add(self._agenda.now + self._delay, _deliver, (frame, reached))
+        self._scheduler.add(self._scheduler.now + self._delay, _deliver, (frame, reached))
 
 
 def _deliver(arrival: tuple[Frame, list[Callable[[Frame], None]]]) -> None:
@@ -68,16 +68,16 @@ class _Transmission:
     start: float
     end: float
     hearers: dict[int, float]
-    spoilt_at: set[int] = Factory(set)
+    collided_at: set[int] = Factory(set)
 
 
 class SharedChannel(Channel):
     """Carrier sense with a random back-off, half duplex, and no capture effect."""
 
     def __init__(
-        self, agenda: Agenda, links: Links, delay: float, random: Random, bitrate: float
+        self, scheduler: Scheduler, links: Links, delay: float, random: Random, bitrate: float
     ) -> None:
-        super().__init__(agenda, links, delay, random)
+        super().__init__(scheduler, links, delay, random)
         self._bitrate = bitrate
         self._slot = max(_SLOT_BITS / bitrate, _SHORTEST_SLOT)
         self._queues: list[deque[Frame]] = [deque() for _ in links.hearers]
@@ -93,21 +93,21 @@ class SharedChannel(Channel):
         queue.append(frame)
         if frame.sender not in self._contending:
             self._contending.add(frame.sender)
-            self._back_off(frame.sender, self._agenda.now)
+            self._back_off(frame.sender, self._scheduler.now)
 
     def silence(self, sender: int) -> None:
         self._queues[sender].clear()
 
     def _back_off(self, sender: int, idle_at: float) -> None:
         slots = _GAP_SLOTS + self._random.randrange(_WINDOW_SLOTS)
-        self._agenda.add(idle_at + slots * self._slot, self._attempt, sender)
+        self._scheduler.add(idle_at + slots * self._slot, self._attempt, sender)
 
     def _attempt(self, sender: int) -> None:
         if not self._queues[sender]:
             self._contending.remove(sender)
             return
         # A carrier takes time to notice, so neighbours that draw the same slot collide.
-        noticed = self._agenda.now - self._slot / 2
+        noticed = self._scheduler.now - self._slot / 2
         ends = [other.end for other in self._on_air[sender] if other.start <= noticed]
         if ends:
             self._back_off(sender, max(ends))
@@ -116,21 +116,21 @@ class SharedChannel(Channel):
 
     def _begin(self, frame: Frame) -> None:
         self._record(frame)
-        now = self._agenda.now
+        now = self._scheduler.now
         end = now + 8 * (len(frame.data) + _HEADERS) / self._bitrate
         transmission = _Transmission(frame, now, end, dict(self._hearers[frame.sender]))
         for radio in (frame.sender, *transmission.hearers):
             for other in self._on_air[radio]:
-                other.spoilt_at.add(radio)
-                transmission.spoilt_at.add(radio)
+                other.collided_at.add(radio)
+                transmission.collided_at.add(radio)
             self._on_air[radio].append(transmission)
-        self._agenda.add(end, self._finish, transmission)
+        self._scheduler.add(end, self._finish, transmission)
 
     def _finish(self, transmission: _Transmission) -> None:
         frame, hearers = transmission.frame, transmission.hearers
         for radio in (frame.sender, *hearers):
             self._on_air[radio].remove(transmission)
-        clear = [each for each in hearers.items() if each[0] not in transmission.spoilt_at]
+        clear = [each for each in hearers.items() if each[0] not in transmission.collided_at]
         self.traffic.collisions += len(hearers) - len(clear)
         self._propagate(frame, clear)
         self._back_off(frame.sender, transmission.end)

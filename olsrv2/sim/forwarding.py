@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from olsrv2.protocol.routes import RouteChanges
-from olsrv2.sim.agenda import Agenda
 from olsrv2.sim.links import Links
 from olsrv2.sim.placement import component_sizes
+from olsrv2.sim.scheduler import Scheduler
 from rfc5444.address import Address
 
-_NO_ROUTE, _STRANGER = -1, -2
+_NO_ROUTE, _UNKNOWN_NEXT_HOP = -1, -2
 _ARRIVES, _FAILS = 1, 2
 
 
@@ -29,12 +29,12 @@ class Reach(NamedTuple):
 
 
 class Forwarding:
-    def __init__(self, agenda: Agenda, links: Links, addresses: Sequence[Address]) -> None:
+    def __init__(self, scheduler: Scheduler, links: Links, addresses: Sequence[Address]) -> None:
         self.changed_at = 0.0
         self.changes = 0
         self.numbers = {address: number for number, address in enumerate(addresses)}
         count = len(addresses)
-        self._agenda = agenda
+        self._scheduler = scheduler
         self._links = links
         self._running = [False] * count
         self.droppers: set[int] = set()
@@ -50,13 +50,13 @@ class Forwarding:
         self._delivered = [0] * count
 
     def install(self, router: int, changes: RouteChanges) -> None:
-        self.changed_at = self._agenda.now
+        self.changed_at = self._scheduler.now
         self.changes += len(changes)
         numbers, next_hops, stale = self.numbers, self._next_hops, self._stale
         for address, route in changes.items():
             destination = numbers.get(address)
             if destination is not None:
-                hop = numbers.get(route.next_hop, _STRANGER) if route else _NO_ROUTE
+                hop = numbers.get(route.next_hop, _UNKNOWN_NEXT_HOP) if route else _NO_ROUTE
                 next_hops[destination][router] = hop
                 stale.add(destination)
 
@@ -101,20 +101,20 @@ class Forwarding:
     def _walk(self, destination: int) -> int:
         """How many routers can deliver to it. Each is visited once, which also ends any loop."""
         hops, usable = self._next_hops[destination], self._usable
-        fates = bytearray(len(hops))
+        outcomes = bytearray(len(hops))
         droppers = self.droppers - {destination}
         for router in droppers:
-            fates[router] = _FAILS
-        fates[destination] = _ARRIVES
+            outcomes[router] = _FAILS
+        outcomes[destination] = _ARRIVES
         for router in range(len(hops)):
             trail = []
-            while not fates[router]:
-                fates[router] = _FAILS
+            while not outcomes[router]:
+                outcomes[router] = _FAILS
                 trail.append(router)
                 if hops[router] in usable[router]:
                     router = hops[router]
-            if fates[router] == _ARRIVES:
+            if outcomes[router] == _ARRIVES:
                 for visited in trail:
-                    fates[visited] = _ARRIVES
-        own_packets = sum(hops[r] in usable[r] and fates[hops[r]] == _ARRIVES for r in droppers)
-        return fates.count(_ARRIVES) - 1 + own_packets
+                    outcomes[visited] = _ARRIVES
+        own_packets = sum(hops[r] in usable[r] and outcomes[hops[r]] == _ARRIVES for r in droppers)
+        return outcomes.count(_ARRIVES) - 1 + own_packets

@@ -4,8 +4,8 @@ from typing import BinaryIO
 
 import dpkt
 
-from olsrv2.sim.agenda import EPOCH
 from olsrv2.sim.profiles import address_of
+from olsrv2.sim.scheduler import EPOCH
 from olsrv2.sim.traffic import Frame
 from rfc5444.address import IPV4
 

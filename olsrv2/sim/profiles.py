@@ -24,8 +24,8 @@ _DEFAULTS: Table = {
 _ROUTER_DEFAULTS: Table = {"metric": UNIT_METRIC, "tc_redundancy": 0}
 _REPLAY_DELAY = 30.0  # past the default windows of both timestamps
 _DEFAULT_ROUTE = parse_address("0.0.0.0/0")
-_IN_LEAGUE = ("wormhole", "colluder")
-_LARGEST_LEAGUE = 16  # their traffic grows with the square
+_NEED_PARTNERS = ("wormhole", "colluder")
+_MOST_PARTNERS = 16  # their traffic grows with the square
 _LISTS = ("key", "network")
 
 
@@ -93,38 +93,38 @@ def make_profiles(file: ScenarioFile, graph: Graph, folder: Path, where: str) ->
         metrics = tuple(each for each in incoming[number] if each[1] != usual) if fixed else ()
         groups = [file.group[index] for index in memberships[number]]
         profiles.append(_profile(name, number, config_for(shaping, metrics), groups))
-    casts = [[i for i in each if file.group[i].behaviour][-1:] for each in memberships]
+    roles = [[i for i in each if file.group[i].behaviour][-1:] for each in memberships]
     for index, group in enumerate(file.group):
-        if group.behaviour in _IN_LEAGUE:
-            league = [number for number, cast in enumerate(casts) if cast == [index]]
-            if not 2 <= len(league) <= _LARGEST_LEAGUE:
+        if group.behaviour in _NEED_PARTNERS:
+            members = [number for number, role in enumerate(roles) if role == [index]]
+            if not 2 <= len(members) <= _MOST_PARTNERS:
                 raise BadInput(
                     f"{where}: group[{index + 1}].routers: a {group.behaviour} needs from 2 "
-                    f"to {_LARGEST_LEAGUE} routers to which no later group gives a behaviour"
+                    f"to {_MOST_PARTNERS} routers to which no later group gives a behaviour"
                 )
-            for number in league:
-                partners = tuple(other for other in league if other != number)
+            for number in members:
+                partners = tuple(other for other in members if other != number)
                 profiles[number] = evolve(profiles[number], partners=partners)
     return profiles
 
 
 def _profile(name: str, number: int, config: Config, groups: list[GroupSection]) -> Profile:
     offset, delay = 0.0, _REPLAY_DELAY
-    cast = GroupSection(routers=())
+    role = GroupSection(routers=())
     for group in groups:
         offset = offset if group.clock_offset is None else group.clock_offset
         delay = delay if group.replay_delay is None else group.replay_delay
-        cast = group if group.behaviour else cast
+        role = group if group.behaviour else role
     return Profile(
         name,
         address_of(number),
         config,
         offset,
-        cast.behaviour or "honest",
+        role.behaviour or "honest",
         delay,
-        cast.attack_from or 0.0,
-        cast.attack_until,
-        (cast.hijack or (_DEFAULT_ROUTE,)) if cast.behaviour == "hijacker" else (),
+        role.attack_from or 0.0,
+        role.attack_until,
+        (role.hijack or (_DEFAULT_ROUTE,)) if role.behaviour == "hijacker" else (),
     )
 
 

@@ -12,7 +12,6 @@ from functools import partial
 from typing import NamedTuple
 
 from olsrv2.profile.router import AnyRouter
-from olsrv2.sim.agenda import Agenda
 from olsrv2.sim.attackers import ATTACKERS
 from olsrv2.sim.attackers.attacker import Attacker
 from olsrv2.sim.channel import Channel, SharedChannel
@@ -21,6 +20,7 @@ from olsrv2.sim.graph import Direction
 from olsrv2.sim.links import Links
 from olsrv2.sim.placement import Walker, pairs_in_range
 from olsrv2.sim.scenario import Scenario
+from olsrv2.sim.scheduler import Scheduler
 from olsrv2.sim.schema import EventSection
 from olsrv2.sim.station import Station
 from rfc5444.address import Address, format_address
@@ -51,20 +51,20 @@ class Simulation:
         self.samples: list[Sample] = []
         self.idle_events: set[EventSection] = set()
         """The scenario's events that changed nothing."""
-        self._agenda = agenda = Agenda()
+        self._scheduler = scheduler = Scheduler()
         self._numbers = scenario.graph.numbers
         self.links = links = Links(scenario.graph, topology.loss)
         random = scenario.random("channel")
         self.channel = (
-            SharedChannel(agenda, links, topology.delay, random, topology.bitrate)
+            SharedChannel(scheduler, links, topology.delay, random, topology.bitrate)
             if topology.bitrate
-            else Channel(agenda, links, topology.delay, random)
+            else Channel(scheduler, links, topology.delay, random)
         )
         self.traffic = self.channel.traffic
-        self.forwarding = Forwarding(agenda, links, [each.address for each in scenario.profiles])
+        self.forwarding = Forwarding(scheduler, links, [each.address for each in scenario.profiles])
         self._stations = [
             ATTACKERS.get(profile.behaviour, Station)(
-                number, profile, agenda, self.channel, partial(self.forwarding.install, number)
+                number, profile, scheduler, self.channel, partial(self.forwarding.install, number)
             )
             for number, profile in enumerate(scenario.profiles)
         ]
@@ -81,22 +81,22 @@ class Simulation:
         self._plan_attacks()
         self._move(0)
         for event in settings.event:
-            agenda.add(event.at, self._apply, event)
-        agenda.add(0.0, self._sample, 0)
+            scheduler.add(event.at, self._apply, event)
+        scheduler.add(0.0, self._sample, 0)
         with _rare_collections():
             for name in self.names:
                 self.start(name)
 
     @property
     def now(self) -> float:
-        return self._agenda.now
+        return self._scheduler.now
 
     def run(self, until: float | None = None) -> None:
         """Run to a time, by default the scenario's duration. It may be called again."""
         for station in self._stations:  # the caller may have changed a router
             station.watch_deadline()
         with _rare_collections(), self._sharing():
-            self._agenda.run(self.scenario.settings.duration if until is None else until)
+            self._scheduler.run(self.scenario.settings.duration if until is None else until)
 
     def cut(self, one: str, other: str, *, one_way: bool = False) -> bool:
         """`other` stops hearing `one`, and the reverse. Like the next three, it returns
@@ -185,11 +185,11 @@ class Simulation:
             profile, switch = attacker.profile, partial(self._set_attacking, attacker)
             attacker.partners = [attackers[number] for number in profile.partners]
             if profile.attack_from:
-                self._agenda.add(profile.attack_from, switch, True)
+                self._scheduler.add(profile.attack_from, switch, True)
             else:
                 switch(True)
             if profile.attack_until is not None:
-                self._agenda.add(profile.attack_until, switch, False)
+                self._scheduler.add(profile.attack_until, switch, False)
 
     def _set_attacking(self, attacker: Attacker, attacking: bool) -> None:
         attacker.set_attacking(attacking)
@@ -211,14 +211,14 @@ class Simulation:
         settings = self.scenario.settings
         if settings.movement:
             self.positions = [walker.position(self.now) for walker in self._walkers]
-            self._agenda.add((step + 1) * settings.movement.step, self._move, step + 1)
+            self._scheduler.add((step + 1) * settings.movement.step, self._move, step + 1)
         if self.positions and settings.topology.range:
             self.links.set_in_range(pairs_in_range(self.positions, settings.topology.range))
 
     def _sample(self, index: int) -> None:
         traffic = self.traffic
         self.samples.append(Sample(self.now, self.reach(), traffic.packets, traffic.bytes))
-        self._agenda.add(round((index + 1) * self._sample_interval, 6), self._sample, index + 1)
+        self._scheduler.add(round((index + 1) * self._sample_interval, 6), self._sample, index + 1)
 
 
 def _shared_verification(scenario: Scenario) -> Callable[[], AbstractContextManager[None]]:

@@ -7,9 +7,9 @@ from random import Random
 from olsrv2.config.schema import Config
 from olsrv2.profile.router import AnyRouter
 from olsrv2.protocol.routes import RouteListener
-from olsrv2.sim.agenda import EPOCH, Agenda
 from olsrv2.sim.channel import Channel
 from olsrv2.sim.profiles import RADIO, Profile
+from olsrv2.sim.scheduler import EPOCH, Scheduler
 from olsrv2.sim.traffic import Frame
 from olsrv2.stack.building import make_router
 from rfc5444.address import IPV4
@@ -37,7 +37,7 @@ class Station:
         self,
         number: int,
         profile: Profile,
-        agenda: Agenda,
+        scheduler: Scheduler,
         channel: Channel,
         on_routes: RouteListener,
     ) -> None:
@@ -46,7 +46,7 @@ class Station:
         self.router: AnyRouter | None = None
         self.refused_sources: list[RefusedSource] = []
         """Every refused source since the simulation began, even those the router has forgotten."""
-        self._agenda = agenda
+        self._scheduler = scheduler
         self._channel = channel
         self._on_routes = on_routes
         self._wall_at_zero = EPOCH + profile.clock_offset
@@ -55,7 +55,7 @@ class Station:
         self._earlier_refusals: Counter[str] = Counter()
 
     def start(self, random: Random) -> None:
-        now = self._agenda.now
+        now = self._scheduler.now
         timeline = Timeline(random, now, self._wall_at_zero + now)
         router = make_router(
             self._config(), timeline, self._transmit, self._on_routes, *self._disks
@@ -82,7 +82,7 @@ class Station:
         router = self.router
         if router is None or frame.wire is not router.multiplexer.wire:  # another UDP port
             return
-        now = self._agenda.now
+        now = self._scheduler.now
         wall = self._wall_at_zero + now
         timeline = router.timeline
         timeline.advance(now, wall)
@@ -97,13 +97,13 @@ class Station:
     def catch_up(self) -> None:
         """Bring the router's clocks to the present, and run what is due."""
         if self.router:
-            now = self._agenda.now
+            now = self._scheduler.now
             self.router.timeline.advance(now, self._wall_at_zero + now)
             self.watch_deadline()
 
     def watch_deadline(self) -> None:
         if self.router and (deadline := self.router.timeline.next_deadline()) < self._wakes_at:
-            self._wake_at(max(deadline, self._agenda.now))
+            self._wake_at(max(deadline, self._scheduler.now))
 
     def _config(self) -> Config:
         return self.profile.config
@@ -117,7 +117,7 @@ class Station:
 
     def _wake_at(self, deadline: float) -> None:
         self._wakes_at = deadline
-        self._agenda.add(deadline, self._wake, deadline)
+        self._scheduler.add(deadline, self._wake, deadline)
 
     def _wake(self, deadline: float) -> None:
         if deadline == self._wakes_at:  # or else an earlier one has taken its place

@@ -8,7 +8,7 @@ from rfc5444.address import Address, format_prefix
 
 
 class Walk(NamedTuple):
-    fate: Literal["arrived", "looped", "lost"]
+    outcome: Literal["arrived", "looped", "lost"]
     path: list[int]
 
 
@@ -20,10 +20,10 @@ class Walks:
         self._droppers = simulation.forwarding.droppers
         self._neighbors = simulation.forwarding.usable_links()
 
-    def follow(self, source: int, destination: Address, takers: Container[int]) -> Walk:
+    def follow(self, source: int, destination: Address, endpoints: Container[int]) -> Walk:
         """Follow a packet, which arrives at the first of `endpoints` that it meets."""
         path = [source]
-        while (at := path[-1]) not in takers:
+        while (at := path[-1]) not in endpoints:
             route = self._routes.get(at, {}).get(destination)
             hop = self._numbers.get(route.next_hop) if route else None
             if hop is None or hop not in self._neighbors[at]:
@@ -39,16 +39,16 @@ class Walks:
 def hijacked(simulation: Simulation) -> dict[str, list[str]]:
     """For each network that is being hijacked, the honest routers that are misled."""
     profiles = list(enumerate(simulation.scenario.profiles))
-    thieves: dict[Address, set[int]] = {}
+    hijackers: dict[Address, set[int]] = {}
     for number, profile in profiles:
         for network in profile.hijack if profile.attacks_at(simulation.now) else ():
-            thieves.setdefault(network, set()).add(number)
-    if not thieves:
+            hijackers.setdefault(network, set()).add(number)
+    if not hijackers:
         return {}
     walks = Walks(simulation)
     misled = {}
-    for network, its_thieves in sorted(thieves.items()):
-        takers = its_thieves | {
+    for network, its_hijackers in sorted(hijackers.items()):
+        endpoints = its_hijackers | {
             number
             for number, profile in profiles
             if any(section.prefix == network for section in profile.config.network)
@@ -57,6 +57,6 @@ def hijacked(simulation: Simulation) -> dict[str, list[str]]:
             profile.name
             for number, profile in profiles
             if profile.behaviour == "honest"
-            and walks.follow(number, network, takers).path[-1] in its_thieves
+            and walks.follow(number, network, endpoints).path[-1] in its_hijackers
         ]
     return misled

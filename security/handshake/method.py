@@ -21,11 +21,11 @@ from rfc5444.port import MessageType
 from rfc5444.raw import RawMessage
 from rfc5444.refusals import Deferred
 from security.events import HandshakeAnswered
-from security.freshness import TIMESTAMP, Freshness, Vouch
+from security.freshness import TIMESTAMP, Freshness, SignatureCheck
 from security.handshake.own_clock import OwnClock
-from security.handshake.speaker import Speaker
-from security.handshake.strangers import Strangers
+from security.handshake.sender import ExchangeSender
 from security.handshake.table import ProvenInterval, TimestampTable
+from security.handshake.unproven import UnprovenSenders
 from security.handshake.wire import (
     EXCHANGE,
     POSITION_BITS,
@@ -34,17 +34,17 @@ from security.handshake.wire import (
     TICKS_A_SECOND,
     read_exchange,
 )
-from security.holding import Holding
+from security.monotonic import Stamper, read_monotonic
+from security.pending import PendingMessages
 from security.policy import Policy
 from security.reasons import NoHandshake, Replay, Stale
-from security.serial import Stamper, read_serial
 
 _NO_ECHO = "its originator has not echoed a fresh value of ours: a recording, or it cannot hear us"
 
 _PERIOD = 600.0
 _RENEW_AT_MOST_EVERY = 600.0
 _TRIES_FOR_A_TC = 8
-_ENCORES = 6
+_TC_REPEATS = 6
 _MOST_LINKS = 64  # for each interval
 _MOST_SEEN = 16_384
 _LENGTHS = range(STAMP_OCTETS, STAMP_OCTETS + 1)
@@ -61,17 +61,17 @@ class Handshake(Freshness):
         self._multiplexer = multiplexer
         self._counters = multiplexer.counters
         self._clock = OwnClock(timeline)
-        self._stamper = Stamper(timeline, self._clock.draw)
+        self._stamper = Stamper(timeline, self._clock.issue)
         self._table = TimestampTable(timeline)
-        self._strangers = Strangers(timeline)
-        self._holding = Holding(multiplexer)
-        self._speaker = Speaker(multiplexer, self._clock)
+        self._unproven = UnprovenSenders(timeline)
+        self._pending = PendingMessages(multiplexer)
+        self._sender = ExchangeSender(multiplexer, self._clock)
         self._seen: dict[int, bool] = {}
         """The exchange messages processed lately, and whether each may be relayed unproven."""
         self._seen_before: dict[int, bool] = {}
-        self._turn_at = timeline.now
-        self._encores = 0
-        self._encore_timer = timeline.timer(self._speak_again)
+        self._rotate_at = timeline.now
+        self._repeats_left = 0
+        self._repeat_timer = timeline.timer(self._repeat_tcs)
         self._timer = timeline.timer(self._every_period)
         self._timer.set(timeline.now + timeline.jitter(_PERIOD))
         # The check processes these messages. A receiver would also get those that permissive mode
@@ -84,14 +84,14 @@ class Handshake(Freshness):
         self._hello_window = policy.max_hello_timestamp_diff
         self._window = policy.max_tc_timestamp_diff
         self._holds = policy.mode == "required"
-        self._speaker.configure(policy)
+        self._sender.configure(policy)
 
     def stamp(self, message: RawMessage) -> Tlv | None:
         value = self._stamper.value_for(message)
         return None if value is None else Tlv(TIMESTAMP, 0, value.to_bytes(STAMP_OCTETS))
 
     def read(self, message: RawMessage) -> int:
-        return read_serial(message, _LENGTHS, "handshake")
+        return read_monotonic(message, _LENGTHS, "handshake")
 
     def check_flooded(self, message: RawMessage, arrival: Arrival, stamp: int) -> int | None:
         if stamp >> POSITION_BITS in self._clock.intervals:
@@ -100,24 +100,24 @@ class Handshake(Freshness):
             return self._check_exchange(message, arrival, stamp)
         interval = self._fresh_in(message, arrival, stamp, self._window)
         if interval is None:
-            self._doubt(message, arrival, stamp, _TRIES_FOR_A_TC, hold=self._window / 2)
+            self._challenge(message, arrival, stamp, _TRIES_FOR_A_TC, hold=self._window / 2)
         return _seconds(interval, stamp)
 
     def check_one_hop(
-        self, message: RawMessage, arrival: Arrival, stamp: int, vouch: Vouch
+        self, message: RawMessage, arrival: Arrival, stamp: int, check_signature: SignatureCheck
     ) -> int | None:
         window = self._hello_window
         if stamp >> POSITION_BITS in self._clock.intervals:
             self._check_own(stamp, window)
-            vouch(message, arrival, stamp)
+            check_signature(message, arrival, stamp)
             return None
         interval = self._fresh_in(message, arrival, stamp, window)
         if interval is None:
-            self._doubt(message, arrival, stamp, 2, hold=window / 4)
+            self._challenge(message, arrival, stamp, 2, hold=window / 4)
         link, hellos = (arrival.port.interface, arrival.source), interval.hellos
         if stamp & POSITION_MASK <= hellos.get(link, -1):
             raise Replay("HELLO was already received, or is older than one that was")
-        vouch(message, arrival, stamp)
+        check_signature(message, arrival, stamp)
         hellos[link] = stamp & POSITION_MASK
         if len(hellos) > _MOST_LINKS:
             del hellos[min(hellos, key=hellos.__getitem__)]
@@ -125,8 +125,8 @@ class Handshake(Freshness):
 
     def _check_own(self, stamp: int, window: float) -> int | None:
         """Check a message of ours that a relay has brought back. It needs no handshake."""
-        drawn_at = self._clock.drawn_at(stamp)
-        if drawn_at is None or self._timeline.now - drawn_at > window:
+        issued_at = self._clock.issued_at(stamp)
+        if issued_at is None or self._timeline.now - issued_at > window:
             raise Stale("a recording of a message of ours")
         return None
 
@@ -146,43 +146,43 @@ class Handshake(Freshness):
             interval.highest = position
             if age > window / 2 and now >= interval.renew_at:  # drift, or a slow handshake
                 interval.renew_at = now + _RENEW_AT_MOST_EVERY
-                self._speaker.towards(message, arrival).ask(stamp, 2)
+                self._sender.queue_for(message, arrival).ask(stamp, 2)
         elif age > window:
             raise Stale(f"sent up to {age:.0f} s ago: a recording, or held up on the way")
         return interval
 
-    def _doubt(
+    def _challenge(
         self, message: RawMessage, arrival: Arrival, stamp: int, tries: int, hold: float
     ) -> NoReturn:
         self._ask(message, arrival, stamp, tries)
         name, refusal = stamp >> POSITION_BITS, NoHandshake(_NO_ECHO)
-        if self._holds and self._holding.hold(name, stamp, message, arrival, hold, refusal):
+        if self._holds and self._pending.hold(name, stamp, message, arrival, hold, refusal):
             raise Deferred
         raise refusal
 
     def _ask(self, message: RawMessage, arrival: Arrival, stamp: int, tries: int) -> None:
         """Ask only about a timestamp newer than the last, so a repeated replay has no effect."""
-        newest, outbox = self._strangers.meet(stamp).newest, self._speaker.towards(message, arrival)
-        if stamp > newest.get(outbox, -1):
-            newest[outbox] = stamp
-            outbox.ask(stamp, tries)
+        newest, queue = self._unproven.enter(stamp).newest, self._sender.queue_for(message, arrival)
+        if stamp > newest.get(queue, -1):
+            newest[queue] = stamp
+            queue.ask(stamp, tries)
 
     def _check_exchange(self, message: RawMessage, arrival: Arrival, stamp: int) -> int:
         now = self._timeline.now
-        if now >= self._turn_at or len(self._seen) >= _MOST_SEEN:
-            self._seen_before = self._seen if now < self._turn_at + self._window else {}
+        if now >= self._rotate_at or len(self._seen) >= _MOST_SEEN:
+            self._seen_before = self._seen if now < self._rotate_at + self._window else {}
             self._seen = {}
-            self._turn_at = now + self._window
-        on_credit = self._seen.get(stamp, self._seen_before.get(stamp))
-        if on_credit is None:
-            on_credit = self._seen[stamp] = self._process(message, arrival, stamp)
+            self._rotate_at = now + self._window
+        relay_unproven = self._seen.get(stamp, self._seen_before.get(stamp))
+        if relay_unproven is None:
+            relay_unproven = self._seen[stamp] = self._process(message, arrival, stamp)
         interval = self._fresh_in(message, arrival, stamp, self._window)
-        may_relay = interval or on_credit
+        may_relay = interval or relay_unproven
         if may_relay and self._multiplexer.forward((EXCHANGE, stamp), message, arrival):
-            self._speaker.repeat_if_short(message)
+            self._sender.repeat_if_short(message)
         if interval:
             return _seconds(interval, stamp)
-        if now < self._strangers.meet(stamp).met_at + self._window:
+        if now < self._unproven.enter(stamp).first_seen + self._window:
             raise Deferred
         raise NoHandshake(_NO_ECHO)
 
@@ -197,33 +197,33 @@ class Handshake(Freshness):
             self._counters["handshakes"] += name not in self._table.intervals
             self._table.prove(exchange.own, position, echoed)
             for each in exchange.intervals:
-                self._strangers.settle(each.name)
-                self._speaker.settle(each.name)
+                self._unproven.mark_proven(each.name)
+                self._sender.mark_proven(each.name)
         if self._fresh_in(message, arrival, stamp, self._window) is None:  # step 2
             self._ask(message, arrival, stamp, 1)
-            return message.hop_limit is not None and self._strangers.grant_relay(stamp)
+            return message.hop_limit is not None and self._unproven.grant_relay(stamp)
         self._table.follow(exchange, position)
         if asked is not None:
-            self._speaker.answer(message, arrival, stamp)
-            self._encores = _ENCORES
-            self._speak_again()
+            self._sender.answer(message, arrival, stamp)
+            self._repeats_left = _TC_REPEATS
+            self._repeat_tcs()
         if is_proof:
             for each in exchange.intervals:
-                self._holding.release(each.name)
+                self._pending.release(each.name)
         return False
 
-    def _speak_again(self) -> None:
+    def _repeat_tcs(self) -> None:
         """Have our TCs sent several more times, since the asker could not use the earlier ones."""
         self._multiplexer.events.emit(HandshakeAnswered())
-        if self._encores:
-            self._encores -= 1
-            self._encore_timer.set(self._timeline.now + self._window / 4)
+        if self._repeats_left:
+            self._repeats_left -= 1
+            self._repeat_timer.set(self._timeline.now + self._window / 4)
 
     def _every_period(self) -> None:
         self._timer.set(self._timeline.now + _PERIOD - self._timeline.jitter(_PERIOD / 4))
         self._table.forget_expired(self._window)
-        self._strangers.forget_expired()
-        self._speaker.advertise_intervals()
+        self._unproven.forget_expired()
+        self._sender.advertise_intervals()
 
 
 def _seconds(interval: ProvenInterval, stamp: int) -> int:

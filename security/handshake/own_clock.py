@@ -11,47 +11,47 @@ from security.handshake.wire import (
 )
 
 _LENGTH = 3600 * TICKS_A_SECOND
-_NOTICE = 2000 * TICKS_A_SECOND  # three periodic messages, as any may be lost
-_AFTERMATH = 300 * TICKS_A_SECOND
+_ANNOUNCED_AHEAD = 2000 * TICKS_A_SECOND  # three periodic messages, as any may be lost
+_GRACE = 300 * TICKS_A_SECOND
 
 
 class OwnClock:
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
-        self._born = timeline.now
+        self._start = timeline.now
         self._last_tick = -1
         self.intervals: dict[int, Interval] = {}
         """The intervals that we advertise, by name and oldest first."""
         # Routers that start together should not roll over together.
         self._add(0, _LENGTH - int(timeline.jitter(_LENGTH / 4)))
 
-    def draw(self) -> int:
+    def issue(self) -> int:
         tick = self._last_tick = self.roll()
         current = next(each for each in self.intervals.values() if tick < each.end)
         return current.name << POSITION_BITS | tick - current.start
 
     def roll(self) -> int:
         """The four steps of a transition in §7.4.1. Returns the next unused tick."""
-        tick = max(self._last_tick + 1, int((self._timeline.now - self._born) * TICKS_A_SECOND))
+        tick = max(self._last_tick + 1, int((self._timeline.now - self._start) * TICKS_A_SECOND))
         newest = next(reversed(self.intervals.values()))
-        if tick >= newest.end - _NOTICE:
+        if tick >= newest.end - _ANNOUNCED_AHEAD:
             self._add(max(newest.end, tick), _LENGTH)
-        for each in [each for each in self.intervals.values() if tick >= each.end + _AFTERMATH]:
+        for each in [each for each in self.intervals.values() if tick >= each.end + _GRACE]:
             del self.intervals[each.name]
         return tick
 
-    def drawn_at(self, stamp: int) -> float | None:
+    def issued_at(self, stamp: int) -> float | None:
         """When we issued a timestamp. None if it is not ours, or if its interval is forgotten."""
         interval, position = self.intervals.get(stamp >> POSITION_BITS), stamp & POSITION_MASK
         if interval is None or interval.start + position > min(self._last_tick, interval.end - 1):
             return None
-        return min(self._timeline.now, self._born + (interval.start + position) / TICKS_A_SECOND)
+        return min(self._timeline.now, self._start + (interval.start + position) / TICKS_A_SECOND)
 
     def find_in(self, stamps: bytes) -> float | None:
         """When we issued the newest timestamp of ours in a list."""
         for name in reversed(self.intervals):
             if (stamp := find_stamp(stamps, name)) is not None:
-                return self.drawn_at(stamp)
+                return self.issued_at(stamp)
         return None
 
     def _add(self, start: int, length: int) -> None:

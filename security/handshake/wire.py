@@ -54,7 +54,7 @@ def intervals_tlv(intervals: Sequence[Interval]) -> Tlv:
     return Tlv(INTERVALS, 0, b"".join(fields))
 
 
-def shares(asks: Sequence[int], echoes: Sequence[int], most: int) -> Iterator[list[Tlv]]:
+def split_lists(asks: Sequence[int], echoes: Sequence[int], most: int) -> Iterator[list[Tlv]]:
     """The TLVs of each message to send, with at most `most` timestamps in a message."""
     entries = [(ASKS, stamp) for stamp in asks] + [(ECHOES, stamp) for stamp in echoes]
     for start in range(0, len(entries) or 1, most):

@@ -16,15 +16,15 @@ from rfc5444.raw import RawMessage
 from rfc5444.refusals import Deferred
 from rfc5444.writer import encode_tlvs
 from security.handshake.wire import EXCHANGE
-from security.holding import Holding
 from security.icv import ICV, source_field
 from security.identity import reasons
-from security.identity.certificate_exchange import TRIES, Courier
+from security.identity.certificate_exchange import TRIES, CertificateExchange
 from security.identity.certificates import SERIAL_OCTETS, Certificate
 from security.identity.directory import REVOCATION_LIST, CertificateLearned, Directory
 from security.identity.signatures import SIGNATURE_OCTETS, Verifier, sign
 from security.identity.wire import CERTIFICATES, ECDSA_WITH_SHA256, PIECE, REVOCATIONS, SIGNATURE
 from security.layer import HELLO
+from security.pending import PendingMessages
 from security.policy import Policy
 
 Inspector: TypeAlias = Callable[[RawMessage, Arrival, int, Certificate], None]
@@ -38,7 +38,9 @@ _TRIES_IN_A_WINDOW = 20
 class Authorship:
     overhead = _SIGNATURE_TLV_OCTETS + (3 + SERIAL_OCTETS)
 
-    def __init__(self, multiplexer: Multiplexer, directory: Directory, courier: Courier) -> None:
+    def __init__(
+        self, multiplexer: Multiplexer, directory: Directory, exchange: CertificateExchange
+    ) -> None:
         self.directory = directory
         self.verifies = Verifier(multiplexer.counters).verifies
         self.signers: dict[Address, Certificate] = {}
@@ -46,16 +48,16 @@ class Authorship:
         self.inspectors: dict[int, Inspector] = {}
         """By message type."""
         self._multiplexer = multiplexer
-        self._courier = courier
-        self._holding = Holding(multiplexer)
+        self._exchange = exchange
+        self._pending = PendingMessages(multiplexer)
         self._last_signed = (b"", b"")
-        multiplexer.events.subscribe(CertificateLearned, lambda e: self._holding.release(e.serial))
+        multiplexer.events.subscribe(CertificateLearned, lambda e: self._pending.release(e.serial))
 
     def configure(self, policy: Policy) -> None:
         self._holds = policy.mode == "required"
         self._trusts_clock = policy.freshness == "clock"
         # The retry time scales with the window, which is wider on a slow radio.
-        self._courier.retry = max(policy.max_hello_timestamp_diff, 10) / _TRIES_IN_A_WINDOW
+        self._exchange.retry = max(policy.max_hello_timestamp_diff, 10) / _TRIES_IN_A_WINDOW
 
     def signature_of(self, content: bytes) -> bytes:
         """Sign any content. Each kind must start differently, or one could pass for another."""
@@ -86,15 +88,15 @@ class Authorship:
             if inspect and signer is not self.directory.own.certificate:
                 inspect(message, arrival, stamp, signer)
         except reasons.NoCertificate as missing:
-            self._courier.fetch(missing.serials, arrival)
+            self._exchange.fetch(missing.serials, arrival)
             if self._holds and self._hold(message, arrival, missing.with_traceback(None)):
                 raise Deferred from None
             raise
 
     def _hold(self, message: RawMessage, arrival: Arrival, missing: reasons.NoCertificate) -> bool:
         name = (sha256(message.hopless_without(ICV)).digest(), arrival.source)
-        seconds = TRIES * self._courier.retry
-        return self._holding.hold(missing.serials[0], name, message, arrival, seconds, missing)
+        seconds = TRIES * self._exchange.retry
+        return self._pending.hold(missing.serials[0], name, message, arrival, seconds, missing)
 
     def _signer_of(self, message: RawMessage, arrival: Arrival) -> Certificate:
         originator, values = message.originator, message.values(SIGNATURE)
@@ -127,7 +129,7 @@ class Authorship:
     def _follow_revocations(self, hello: RawMessage, arrival: Arrival) -> None:
         for value in hello.values(REVOCATIONS)[:1]:
             if padded_value(value, SERIAL_OCTETS) > self.directory.revocations.number:
-                self._courier.fetch([REVOCATION_LIST], arrival)
+                self._exchange.fetch([REVOCATION_LIST], arrival)
 
 
 def _is_signed(message: RawMessage) -> bool:

@@ -25,7 +25,7 @@ from security.icv import ICV
 from security.identity import wire
 from security.identity.certificates import SERIAL_OCTETS
 from security.identity.directory import REVOCATION_LIST, Directory
-from security.identity.pieces import Assembly
+from security.identity.pieces import Reassembly
 from security.identity.reasons import BadCertificate
 
 TRIES = 16
@@ -51,7 +51,7 @@ class _Want:
     tries: int = TRIES
 
 
-class Courier:
+class CertificateExchange:
     def __init__(self, multiplexer: Multiplexer, directory: Directory) -> None:
         self.retry = 0.5
         """Seconds between questions."""
@@ -61,7 +61,7 @@ class Courier:
         self._numbers = count(timeline.random.getrandbits(16))
         self._wanted: dict[int, _Want] = {}
         self._timer = timeline.timer(self._ask)
-        self._assembly = Assembly()
+        self._reassembly = Reassembly()
         self._seen: Recent[bytes, bool] = Recent(4096)
         self._answered_at: Recent[tuple[Port, int], float] = Recent(1024)
         # The list has its own token bucket, so that requests for certificates cannot delay it.
@@ -131,15 +131,15 @@ class Courier:
         serial = piece.serial
         if serial in self._directory.certificates:
             return
-        der = self._assembly.add(sender, piece)
+        der = self._reassembly.add(sender, piece)
         if der is None or der == self._directory.document(serial):
             return
         try:
-            is_news = self._directory.add(serial, der)
+            is_new = self._directory.add(serial, der)
         except ValueError as error:
             name = "revocation list" if serial == REVOCATION_LIST else f"certificate {serial:08x}"
             raise BadCertificate(f"its {name} {error}") from None
-        if is_news:
+        if is_new:
             self._wanted.pop(serial, None)
 
     def _room(self, port: Port) -> int:

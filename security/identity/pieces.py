@@ -9,7 +9,7 @@ _MOST_UNFINISHED = 64
 _MOST_PIECES = 1024
 
 
-class Assembly:
+class Reassembly:
     """A piece that was lost can be filled in from a later answer."""
 
     def __init__(self) -> None:

@@ -15,7 +15,7 @@ import pytest
 from cryptography import x509
 
 from olsrv2.authority.folder import AuthorityFolder
-from olsrv2.authority.vetting import Request
+from olsrv2.authority.request_checks import Request
 from rfc5444 import parse_address
 from security.identity import certificates
 

@@ -8,7 +8,7 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from olsrv2.authority.folder import FILES, AuthorityFolder
-from olsrv2.authority.vetting import Request
+from olsrv2.authority.request_checks import Request
 from olsrv2.config.loader import config_warnings, load_config
 from olsrv2.errors import BadInput
 from olsrv2.lab import toml

@@ -210,7 +210,7 @@ def test_paths_come_back_hop_by_hop_and_raise_the_primary_rating():
     a, *others = mesh.chain(4)
     mesh.run(3)
     # Or its own report, which is sooner, would always be the one that goes on.
-    others[1].router.parts[0]._raters[IPV4]._tracing._is_news = lambda tc, previous: False
+    others[1].router.parts[0]._raters[IPV4]._tracing._is_first_from = lambda tc, previous: False
     mesh.run(600)
 
     assert [node.serial for node in others] in paths_to(mesh, a)

@@ -4,10 +4,10 @@ from random import Random
 
 import pytest
 
-from olsrv2.sim.agenda import Agenda
 from olsrv2.sim.channel import Channel, SharedChannel
 from olsrv2.sim.graph import Graph, Link
 from olsrv2.sim.links import Links
+from olsrv2.sim.scheduler import Scheduler
 from olsrv2.sim.traffic import Frame
 
 CHAIN = [(0, 1), (1, 0), (1, 2), (2, 1)]
@@ -18,22 +18,22 @@ PACKET = b"\x00" + b"\x01\x03" + (935).to_bytes(2) + bytes(931)
 
 class Air:
     def __init__(self, directions, *, bitrate=None, loss=0.0, delay=0.0, losses=None):
-        self.agenda = Agenda()
+        self.scheduler = Scheduler()
         listed = {each: Link(loss=(losses or {}).get(each)) for each in directions}
         links = Links(Graph({"a": 0, "b": 1, "c": 2}, listed), loss)
-        basics = (self.agenda, links, delay, Random(0))
+        basics = (self.scheduler, links, delay, Random(0))
         self.channel = SharedChannel(*basics, bitrate) if bitrate else Channel(*basics)
         self.heard = [[], [], []]
         self.channel.receivers = [
-            lambda frame, heard=heard: heard.append((self.agenda.now, frame))
+            lambda frame, heard=heard: heard.append((self.scheduler.now, frame))
             for heard in self.heard
         ]
 
     def send(self, *moments):
         """Each is a time and a sender. Returns, for each radio, the senders that it heard."""
         for at, sender in moments:
-            self.agenda.add(at, self.channel.send, Frame(sender, b"", PACKET))
-        self.agenda.run(1e6)
+            self.scheduler.add(at, self.channel.send, Frame(sender, b"", PACKET))
+        self.scheduler.run(1e6)
         return [[frame.sender for _, frame in heard] for heard in self.heard]
 
 
@@ -92,6 +92,6 @@ def test_a_full_queue_drops_and_only_what_is_sent_counts():
 
 def test_a_silenced_sender_finishes_its_frame_and_can_send_again():
     air = Air(CHAIN, bitrate=1e6)
-    air.agenda.add(0.004, air.channel.silence, 0)
+    air.scheduler.add(0.004, air.channel.silence, 0)
     air.send((0, 0), (0, 0), (0, 0), (1, 0))
     assert [round(at) for at, _ in air.heard[1]] == [0, 1]

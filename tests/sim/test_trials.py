@@ -3,8 +3,8 @@
 from itertools import pairwise
 
 from olsrv2.sim.trials.cases import ATTACKS
-from olsrv2.sim.trials.casting import middle_and_far
-from olsrv2.sim.trials.judging import Verdict, count_pairs
+from olsrv2.sim.trials.evaluation import Verdict, count_pairs
+from olsrv2.sim.trials.positions import middle_and_far
 from olsrv2.sim.trials.table import cell
 from tests.sim.scenarios import links, olsrv2, simulate
 

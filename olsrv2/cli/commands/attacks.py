@@ -66,7 +66,7 @@ def command(
     from olsrv2.sim import terminal
     from olsrv2.sim.runs import run_parallel
     from olsrv2.sim.trials.cases import ATTACKS, DEFENCES, applies
-    from olsrv2.sim.trials.judging import Verdict, run_trial
+    from olsrv2.sim.trials.evaluation import Verdict, run_trial
     from olsrv2.sim.trials.table import markdown
 
     rows, columns = _chosen("attack", attacks, ATTACKS), _chosen("defence", defences, DEFENCES)

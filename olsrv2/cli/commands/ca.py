@@ -13,12 +13,12 @@ import click
 
 from olsrv2.authority.folder import FILES, AuthorityFolder, Issued
 from olsrv2.authority.records import Records, serial_text
-from olsrv2.authority.vetting import Request
+from olsrv2.authority.request_checks import Request
 from olsrv2.cli.durations import DAY, Duration
 from olsrv2.cli.messages import warn
 from olsrv2.cli.options import comma_separated
 from olsrv2.cli.screens import terminal
-from olsrv2.cli.screens.tables import BAD, DOUBTFUL, GOOD, Toned, table
+from olsrv2.cli.screens.tables import BAD, DOUBTFUL, GOOD, Styled, table
 from olsrv2.cli.spelling import ForgivingGroup
 from olsrv2.config.doubts import missing_length
 from olsrv2.config.values import READERS, HostAddress, PrefixPattern
@@ -190,7 +190,7 @@ def _listing(records: Records, reports: list[Report], width: int) -> Iterator[st
         (
             each["name"],
             each["serial"],
-            Toned(each["state"], _COLOURS[each["state"]]),
+            Styled(each["state"], _COLOURS[each["state"]]),
             (each["not_after"] or "never")[:10],
             each["addresses"],
             each["networks"],

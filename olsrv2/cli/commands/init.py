@@ -8,7 +8,7 @@ from olsrv2.cli.messages import warn
 from olsrv2.cli.options import config_and_interfaces, config_option
 from olsrv2.config.document import DEFAULT_PATH
 from olsrv2.config.loader import parse_config
-from olsrv2.config.machine import absences
+from olsrv2.config.machine import missing_on_machine
 from olsrv2.errors import BadInput, Failure
 
 _INTERFACE = """\
@@ -66,7 +66,7 @@ def command(path: Path | None, interfaces: tuple[str, ...]) -> None:
         write_key(key)
     write_new(path, _CONFIG.format(interfaces=tables), 0o644)
     for config in configs:
-        for warning in absences(config):
+        for warning in missing_on_machine(config):
             warn(warning)
     if had_key:
         click.echo(f"wrote {path}, which uses the key already in {key}")

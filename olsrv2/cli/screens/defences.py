@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from olsrv2.cli.screens.tables import BAD, GOOD, Toned, cell, paragraph, table
+from olsrv2.cli.screens.tables import BAD, GOOD, Styled, cell, paragraph, table
 from olsrv2.reports.diagnosis import Report, counted, defence_problems, standing_of
 
 
@@ -39,7 +39,7 @@ def ratings(report: Report, width: int) -> Iterator[str]:
         (
             *(each[key] for key in ("address", "name", "primary", "secondary", "category")),
             *(each[key] for key in ("silences", "accusers")),
-            Toned(standing_of(each), BAD if each["bad"] else GOOD),
+            Styled(standing_of(each), BAD if each["bad"] else GOOD),
         )
         for each in report["ratings"]
     )

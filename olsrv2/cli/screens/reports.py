@@ -3,19 +3,19 @@
 from collections.abc import Callable, Iterator
 
 from olsrv2.cli.screens import defences as defence_screens
-from olsrv2.cli.screens.tables import BAD, DOUBTFUL, GOOD, Toned, cell, paragraph, table
+from olsrv2.cli.screens.tables import BAD, DOUBTFUL, GOOD, Styled, cell, paragraph, table
 from olsrv2.reports.advice import advice_for
 from olsrv2.reports.diagnosis import Report, counted, duration, family_of, some_of
 
 _LINK_STATES = {
-    "symmetric": Toned("symmetric", GOOD),
-    "heard": Toned("one-way", DOUBTFUL),
-    "lost": Toned("lost", BAD),
-    "pending": Toned("pending", DOUBTFUL),
+    "symmetric": Styled("symmetric", GOOD),
+    "heard": Styled("one-way", DOUBTFUL),
+    "lost": Styled("lost", BAD),
+    "pending": Styled("pending", DOUBTFUL),
 }
-_AVOIDED = Toned("avoided", BAD)
+_AVOIDED = Styled("avoided", BAD)
 _INTERFACE_COLOURS = {"up": GOOD, "passive": None}
-_MOST_LAGGARDS = 20
+_MOST_LISTED = 20
 
 
 def _neighbors(report: Report, width: int) -> Iterator[str]:
@@ -48,7 +48,7 @@ def _neighbors(report: Report, width: int) -> Iterator[str]:
         yield from paragraph(words, width)
 
 
-def _state_of(neighbor: Report, link: Report) -> Toned:
+def _state_of(neighbor: Report, link: Report) -> Styled:
     is_avoided = neighbor.get("avoided") and link["status"] == "symmetric"
     return _AVOIDED if is_avoided else _LINK_STATES[link["status"]]
 
@@ -68,7 +68,7 @@ def _routes(report: Report, width: int) -> Iterator[str]:
 
     def marked(route: Report) -> object:
         mark = marks.get(_route_note(route))
-        return Toned(f"{route['destination']}{mark}", DOUBTFUL) if mark else route["destination"]
+        return Styled(f"{route['destination']}{mark}", DOUBTFUL) if mark else route["destination"]
 
     rows = (
         (marked(each), *(each[key] for key in ("next_hop", "interface", "metric", "hops")))
@@ -124,7 +124,7 @@ def _topology(report: Report, width: int) -> Iterator[str]:
         return
     rows = (
         (
-            each["originator"] if each["reachable"] else Toned(f"{each['originator']}*", DOUBTFUL),
+            each["originator"] if each["reachable"] else Styled(each["originator"] + "*", DOUBTFUL),
             *(entry[key] for key in ("address", "kind", "metric")),
         )
         for each in routers
@@ -145,7 +145,7 @@ def _interfaces(report: Report, width: int) -> Iterator[str]:
     rows = (
         (
             each["name"],
-            Toned(each["state"], _INTERFACE_COLOURS.get(each["state"], BAD)),
+            Styled(each["state"], _INTERFACE_COLOURS.get(each["state"], BAD)),
             each["links"],
             each["addresses"],
         )
@@ -192,7 +192,7 @@ def _next_steps(report: Report, width: int) -> Iterator[str]:
     for step, unready, why in steps:
         obstacles = {why: unready, "not heard from": report["unheard"]}
         listed = "; ".join(
-            f"{name}: {some_of(routers, _MOST_LAGGARDS)}"
+            f"{name}: {some_of(routers, _MOST_LISTED)}"
             for name, routers in obstacles.items()
             if routers
         )

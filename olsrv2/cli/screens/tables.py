@@ -16,13 +16,13 @@ GOOD, DOUBTFUL, BAD = "green", "yellow", "red"
 _GAP = 2
 
 
-class Toned(NamedTuple):
+class Styled(NamedTuple):
     value: object
     colour: str | None
 
 
 def cell(value: object) -> str:
-    if isinstance(value, Toned):
+    if isinstance(value, Styled):
         return cell(value.value)
     if isinstance(value, bool):
         return "yes" if value else "no"
@@ -75,7 +75,7 @@ def table(heads: str, rows: Iterable[Sequence[object]], width: int) -> Iterator[
             text.rjust(room) if right else text
             for text, room, right in zip(row, widths, numeric, strict=True)
         ]
-        colours = [each.colour if isinstance(each, Toned) else None for each in given or row]
+        colours = [each.colour if isinstance(each, Styled) else None for each in given or row]
         for line in _row(padded, colours, widths, width):
             yield line if given else click.style(line, bold=True)
 

@@ -80,7 +80,7 @@ class Certiproof:
 
     def annotate(self, interface: ManetInterface, listed: dict[Address, tuple[Tlv, ...]]) -> None:
         """§4.6, step 3 of generating."""
-        self._forget_strangers()
+        self._forget_former_neighbors()
         for entry in self._neighbors.symmetric().values():
             if claim := self.claim(entry, in_tc=False):
                 for address in _addresses(entry):
@@ -157,7 +157,7 @@ class Certiproof:
         given = self._given[state.originator] = _Given(statement._replace(signature=signature))
         return given
 
-    def _forget_strangers(self) -> None:
+    def _forget_former_neighbors(self) -> None:
         for table in (self._given, self._table):
             for gone in [each for each in table if not self._neighbors.has_originator(each)]:
                 del table[gone]

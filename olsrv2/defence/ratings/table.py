@@ -45,7 +45,7 @@ class Rating:
     """The secondary rating before the warnings are subtracted."""
     warnings: dict[str, int] = field(factory=dict)
     """By the accuser's name."""
-    doubted: bool = False
+    has_fallen: bool = False
     """Whether `primary` has fallen, and not yet come back to category A."""
     bad: bool = False
     silences: int = 0
@@ -71,7 +71,7 @@ class Rating:
     @property
     def relay_probability(self) -> float:
         """Table 2 applies only after a fall, or a new router would lose three TCs in ten."""
-        return self.category.relay_probability if self.doubted else 1.0
+        return self.category.relay_probability if self.has_fallen else 1.0
 
     def relayed(self) -> None:
         """§5.2. It also disproves a warning of each accuser."""
@@ -114,7 +114,8 @@ class Rating:
         self.observed = min(max(self.observed + change, 0), BEST)
 
     def _set_primary(self, primary: int) -> None:
-        self.doubted = (self.doubted or primary < self.primary) and primary < CATEGORIES[0].least
+        is_best = primary >= CATEGORIES[0].least
+        self.has_fallen = (self.has_fallen or primary < self.primary) and not is_best
         self.bad = primary < (_TRUSTED_FROM if self.bad else _AVOIDED_BELOW)
         self.primary = primary
 

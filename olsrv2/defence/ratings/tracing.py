@@ -8,7 +8,7 @@ signs its part. A router passes on only the first report for each TC.
 from collections.abc import Callable
 from typing import NamedTuple
 
-from olsrv2.defence.ratings.surroundings import Surroundings
+from olsrv2.defence.ratings.context import RatingContext
 from olsrv2.defence.ratings.wire import Hop, Path, path_tlv
 from olsrv2.protocol.tuples import SymmetricNeighbor
 from rfc5444.budget import Budget
@@ -21,75 +21,75 @@ _WITNESSES = 1.5  # expected, for each relay by a neighbour of the TC's originat
 _REPORTS_A_SECOND = 20
 
 
-class _WayBack(NamedTuple):
+class _ReverseHop(NamedTuple):
     port: Port
     previous: int
     is_used: bool = False
 
 
 class Tracing:
-    def __init__(self, surroundings: Surroundings, mesh_size: Callable[[], int]) -> None:
-        self._surroundings = surroundings
+    def __init__(self, context: RatingContext, mesh_size: Callable[[], int]) -> None:
+        self._context = context
         self._mesh_size = mesh_size
-        self._ways: Recent[tuple[int, int], _WayBack] = Recent(1024)
+        self._reverse_hops: Recent[tuple[int, int], _ReverseHop] = Recent(1024)
         self._reported: Recent[tuple[int, int, int], bool] = Recent(1024)
-        self._budget = Budget(surroundings.timeline, _REPORTS_A_SECOND, 2 * _REPORTS_A_SECOND)
+        self._budget = Budget(context.timeline, _REPORTS_A_SECOND, 2 * _REPORTS_A_SECOND)
 
     def copy_received(self, origin: int, message: RawMessage, arrival: Arrival) -> None:
         """Remember where another router's TC came from, and perhaps start a report."""
-        here = self._surroundings
+        context = self._context
         assert message.sequence_number is not None
         tc = (origin, message.sequence_number)
-        is_first = self._ways.get(tc) is None
+        is_first = self._reverse_hops.get(tc) is None
         if not is_first and message.hop_count != 1:
             return
-        sender = here.sender_of(arrival)
-        previous = here.serial_of(sender) if sender else None
+        sender = context.sender_of(arrival)
+        previous = context.serial_of(sender) if sender else None
         if not sender or not previous:
             return
         if is_first:
-            self._ways.put(tc, _WayBack(arrival.port, previous))
+            self._reverse_hops.put(tc, _ReverseHop(arrival.port, previous))
         # The paper's probability. Algorithm 1 looks at two hops, so few reports come from further.
         if message.hop_count == 1:
             chance = _WITNESSES / max(_neighbor_count(sender) - 1, 1)
         else:
             chance = 1 / max(self._mesh_size(), 1) if message.hop_count else 0
-        if self._is_news(tc, previous) and here.timeline.random.random() < chance:
+        if self._is_first_from(tc, previous) and context.timeline.random.random() < chance:
             self._report(Path(*tc, previous, ()), arrival.port)
 
     def pass_on(self, path: Path) -> None:
         """Sign and pass on a report that is addressed to us, about another router's TC."""
-        here, tc = self._surroundings, (path.origin, path.sequence_number)
-        way = self._ways.get(tc)
+        context, tc = self._context, (path.origin, path.sequence_number)
+        back = self._reverse_hops.get(tc)
         # Our rating depends on the hop that we report, so we check it before we sign.
         if (
-            way
-            and not way.is_used
+            back
+            and not back.is_used
             and self._is_in_our_hellos(path.hops[0].serial)
-            and all(hop.serial not in (way.previous, here.own_serial) for hop in path.hops)
+            and all(hop.serial not in (back.previous, context.own_serial) for hop in path.hops)
             and self.is_signed(path, 0)
         ):
-            self._ways.put(tc, way._replace(is_used=True))
-            self._report(path._replace(addressee=way.previous), way.port)
+            self._reverse_hops.put(tc, back._replace(is_used=True))
+            self._report(path._replace(addressee=back.previous), back.port)
 
     def is_signed(self, path: Path, index: int) -> bool:
-        here, (serial, signature) = self._surroundings, path.hops[index]
+        context, (serial, signature) = self._context, path.hops[index]
         previous = path.hops[index - 1].serial if index else path.addressee
-        signer = here.certificates.get(serial)
-        content = path.statement(here.family, serial, previous)
-        return signer is not None and here.authorship.verifies(signer, content, signature)
+        signer = context.certificates.get(serial)
+        content = path.statement(context.family, serial, previous)
+        return signer is not None and context.authorship.verifies(signer, content, signature)
 
     def _is_in_our_hellos(self, serial: int) -> bool:
         """Whether we list it as symmetric, under an address that is in its certificate."""
-        here = self._surroundings
-        entry, certificate = here.by_serial().get(serial), here.certificates[serial]
+        context = self._context
+        entry, certificate = context.by_serial().get(serial), context.certificates[serial]
         return (
             entry is not None
-            and here.neighbors.claim(entry, in_tc=False) is not None
+            and context.neighbors.claim(entry, in_tc=False) is not None
             and any(address in certificate.addresses for address in entry.neighbor.addresses)
         )
 
-    def _is_news(self, tc: tuple[int, int], previous: int) -> bool:
+    def _is_first_from(self, tc: tuple[int, int], previous: int) -> bool:
         """True only once, so that replayed copies of a TC cannot make us sign more reports."""
         if self._reported.get((*tc, previous)):
             return False
@@ -97,13 +97,13 @@ class Tracing:
         return True
 
     def _report(self, path: Path, port: Port) -> None:
-        here = self._surroundings
-        if self._budget.available and port in here.ports():
+        context = self._context
+        if self._budget.available and port in context.ports():
             self._budget.spend(1)
-            content = path.statement(here.family, here.own_serial, path.addressee)
-            hop = Hop(here.own_serial, here.authorship.signature_of(content))
-            here.send(path_tlv(path._replace(hops=(hop, *path.hops))), [port])
-            here.counters["paths_sent"] += 1
+            content = path.statement(context.family, context.own_serial, path.addressee)
+            hop = Hop(context.own_serial, context.authorship.signature_of(content))
+            context.send(path_tlv(path._replace(hops=(hop, *path.hops))), [port])
+            context.counters["paths_sent"] += 1
 
 
 def _neighbor_count(entry: SymmetricNeighbor) -> int:

@@ -31,12 +31,12 @@ class Attacker(Station):
             self._channel.send(frame._replace(sender=self.number, replayed=True))
 
     def _config(self) -> Config:
-        return self._doctored(self.profile.config) if self.attacking else self.profile.config
+        return self._attack_config(self.profile.config) if self.attacking else self.profile.config
 
-    def _doctored(self, config: Config) -> Config:
+    def _attack_config(self, config: Config) -> Config:
         return config
 
 
-def changed(config: Config, **tables: Any) -> Config:
+def with_tables(config: Config, **tables: Any) -> Config:
     result = evolve(config, **tables)
     return result.with_credentials(config.credentials) if config.credentials else result

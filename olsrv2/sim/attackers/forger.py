@@ -58,7 +58,7 @@ class Forger(Attacker):
         self._honest_send(self._port, encode_message(message))
 
     def _tick(self) -> None:
-        self._timer.set(self._agenda.now + self._period)
+        self._timer.set(self._scheduler.now + self._period)
         if self.attacking:
             self._act()
 

@@ -17,7 +17,7 @@ class Hijacker(Forger):
     def _instead_of(self, message: Message) -> Iterable[Message]:
         if message.type != TC:
             return [message]
-        stolen = dict.fromkeys(self.profile.hijack, Entry(NETWORK, MINIMUM_METRIC, hops=0))
-        kept = [each for each in message.addresses if each.address not in stolen]
-        added = address_objects(stolen, self.profile.config.router.link_metric_type)
+        hijacked = dict.fromkeys(self.profile.hijack, Entry(NETWORK, MINIMUM_METRIC, hops=0))
+        kept = [each for each in message.addresses if each.address not in hijacked]
+        added = address_objects(hijacked, self.profile.config.router.link_metric_type)
         return [evolve(message, addresses=(*kept, *added))]

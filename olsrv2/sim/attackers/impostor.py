@@ -21,7 +21,7 @@ from olsrv2.protocol.tc import (
     Entry,
     address_objects,
 )
-from olsrv2.sim.attackers.attacker import changed
+from olsrv2.sim.attackers.attacker import with_tables
 from olsrv2.sim.attackers.forger import Forger
 from rfc5444.address import IPV4, Address
 from rfc5444.elements import AddressObject, Message, Tlv, is_newer
@@ -40,11 +40,11 @@ _CHOSEN = Tlv(MPR, 0, bytes((FLOODING | ROUTING,)))
 class Impostor(Forger):
     victim: Address | None = None
 
-    def _doctored(self, config: Config) -> Config:
+    def _attack_config(self, config: Config) -> Config:
         if config.security.freshness != "counter":
             return config
         least = max(config.security.min_counter, _HIGH_COUNTER)
-        return changed(config, security=evolve(config.security, min_counter=least))
+        return with_tables(config, security=evolve(config.security, min_counter=least))
 
     def _wrap(self, router: AnyRouter) -> None:
         super()._wrap(router)

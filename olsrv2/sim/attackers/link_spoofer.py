@@ -90,8 +90,8 @@ class LinkSpoofer(Forger, MetricLiar):
         if statement is None:
             return []
         now = int(self._captured.timeline.wall) % 2**32
-        doctored = statement._replace(time=now, symmetric=True, metric=MINIMUM_METRIC)
-        return [Tlv(*_PROOF, doctored.value)]
+        altered = statement._replace(time=now, symmetric=True, metric=MINIMUM_METRIC)
+        return [Tlv(*_PROOF, altered.value)]
 
     def _neighbors(self) -> set[Address]:
         """The addresses of its real neighbours."""

@@ -11,4 +11,4 @@ class Replayer(Attacker):
         super().receive(frame)
         # Two replayers in range would otherwise pass every packet to and fro for ever.
         if self.router and not frame.replayed:
-            self._agenda.add(self._agenda.now + self.profile.replay_delay, self.replay, frame)
+            self._scheduler.add(self._scheduler.now + self.profile.replay_delay, self.replay, frame)

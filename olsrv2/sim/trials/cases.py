@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from olsrv2.config.document import Table
 from olsrv2.sim.scenario import Scenario, parse_scenario
-from olsrv2.sim.trials.casting import cast
+from olsrv2.sim.trials.positions import choose_positions
 
 TOPOLOGY = {"routers": 30, "range": 0.3}
 NETWORK = "192.168.1.0/24"
@@ -76,7 +76,7 @@ def scenario_of(
 ) -> Scenario:
     """`seconds` of attack replace the usual."""
     table: Table = {"seed": seed, "topology": TOPOLOGY | {"loss": attack.loss}}
-    middle, far = cast(parse_scenario(table))
+    middle, far = choose_positions(parse_scenario(table))
     groups: list[Table] = []
     if attack.behaviour:
         routers = [middle, far] if attack.is_paired else [middle]

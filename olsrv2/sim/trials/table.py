@@ -5,7 +5,7 @@ from textwrap import fill
 
 from olsrv2.reports.diagnosis import counted
 from olsrv2.sim.trials.cases import ATTACKS, DEFENCES, TIME_LIMIT, TOPOLOGY, Attack
-from olsrv2.sim.trials.judging import ENOUGH, Verdict
+from olsrv2.sim.trials.evaluation import ENOUGH, Verdict
 
 Verdicts = Mapping[str, Mapping[str, Sequence[Verdict]]]
 """By attack, by defence, and then one for each seed."""

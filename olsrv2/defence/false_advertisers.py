@@ -9,13 +9,13 @@ from rfc5444.address import Address
 from rfc5444.timeline import Timeline
 
 
-class Liars:
+class FalseAdvertisers:
     def __init__(self, timeline: Timeline, neighbors: Neighbors) -> None:
         self.hold_time = 0.0
         self._timeline = timeline
         self._neighbors = neighbors
         self._until: dict[Address, float] = {}
-        self._timer = timeline.timer(self._forgive)
+        self._timer = timeline.timer(self._expire)
 
     def shuns(self, originator: Address) -> bool:
         return originator in self._until
@@ -26,9 +26,9 @@ class Liars:
             self._timer.no_later_than(until)
             self._neighbors.review_shunned()
 
-    def _forgive(self) -> None:
+    def _expire(self) -> None:
         now = self._timeline.now
-        self._until = {liar: until for liar, until in self._until.items() if until > now}
+        self._until = {router: until for router, until in self._until.items() if until > now}
         if self._until:
             self._timer.set(min(self._until.values()))
         self._neighbors.review_shunned()

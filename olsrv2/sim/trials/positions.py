@@ -8,7 +8,7 @@ from olsrv2.sim.placement import component_sizes, pairs_in_range
 from olsrv2.sim.scenario import Scenario
 
 
-def cast(scenario: Scenario) -> tuple[str, str]:
+def choose_positions(scenario: Scenario) -> tuple[str, str]:
     """The middle of a mesh placed at random, and the router most hops from that."""
     assert scenario.positions and scenario.settings.topology.range
     names = list(scenario.graph.numbers)

@@ -11,7 +11,7 @@ _SHARED_FOR = 1.0
 _MOST_SHARED = 4096
 
 
-def read_serial(message: RawMessage, lengths: range, method: str) -> int:
+def read_monotonic(message: RawMessage, lengths: range, method: str) -> int:
     """Read the timestamp. Each method has its own lengths, so neither accepts the other's."""
     values = message.values(TIMESTAMP)
     if len(values) > 1:  # RFC 7183 §6.3 step 1
@@ -25,21 +25,21 @@ class Stamper:
     """Gives each message one value, although a TC is signed once for each interface. Copies with
     different values would be flooded as different messages."""
 
-    def __init__(self, timeline: Timeline, draw: Callable[[], int | None]) -> None:
+    def __init__(self, timeline: Timeline, issue: Callable[[], int | None]) -> None:
         self._timeline = timeline
-        self._draw = draw
+        self._issue = issue
         self._given: dict[bytes, tuple[int | None, float]] = {}
         """Each message's value and when it was drawn, oldest first."""
 
     def value_for(self, message: RawMessage) -> int | None:
         if message.hop_limit is None:
-            return self._draw()
+            return self._issue()
         given, now = self._given, self._timeline.now
         while given:
-            oldest, (_, drawn_at) = next(iter(given.items()))
-            if now <= drawn_at + _SHARED_FOR and len(given) <= _MOST_SHARED:
+            oldest, (_, issued_at) = next(iter(given.items()))
+            if now <= issued_at + _SHARED_FOR and len(given) <= _MOST_SHARED:
                 break
             del given[oldest]
         if message.data not in given:
-            given[message.data] = (self._draw(), now)
+            given[message.data] = (self._issue(), now)
         return given[message.data][0]

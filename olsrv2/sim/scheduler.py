@@ -11,7 +11,7 @@ EPOCH = 1_800_000_000
 """The wall time at which every simulation starts: 2027-01-15T08:00:00Z."""
 
 
-class Agenda:
+class Scheduler:
     def __init__(self) -> None:
         self.now = 0.0
         self._heap: list[tuple[float, int, Callable[[Any], object], Any]] = []

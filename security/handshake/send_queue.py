@@ -18,7 +18,7 @@ _MOST_ASKS = 512
 _MOST_ECHOES = 8192
 
 
-class Tempo(NamedTuple):
+class Timing(NamedTuple):
     jitter: float
     gap: float
     """The pause after each message. Like the other fields, it is in seconds."""
@@ -26,8 +26,8 @@ class Tempo(NamedTuple):
     sustained: float
     """The long-run pause between messages whose questions nobody answers."""
 
-    def times(self, factor: float) -> "Tempo":
-        return Tempo(*(factor * seconds for seconds in self))
+    def times(self, factor: float) -> "Timing":
+        return Timing(*(factor * seconds for seconds in self))
 
 
 @define
@@ -37,16 +37,19 @@ class _Question:
     due: float
 
 
-class Outbox:
+class SendQueue:
     def __init__(
-        self, timeline: Timeline, tempo: Tempo, send: Callable[[Sequence[int], Sequence[int]], int]
+        self,
+        timeline: Timeline,
+        timing: Timing,
+        send: Callable[[Sequence[int], Sequence[int]], int],
     ) -> None:
         """`send` takes timestamps to ask with and to echo, and returns the number of messages."""
         self._timeline = timeline
-        self._tempo = tempo
+        self._timing = timing
         self._send = send
         self._timer = timeline.timer(self._run)
-        self._budget = Budget(timeline, 1 / tempo.sustained, _BURST)
+        self._budget = Budget(timeline, 1 / timing.sustained, _BURST)
         self._questions: dict[int, _Question] = {}
         self._echoes: dict[int, int] = {}
         self._not_before = EXPIRED
@@ -68,25 +71,25 @@ class Outbox:
             self._echoes[name] = max(stamp, self._echoes.get(name, 0))
             self._wake(self._timeline.now)
 
-    def settle(self, name: int) -> None:
+    def mark_proven(self, name: int) -> None:
         if self._questions.pop(name, None):
             self._budget.spend(-1)
 
     def _wake(self, due: float) -> None:
         soonest = max(due, self._not_before, self._timeline.now)
         # Jitter is drawn once for the whole queue. The least of many draws would be nearly zero.
-        if self._timer.deadline > soonest + self._tempo.jitter:
-            self._timer.set(soonest + self._timeline.jitter(self._tempo.jitter))
+        if self._timer.deadline > soonest + self._timing.jitter:
+            self._timer.set(soonest + self._timeline.jitter(self._timing.jitter))
 
     def _run(self) -> None:
-        now, tempo = self._timeline.now, self._tempo
+        now, timing = self._timeline.now, self._timing
         asks = self._take_questions() if self._budget.available else []
         for stamp in asks:  # a question is an echo too
             self._echoes.pop(stamp >> POSITION_BITS, None)
         if asks or self._echoes:
             messages = self._send(asks, list(self._echoes.values()))
             self._echoes.clear()
-            self._not_before = now + tempo.gap * min(messages, 4)
+            self._not_before = now + timing.gap * min(messages, 4)
             if asks:
                 self._budget.spend(messages)
         if dues := [each.due for each in self._questions.values() if each.tries]:
@@ -99,7 +102,7 @@ class Outbox:
                 continue
             if question.tries:
                 question.tries -= 1
-                question.due = now + self._tempo.retry
+                question.due = now + self._timing.retry
                 asks.append(question.stamp)
             else:
                 del self._questions[name]

@@ -30,7 +30,7 @@ class Approval(NamedTuple):
     warnings: list[str]
 
 
-def vet(request: Request, records: Records) -> Approval:
+def check_request(request: Request, records: Records) -> Approval:
     """Raises `BadInput`."""
     _check_name(request.name, records)
     previous = _previous(request, records)
@@ -40,10 +40,10 @@ def vet(request: Request, records: Records) -> Approval:
     if not request.addresses:
         raise BadInput("a router needs an address: give each of them with --address")
     others = [each for each in records.unrevoked() if each.name != request.name]
-    warnings = list(_dangers(request, others))
+    warnings = list(_risks_to_others(request, others))
     if warnings and not request.force:
         raise BadInput(f"{warnings[0]}, or give --force")
-    warnings += _exposures(request, others)
+    warnings += _risks_from_others(request, others)
     if previous and (dropped := _dropped(request, previous)):
         warnings.append(f"unlike {previous}, this one lacks {', '.join(dropped)}")
     if previous and previous.not_after < FOR_EVER and not request.days:
@@ -75,7 +75,7 @@ def _previous(request: Request, records: Records) -> Certificate | None:
     return held[-1] if held else None
 
 
-def _dangers(request: Request, others: Sequence[Certificate]) -> Iterator[str]:
+def _risks_to_others(request: Request, others: Sequence[Certificate]) -> Iterator[str]:
     """Ways in which this router could take another's traffic."""
     for other in others:
         for address in sorted(other.addresses):
@@ -87,7 +87,7 @@ def _dangers(request: Request, others: Sequence[Certificate]) -> Iterator[str]:
                     yield f"{grant} could draw the traffic for {name} of {other}: grant less"
 
 
-def _exposures(request: Request, others: Sequence[Certificate]) -> Iterator[str]:
+def _risks_from_others(request: Request, others: Sequence[Certificate]) -> Iterator[str]:
     """How others could take this router's traffic. These only warn, so that --force stays rare."""
     for other in others:
         for grant in sorted(other.networks):

@@ -9,7 +9,7 @@ the link's loss explains. While a neighbour is suspect, we send extra TCs as pro
 from collections import deque
 from collections.abc import Callable, Sequence
 
-from olsrv2.defence.ratings.surroundings import Surroundings
+from olsrv2.defence.ratings.context import RatingContext
 from olsrv2.defence.ratings.table import Rating, RatingTable
 from olsrv2.defence.ratings.wire import WATCHED, warning_tlv
 from olsrv2.protocol.advertiser import Advertiser
@@ -25,12 +25,12 @@ from security.identity.wire import pack_serials
 
 _MOST_WATCHED = 12
 _SHARED_SILENCES = 8
-_PATIENCE = 0.3  # of a TC interval: for a relay, a witness's report, and its way back
+_RELAY_TIMEOUT = 0.3  # of a TC interval: for a relay, a witness's report, and its way back
 
 # The pauses between probes, in TC intervals.
-_CALM = 8.0
-_AFTER_SILENCES = (_CALM, 4.0, 2.0)  # by their number
-_WHILE_UNDECIDED = 0.5
+_USUAL_PAUSE = 8.0
+_AFTER_SILENCES = (_USUAL_PAUSE, 4.0, 2.0)  # by their number
+_WHILE_SUSPECT = 0.5
 _AFTER_WARNING = 3.0
 _AFTER_VERDICT = 4.0
 _AFTER_COMMON_SILENCE = 2.0
@@ -43,17 +43,17 @@ _SILENCES_WHEN_THROTTLED = 20
 _ACCUSATION_REMEMBERED = 600.0
 
 
-class Watch:
+class Watchdog:
     def __init__(
         self,
-        surroundings: Surroundings,
+        context: RatingContext,
         advertiser: Advertiser,
         table: RatingTable,
         judged: Callable[[], None],
     ) -> None:
         self.may_be_throttled = False
-        self._surroundings = surroundings
-        timeline = self._timeline = surroundings.timeline
+        self._context = context
+        timeline = self._timeline = context.timeline
         self._advertiser = advertiser
         self._table = table
         interval = advertiser.parameters.tc_interval
@@ -70,8 +70,8 @@ class Watch:
 
     def tlvs_for(self, sequence_number: int) -> Sequence[Tlv]:
         """The TLV that names the watched neighbours, for the TC that is about to be sent."""
-        here, now = self._surroundings, self._timeline.now
-        if self._verdict_timer.deadline != NEVER or any(port.airtime for port in here.ports()):
+        context, now = self._context, self._timeline.now
+        if self._verdict_timer.deadline != NEVER or any(port.airtime for port in context.ports()):
             return ()
         self._watched = self._choose()
         if not self._watched:
@@ -80,18 +80,18 @@ class Watch:
             self._table.enter(serial).watched_at = now
         self._began_at = now
         self._numbers.append(sequence_number)
-        given = here.parameters
-        self._verdict_timer.set(now + _PATIENCE * given.tc_interval + 2 * given.f_maxjitter)
+        interval, jitter = context.parameters.tc_interval, context.parameters.f_maxjitter
+        self._verdict_timer.set(now + _RELAY_TIMEOUT * interval + 2 * jitter)
         self._probe_timer.cancel()
         return (Tlv(WATCHED, 0, pack_serials(self._watched)),)
 
     def overheard(self, message: RawMessage, arrival: Arrival) -> None:
         """Note a relay of our TC. A copy whose hop limit was cut short does not count."""
-        here = self._surroundings
-        least = min(here.parameters.tc_hop_limit - 1, AMPLE_REACH)
+        context = self._context
+        least = min(context.parameters.tc_hop_limit - 1, AMPLE_REACH)
         if message.sequence_number in self._numbers and reach_of(message) >= least:
-            sender = here.sender_of(arrival)
-            if sender and (serial := here.serial_of(sender)):
+            sender = context.sender_of(arrival)
+            if sender and (serial := context.serial_of(sender)):
                 self._relays.add(serial)
 
     def witnessed(self, serial: int, sequence_number: int) -> None:
@@ -102,22 +102,23 @@ class Watch:
     def is_recent(self, sequence_number: int) -> bool:
         return sequence_number in self._numbers
 
-    def hurry(self) -> None:
+    def probe_soon(self) -> None:
         """Another router has warned of a neighbour, so test that neighbour soon."""
         if self._verdict_timer.deadline == NEVER:
             self._probe_within(_AFTER_WARNING, self._began_at)
 
     def _choose(self) -> list[int]:
         """Choose whom to watch: suspects first, then MPRs, then those that have waited longest."""
-        here = self._surroundings
-        willing = {s: e for s, e in here.by_serial().items() if e.state.will_flooding > WILL_NEVER}
+        context = self._context
+        neighbors = context.by_serial().items()
+        willing = {s: entry for s, entry in neighbors if entry.state.will_flooding > WILL_NEVER}
 
         ratings = {serial: self._table.enter(serial) for serial in willing}
 
         def urgency(serial: int) -> tuple[bool, bool, float]:
             rating = ratings[serial]
             is_suspect = bool(rating.silences or rating.warnings or rating.bad)
-            is_mpr = bool(here.neighbors.relays.roles(willing[serial].neighbor))
+            is_mpr = bool(context.neighbors.relays.roles(willing[serial].neighbor))
             return not is_suspect, not is_mpr, rating.watched_at
 
         ordered = sorted(willing, key=urgency)
@@ -127,10 +128,11 @@ class Watch:
         return ordered[: _MOST_WATCHED - 1] + by_turn
 
     def _judge(self) -> None:
-        here, accused = self._surroundings, []
-        neighbors = here.by_serial()
+        context, accused = self._context, []
+        neighbors = context.by_serial()
         # With many neighbours each one is watched seldom, so probes are sent more often.
-        pause = min(_CALM, max(_SUSTAINED, _CALM * _MOST_WATCHED / max(len(neighbors), 1)))
+        shortened = _USUAL_PAUSE * _MOST_WATCHED / max(len(neighbors), 1)
+        pause = min(_USUAL_PAUSE, max(_SUSTAINED, shortened))
         watched = [serial for serial in self._watched if serial in neighbors]
         # When most are silent, it is our TC that was lost, or the channel is full.
         silent = len(set(watched) - self._relays)
@@ -148,8 +150,8 @@ class Watch:
             pause = min(pause, _pause_for(rating, serial in accused))
         self._relays.clear()
         if accused:
-            here.send(warning_tlv(accused), here.ports())
-            here.counters["warnings_sent"] += 1
+            context.send(warning_tlv(accused), context.ports())
+            context.counters["warnings_sent"] += 1
         self._probe_within(pause, self._began_at)
         self._judged()
 
@@ -167,16 +169,16 @@ class Watch:
         return is_in_range and rating.silences > excusable
 
     def _probe_within(self, intervals: float, since: float) -> None:
-        pause = intervals * self._surroundings.parameters.tc_interval
+        pause = intervals * self._context.parameters.tc_interval
         due = since + pause - self._timeline.jitter(pause / 4)
         self._probe_timer.no_later_than(max(due, self._probes.available_at, self._timeline.now))
 
     def _probe(self) -> None:
-        here = self._surroundings
-        if here.neighbors.symmetric() and not any(port.airtime for port in here.ports()):
+        context = self._context
+        if context.neighbors.symmetric() and not any(port.airtime for port in context.ports()):
             self._probes.spend(1)
             self._advertiser.speak_now()
-        self._probe_within(_CALM, self._timeline.now)  # in case no TC comes of it
+        self._probe_within(_USUAL_PAUSE, self._timeline.now)  # in case no TC comes of it
 
 
 def _blames_channel(rating: Rating, *, anyone_relayed: bool) -> bool:
@@ -189,5 +191,5 @@ def _pause_for(rating: Rating, is_accused: bool) -> float:
     if rating.bad and is_accused:
         return _AFTER_VERDICT
     if rating.bad or rating.silences >= len(_AFTER_SILENCES):
-        return _WHILE_UNDECIDED
+        return _WHILE_SUSPECT
     return _AFTER_SILENCES[rating.silences]

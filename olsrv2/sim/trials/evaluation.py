@@ -54,12 +54,13 @@ def count_pairs(simulation: Simulation, *, bypassed: bool) -> Pairs:
     fewest = {source: hops_from(source, links, attackers if bypassed else ()) for source in honest}
     pairs = delivered = shortest = looped = crossing = 0
     for source, goal in permutations(honest, 2):
-        fate, path = walks.follow(source, profiles[goal].address, (goal,))
+        outcome, path = walks.follow(source, profiles[goal].address, (goal,))
         pairs += 1
-        delivered += fate == "arrived"
-        shortest += fate == "arrived" and len(path) - 1 <= fewest[source].get(goal, len(profiles))
-        looped += fate == "looped"
-        crossing += fate == "arrived" and not attackers.isdisjoint(path)
+        looped += outcome == "looped"
+        if outcome == "arrived":
+            delivered += 1
+            shortest += len(path) - 1 <= fewest[source].get(goal, len(profiles))
+            crossing += not attackers.isdisjoint(path)
     return Pairs(pairs, delivered, shortest, looped, crossing)
 
 

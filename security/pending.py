@@ -21,7 +21,7 @@ class _Held(NamedTuple):
     refusal: Refused
 
 
-class Holding:
+class PendingMessages:
     """Each is checked again once what it waits for arrives. If that never does, it is refused."""
 
     def __init__(self, multiplexer: Multiplexer) -> None:

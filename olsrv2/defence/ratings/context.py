@@ -17,7 +17,7 @@ from security.identity.authorship import Authorship
 _SPREAD = 0.05  # of a TC interval: several routers answer the same relay
 
 
-class Surroundings:
+class RatingContext:
     def __init__(
         self,
         multiplexer: Multiplexer,
