@@ -118,7 +118,7 @@ class Mac:
         return context.finalize()
 
     def verifies(self, source_field: bytes, content: bytes, icv: bytes) -> bool:
-        """In constant time. `icv` may be truncated: the caller decides how far."""
+        """Compare in constant time. `icv` may be truncated, and the caller checks its length."""
         return compare_digest(self.compute(source_field, content)[: len(icv)], icv)
 
 

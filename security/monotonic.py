@@ -29,7 +29,7 @@ class Stamper:
         self._timeline = timeline
         self._issue = issue
         self._given: dict[bytes, tuple[int | None, float]] = {}
-        """Each message's value and when it was drawn, oldest first."""
+        """Each message's value and when it was issued, oldest first."""
 
     def value_for(self, message: RawMessage) -> int | None:
         if message.hop_limit is None:

@@ -1,4 +1,4 @@
-"""How commands are told the configuration's file, and interfaces."""
+"""The options and arguments that name the configuration file and the interfaces."""
 
 import os
 import socket

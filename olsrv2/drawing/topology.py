@@ -56,7 +56,7 @@ _LINK_KEYS = {"route": "its routes", "": "link", "one-way": "one way", "cut": "c
 class Node(NamedTuple):
     name: str
     classes: Collection[str] = ()
-    """Of `chosen`, `mpr`, `relay`, `stopped` and `hostile`."""
+    """Any of `chosen`, `mpr`, `relay`, `stopped` and `hostile`."""
     note: str = ""
 
 
@@ -64,7 +64,7 @@ class Edge(NamedTuple):
     one: int
     other: int
     classes: Collection[str] = ()
-    """Of `route`, `cut` and `one-way`, which leads from `one` to `other`."""
+    """Any of `route`, `cut` and `one-way`. A one-way link leads from `one` to `other`."""
 
 
 def draw_topology(

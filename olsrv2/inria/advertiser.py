@@ -36,7 +36,7 @@ class Advertiser:
             schedule.trigger()
 
     def neighbors_changed(self) -> None:
-        """§9.3: the loss of an advertised link is told early."""
+        """§9.3: send a TC early when an advertised link is lost."""
         symmetric = {neighbor.address for neighbor in self._bases.neighborhood.symmetric()}
         if not self._advertised <= symmetric:
             self._tcs.trigger()

@@ -43,7 +43,7 @@ class Hello(NamedTuple):
     blocks: list[tuple[int, list[Address]]]
     """The link messages as they stand, each with its Link Code."""
     links: dict[Address, LinkCode]
-    """Only those whose code is valid."""
+    """The links whose Link Code is valid."""
     neighbors: frozenset[Address]
     """Listed as SYM_NEIGH or MPR_NEIGH."""
     not_neighbors: frozenset[Address]

@@ -51,7 +51,7 @@ class Leases:
         quota: Quota,
         changed: Callable[[Address, Collection[Address]], None],
     ) -> None:
-        """`changed` is told a router, and the addresses that it has gained or lost."""
+        """`changed` is called with a router and the addresses that it has gained or lost."""
         self.by_router: dict[Address, Lease] = {}
         self._timeline = timeline
         self._quota = quota

@@ -34,11 +34,11 @@ class Neighborhood:
         events: EventStream,
         changed: Callable[[Address], None],
     ) -> None:
-        """`changed` is told the main address of a neighbour of which anything has changed."""
+        """`changed` is called with a neighbour's main address whenever its state changes."""
         self.links: dict[tuple[str, Address], LinkTuple] = {}
         self.neighbors: dict[Address, NeighborTuple] = {}
         self.two_hops = Leases(timeline, quota, lambda neighbor, _: changed(neighbor))
-        """As the HELLOs list them: not yet main addresses, and with our own among them."""
+        """Addresses as HELLOs list them. They may be aliases, and include our own."""
         self.own_addresses: frozenset[Address] = frozenset()
         self._events = events
         self._timeline = timeline
@@ -49,7 +49,7 @@ class Neighborhood:
         return [neighbor for neighbor in self.neighbors.values() if neighbor.symmetric]
 
     def is_selector(self, arrival: Arrival) -> bool | None:
-        """Of the sender; None if it is no symmetric neighbour."""
+        """Whether the sender has chosen us as an MPR. None if it is not a symmetric neighbour."""
         link = self.links.get((arrival.port.interface, arrival.source))
         neighbor = self.neighbors[link.neighbor] if link else None
         return neighbor.selector if neighbor and neighbor.symmetric else None

@@ -28,7 +28,7 @@ class PeerClock:
     """The greatest generation time of all its messages, proven or not."""
     greatest_at: float = EXPIRED
     proof: tuple[float, int] | None = None
-    """Of its last proven message: when we sent what that echoed, and its sequence number."""
+    """When we sent the time that its last proven message echoed, and that message's number."""
     lower: float = -inf
     upper: float = inf
     lists_us: bool = True

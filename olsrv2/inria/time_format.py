@@ -22,7 +22,7 @@ _PRESENT = 1
 class TimeInformation(NamedTuple):
     last_received: int
     lower_bound: float | None
-    """Of how far the listed peer's clock is ahead of the sender's."""
+    """A lower bound on how far the listed peer's clock is ahead of the sender's."""
 
 
 class TimeBody(NamedTuple):

@@ -114,7 +114,7 @@ def _key_use(router: AnyRouter) -> Steps[Report]:
 
 
 def _security(router: AnyRouter) -> Report:
-    """Without `_key_use`, which has to go through every router."""
+    """The security report without key use, which is slow because it visits every router."""
     policy = router.security.policy
     refusals, tolerated = router.multiplexer.refusals, router.security.tolerated
     wall = router.timeline.wall
@@ -224,7 +224,7 @@ SOURCES: dict[str, Callable[[AnyRouter], Report]] = {
 
 
 def full_report(router: AnyRouter, what: str) -> Steps[Report]:
-    """As `olsrv2 show` gives it."""
+    """A report with all the fields that `olsrv2 show` prints."""
     report = SOURCES[what](router)
     if what == "security":
         report |= yield from _key_use(router)

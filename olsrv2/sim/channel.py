@@ -28,7 +28,7 @@ class Channel:
         self.receivers: list[Callable[[Frame], None]] = []
         """By router number."""
         self.taps: list[Callable[[float, Frame], None]] = []
-        """Told of each frame as it goes on the air."""
+        """Each is called with every frame as it goes on the air."""
         self._scheduler = scheduler
         self._hearers = links.hearers
         self._delay = delay

@@ -84,7 +84,7 @@ def _union(documents: list[dict[str, Any]]) -> Graph:
 
 
 def _add_link(graph: Graph, source: int, target: int, metric: int | None) -> None:
-    """Of parallel links, routes would take the best."""
+    """Keep only the best of parallel links, as routes would."""
     known = graph.links.get((source, target))
     if known is None or (metric or inf) < (known.metric or inf):
         graph.links[source, target] = Link(metric)

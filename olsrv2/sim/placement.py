@@ -56,7 +56,7 @@ def place(count: int, reach: float, random: Random) -> list[Point]:
 
 
 def _chance_in_range(reach: float) -> float:
-    """For two random points of the square."""
+    """The chance that two random points of the square are in range of each other."""
     return 1.0 if reach > 1 else pi * reach**2 - 8 / 3 * reach**3 + reach**4 / 2
 
 

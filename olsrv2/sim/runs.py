@@ -18,7 +18,7 @@ from olsrv2.sim.simulation import Simulation
 T = TypeVar("T")
 
 Progress: TypeAlias = Callable[[float], object]
-"""Told the part that is done, from 0 to 1."""
+"""Called with the fraction that is done, from 0 to 1."""
 
 _STEPS = 1000
 

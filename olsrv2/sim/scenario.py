@@ -27,7 +27,7 @@ _NAMES_TO_LIST = 12
 class Scenario:
     settings: ScenarioFile
     graph: Graph
-    """Without the links that come from being in range."""
+    """The listed links. Those that come from being in range are not included."""
     positions: Sequence[Point] | None
     profiles: Sequence[Profile]
     warnings: Sequence[str] = ()

@@ -78,7 +78,7 @@ class Snapshot:
             yield Edge(one, other, ["cut"])
 
     def _links_used(self) -> set[tuple[int, int]]:
-        """By the chosen router's packets, as each router on the way forwards them."""
+        """The links that the chosen router's packets cross, following each router's next hop."""
         used = set()
         for destination in self.routes[self.chosen]:
             at, visited = self.chosen, {-1}

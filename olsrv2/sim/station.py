@@ -68,7 +68,7 @@ class Station:
         self.watch_deadline()
 
     def stop(self) -> None:
-        """As in a power cut: without a goodbye."""
+        """Stop the router as a power cut would, without a last HELLO."""
         self._earlier_refusals = self.refusals()
         self._channel.silence(self.number)
         self.router = None

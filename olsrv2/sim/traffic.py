@@ -33,7 +33,7 @@ class Traffic:
     message_bytes: Counter[str] = Factory(Counter)
     bytes_by_sender: Counter[int] = Factory(Counter)
     collisions: int = 0
-    """Receptions that another frame spoilt."""
+    """Receptions lost because another frame overlapped them."""
     queue_drops: int = 0
 
     def count(self, frame: Frame) -> None:

@@ -46,7 +46,7 @@ class Authorship:
         self.signers: dict[Address, Certificate] = {}
         """For each originator, the certificate that it signed with last."""
         self.inspectors: dict[int, Inspector] = {}
-        """By message type."""
+        """The check of a message's claims, by message type."""
         self._multiplexer = multiplexer
         self._exchange = exchange
         self._pending = PendingMessages(multiplexer)

@@ -30,7 +30,7 @@ def command(folder: Path, as_json: bool, duration: float | None) -> None:
     from olsrv2.sim.study.gallery import write_gallery
 
     changes = {} if duration is None else {"duration": duration}
-    load_experiment(EXPERIMENTS[0], changes)  # a bad duration is told before anything is made
+    load_experiment(EXPERIMENTS[0], changes)  # refuse a bad duration before making any file
     try:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "index.html").touch()

@@ -25,7 +25,7 @@ class Claims(NamedTuple):
     """The outgoing metric to each address that the message lists as a symmetric neighbour."""
     statements: Statements
     originators: Collection[Address]
-    """Those of them that a TC calls routers' originator addresses."""
+    """The addresses in `metrics` that a TC marks as originator addresses."""
     in_tc: bool
 
 

@@ -71,7 +71,7 @@ class Forger(Attacker):
         return [message]
 
     def _overheard(self, message: RawMessage) -> None:
-        """Told of every message on the air, checked or not, and also before the attack."""
+        """Called for every message heard, checked or not, even before the attack starts."""
 
     def _act(self) -> None:
         """Called once a period during the attack."""

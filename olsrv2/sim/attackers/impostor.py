@@ -55,7 +55,7 @@ class Impostor(Forger):
         self._latest: dict[Address, tuple[int, int]] = {}
         """The newest message sequence number and ANSN under each originator, ours included."""
         self._met: set[tuple[int, int]] = set()
-        """Those of the victim's TCs that we have answered or written."""
+        """The numbers and ANSNs of the victim's TCs that we have answered or forged."""
         if self._authorship:
             self._borrow_certificates(self._authorship)
 

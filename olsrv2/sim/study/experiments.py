@@ -87,7 +87,7 @@ def count_by_half(simulation: Simulation, group: set[str]) -> dict[str, int]:
 
 
 def _picture(simulation: Simulation, group: set[str], view: View) -> Picture:
-    """Of the router nearest to the middle of its half."""
+    """Draw the routes of the router that is nearest to the middle of its half."""
     places = {
         name: complex(*place)
         for name, place in zip(simulation.names, simulation.positions or (), strict=True)

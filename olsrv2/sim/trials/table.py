@@ -60,7 +60,7 @@ def cell(attack: Attack, runs: Sequence[Verdict]) -> str:
 
 
 def _percent(part: int, whole: int) -> str:
-    """Only all is 100, and only none is 0."""
+    """Rounding never gives 100 or 0: those mean exactly all and exactly none."""
     if part in (0, whole):
         return "100" if part else "0"
     return f"{min(max(100 * part / whole, 0.1), 99.9):.1f}"
