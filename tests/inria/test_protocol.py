@@ -210,7 +210,7 @@ def test_limits_hold_and_all_state_expires():
     assert node.refusals() == {"over-limit": 4 + 6 + 1}
     node.mesh.run(30)
     assert not any(node.router.table_sizes()[:-1])
-    assert node.router.bases.room.used == 0
+    assert node.router.bases.quota.used == 0
     assert not node.router.bases.table.advertisers
 
 
