@@ -1,4 +1,4 @@
-"""The seam through which another protocol uses NHDP and adds to its HELLOs (RFC 6130 §16)."""
+"""The interface through which another protocol uses NHDP and adds to its HELLOs (RFC 6130 §16)."""
 
 from collections.abc import Sequence
 

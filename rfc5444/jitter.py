@@ -44,7 +44,7 @@ class MessageSchedule:
         self._timer.set(max(self._timer.deadline, until))
 
     def stop(self) -> None:
-        """For good: a late trigger must not follow a farewell with an ordinary message."""
+        """This is final, so that a late trigger cannot send an ordinary message after a goodbye."""
         self._stopped = True
         self._timer.cancel()
 

@@ -26,8 +26,8 @@ def require_capabilities() -> None:
         raise Failure(f"a router needs {' and '.join(missing)}: run it as root, or grant them")
 
 
-def become_user(name: str, belongings: Iterable[Path]) -> None:
-    """Hand `belongings` to a user and go on as that user, with only what a router needs.
+def become_user(name: str, paths: Iterable[Path]) -> None:
+    """Hand `paths` to a user and go on as that user, with only what a router needs.
 
     Capabilities are kept for the calling thread alone; any other loses them all.
     """
@@ -39,7 +39,7 @@ def become_user(name: str, belongings: Iterable[Path]) -> None:
         return
     kept = sum(1 << bit for bit in _NEEDED.values()) | (_kernel_version() < (5, 7)) << _CAP_NET_RAW
     libc = ctypes.CDLL(None, use_errno=True)
-    for path in belongings:
+    for path in paths:
         with suppress(OSError):  # on read-only storage, which a router must bear
             os.chown(path, user.pw_uid, user.pw_gid, follow_symlinks=False)
     try:

@@ -139,8 +139,8 @@ class RouteService:
         await self._read_kernel()
         if self._reconciler.adopt():
             hello_interval = max(each.hello_interval for each in self._config.interface)
-            patience = max(_ADOPTION_TIME, _ADOPTION_HELLOS * hello_interval)
-            self._adopted_until = trio.current_time() + patience
+            seconds = max(_ADOPTION_TIME, _ADOPTION_HELLOS * hello_interval)
+            self._adopted_until = trio.current_time() + seconds
         async with trio.open_nursery() as nursery:
             nursery.start_soon(self._watch)
             task_status.started()

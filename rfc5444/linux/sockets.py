@@ -23,7 +23,7 @@ _BUFFER = 2 * 1024 * 1024
 
 # Not in Python's socket module.
 _IP_PKTINFO, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT = 8, 10, 0
-_SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
+_SO_TIMESTAMP, _SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 29, 32, 33
 _SIOCGSTAMP = 0x8906
 _TIMEVAL = struct.Struct("ll")
 
@@ -50,7 +50,7 @@ class ManetSocket:
                 sock.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _BUFFER)
                 sock.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, _BUFFER)
             sock.bind(("", self._port))
-            self._waiting_time()  # the first call turns the timestamps on
+            self._has_waited(0)  # the first call turns the timestamps on
         except OSError:
             sock.close()
             raise
@@ -107,16 +107,30 @@ class ManetSocket:
                 data, sender = self.socket.recvfrom(65535)
             except OSError:  # nothing waiting, or an error report that reading has now cleared
                 return
-            if is_late := is_late and self._waiting_time() > longest_wait:
+            if is_late := is_late and self._has_waited(longest_wait):
                 yield None
             else:
                 yield host(socket.inet_pton(family, sender[0].partition("%")[0])), data
 
-    def _waiting_time(self) -> float:
-        """Of the datagram last read (socket(7), SIOCGSTAMP)."""
+    def _has_waited(self, seconds: float) -> bool:
+        """Whether the datagram last read arrived so long ago (socket(7), SIOCGSTAMP)."""
         try:
-            stamp = fcntl.ioctl(self.socket, _SIOCGSTAMP, bytes(_TIMEVAL.size))
+            arrived = _seconds(fcntl.ioctl(self.socket, _SIOCGSTAMP, bytes(_TIMEVAL.size)))
+            return time.time() - arrived > seconds and _kernel_time() - arrived > seconds
         except OSError:
-            return 0.0
-        seconds, microseconds = _TIMEVAL.unpack(stamp)
-        return float(time.time() - seconds - microseconds / 1e6)
+            return False
+
+
+def _kernel_time() -> float:
+    """The clock that stamps datagrams. Under libfaketime, `time.time` is not that clock."""
+    sender, receiver = socket.socketpair(type=socket.SOCK_DGRAM)
+    with sender, receiver:
+        receiver.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
+        sender.send(b"")
+        _, ancillary, _, _ = receiver.recvmsg(1, socket.CMSG_SPACE(_TIMEVAL.size))
+    return _seconds(ancillary[0][2])
+
+
+def _seconds(timeval: bytes) -> float:
+    seconds, microseconds = _TIMEVAL.unpack(timeval)
+    return float(seconds + microseconds / 1e6)
