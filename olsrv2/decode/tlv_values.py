@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from ipaddress import IPv4Address
 
 from olsrv2.protocol import metric as link_metric
-from olsrv2.protocol.tc import ROLL_CALL
+from olsrv2.protocol.extensions.tc_tlvs import EVEN_IF_EMPTY
 from rfc5444.times import decode_time, time_at
 
 # RFC 7182 §13.11, §13.12
@@ -127,7 +127,7 @@ def part(value: bytes) -> str:
 
 
 def request(value: bytes) -> str:
-    if value == ROLL_CALL:
+    if value == EVEN_IF_EMPTY:
         return "asks every router to send its TC, even an empty one"
     _sized(value, 0)
     return "asks every router to send its TC"

@@ -67,10 +67,11 @@ class Defences(Part):
             neighborhood = nhdp.neighborhoods[family]
             neighbors = instance.neighbors
             self._false_advertisers[family] = FalseAdvertisers(timeline, neighbors)
-            neighbors.shunners.append(self._false_advertisers[family].shuns)
+            neighbors.avoid_if(self._false_advertisers[family].is_avoided)
             if config.security.link_proofs:
                 certiproof = Certiproof(timeline, authorship, neighborhood, neighbors, self._policy)
-                neighbors.evidence = certiproofs[family] = certiproof
+                certiproofs[family] = certiproof
+                neighbors.require_evidence(certiproof)
             if config.security.ratings != "off":
                 context = RatingContext(multiplexer, authorship, neighborhood, neighbors, family)
                 self._raters[family] = Rater(context, olsrv2, self._warn)
@@ -80,8 +81,8 @@ class Defences(Part):
             authorship, metric_type, proof_check, certiproofs, self._note_false_tc
         )
         if self._raters:
-            olsrv2.on_tc = self._tc_received
-            olsrv2.flooding.may_relay = self._may_relay
+            olsrv2.observe_tcs(self._tc_received)
+            olsrv2.flooding.relay_only_if(self._may_relay)
             multiplexer.register(RATING, self._rating_received, MessageType("rating"))
 
     def configure(self, config: Config, parameters: Parameters) -> Parameters:

@@ -6,7 +6,7 @@ from olsrv2.inria.bases import Bases
 from olsrv2.inria.bodies import write_hna, write_mid, write_tc
 from olsrv2.inria.packets import HNA, MID, TC
 from olsrv2.inria.sender import Sender
-from olsrv2.protocol.sequence import SequenceNumbers
+from olsrv2.protocol.extensions.stored_sequences import SequenceNumbers
 from rfc5444.address import Address
 from rfc5444.jitter import MessageSchedule, Pace
 from rfc5444.timeline import EXPIRED, Timeline

@@ -21,10 +21,10 @@ from olsrv2.inria.time_protocol import TimeProtocol
 from olsrv2.profile.attachment import choose_originator, local_interfaces
 from olsrv2.profile.router import AnyRouter
 from olsrv2.profile.views import NeighborView, RouterView, TableSizes
+from olsrv2.protocol.extensions.stored_sequences import Sequences, SequenceStore
 from olsrv2.protocol.flooding import Flooding
 from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route, RouteListener
-from olsrv2.protocol.sequence import Sequences, SequenceStore
 from rfc5444.address import IPV4, Address
 from security.keys import Key
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from olsrv2.inria.bases import Bases
 from olsrv2.inria.checks import Checks
 from olsrv2.inria.packets import MESSAGE_HEADER, PACKET_HEADER, Draft, Message
-from olsrv2.protocol.sequence import SequenceNumbers
+from olsrv2.protocol.extensions.stored_sequences import SequenceNumbers
 from rfc5444.carrier import Carrier
 from rfc5444.port import Port
 

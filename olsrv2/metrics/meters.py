@@ -7,7 +7,7 @@ from nhdp.hello import Hello
 from olsrv2.config.schema import DEFAULT_BITRATE, InterfaceSection, NeighborSection
 from olsrv2.metrics.airtime import AirtimeMeter
 from olsrv2.protocol.metric import LinkMeter, representable
-from olsrv2.protocol.pairing import ipv4_originator
+from olsrv2.protocol.oonf.dual_stack import ipv4_originator
 from olsrv2.protocol.parameters import Parameters
 from rfc5444.address import Address
 from rfc5444.timeline import Timeline

@@ -1,24 +1,18 @@
-"""Generating this router's TCs for one family (RFC 7181 §16.1, §16.2, §17.4)."""
+"""What this router's TCs say, for one family (RFC 7181 §16.1, §17.4). `timing` sends them."""
 
 from collections.abc import Callable, Sequence
 
 from attrs import evolve
 
-from olsrv2.protocol.local import LocalInformation
-from olsrv2.protocol.neighbors import Neighbors
-from olsrv2.protocol.pacing import TcPacing, Times
-from olsrv2.protocol.parameters import WILL_NEVER, Parameters
-from olsrv2.protocol.sequence import SequenceNumbers
+from olsrv2.protocol.extensions.neighbors import ExtendedNeighbors
+from olsrv2.protocol.extensions.stored_sequences import Sequences
+from olsrv2.protocol.extensions.tc_tlvs import PART
 from olsrv2.protocol.tc import (
     COMPLETE,
     CONT_SEQ_NUM,
     INCOMPLETE,
     NETWORK,
     ORIGINATOR,
-    PART,
-    REQUEST,
-    RESUMED,
-    ROLL_CALL,
     ROUTABLE,
     TC,
     Entry,
@@ -26,9 +20,8 @@ from olsrv2.protocol.tc import (
 )
 from rfc5444.address import Address, is_routable
 from rfc5444.elements import AddressObject, Message, Tlv
-from rfc5444.jitter import MessageSchedule, Pace
 from rfc5444.multiplexer import Multiplexer
-from rfc5444.timeline import EXPIRED, NEVER
+from rfc5444.port import Port
 from rfc5444.times import INTERVAL_TIME, VALIDITY_TIME, time_tlv
 from rfc5444.writer import Splitter, encode_tlvs, encode_with_blocks
 
@@ -38,96 +31,86 @@ class Advertiser:
         self,
         multiplexer: Multiplexer,
         family: int,
-        local: LocalInformation,
-        neighbors: Neighbors,
-        parameters: Parameters,
-        ansn: SequenceNumbers,
-        sequence_numbers: SequenceNumbers,
+        neighbors: ExtendedNeighbors,
+        sequences: Sequences,
+        changed: Callable[[], None],
     ) -> None:
-        self.parameters = parameters
-        self.ansn = ansn
-        self.roll_call = False
-        """Whether our requests are also for routers that have nothing to advertise."""
+        self.ansn = sequences.ansn(family)
         self.entries: dict[Address, Entry] = {}
-        """What the last TC advertised."""
-        self.changed_at = EXPIRED
-        """When a TC last said something new."""
-        self.resumed_until = EXPIRED
-        self.extra_tlvs: Callable[[int], Sequence[Tlv]] = lambda sequence_number: ()
-        """More Message TLVs for the TC about to be sent, or for its first part."""
+        """What is advertised, as of the last `update_content`."""
+        self.has_changed = True
+        """Since the last TC."""
         self._multiplexer = multiplexer
-        self._timeline = multiplexer.timeline
         self._family = family
-        self._local = local
         self._neighbors = neighbors
-        self._sequence_numbers = sequence_numbers
+        self._local = neighbors.local
+        self._sequence_numbers = sequences.message_numbers(family)
+        self._changed = changed
+        self._tlv_sources: list[Callable[[int], Sequence[Tlv]]] = []
         self._neighbor_entries: dict[Address, Entry] = {}
         self._proofs: dict[Address, tuple[Tlv, ...]] = {}
         self._objects: list[AddressObject] = []
-        self._outdated = True
-        self._withdrawing_until = EXPIRED
-        self._speak_until = EXPIRED
-        self._has_met_anyone = False
-        self._request_until = EXPIRED
-        self._answering = False
-        self._pacing = TcPacing(self._timeline, parameters)
         self._whole = Splitter()
         self._parts = Splitter()
-        self._schedule = MessageSchedule(self._timeline, self._pace(NEVER), self._generate)
 
-    def set_parameters(self, parameters: Parameters) -> None:
-        self.parameters = self._pacing.parameters = parameters
-        self.content_changed()
-
-    def speak_again(self, routers: int, *, even_if_empty: bool = False) -> None:
-        """For the sake of a router that has none of our TCs. `routers` will be doing the same."""
-        now = self._timeline.now
-        if even_if_empty:
-            self._speak_until = now + 2 * self.parameters.tc_interval
-        # In a restless mesh a withdrawal is still being repeated, and needs no answer on top.
-        has_news = self.entries or (now < self._withdrawing_until and self._pacing.is_thrifty)
-        if not self._answering and (even_if_empty or (has_news and self.parameters.tc_adaptive)):
-            self._answering = True
-            self._schedule.no_later_than(self._pacing.answer_at(routers))
-
-    def announce(self, *, ask: bool) -> None:
-        """Send a few TCs even if they are empty, and perhaps `ask` for everyone else's."""
-        if not self._has_met_anyone:
-            return
-        now, interval = self._timeline.now, self.parameters.tc_interval
-        self._speak_until = now + 2 * interval
-        if ask:
-            self._request_until = now + 1.5 * interval
-        self.content_changed()
-
-    def speak_now(self) -> None:
-        """One TC, even an empty one, which leaves the interval as it is."""
-        now = self._timeline.now
-        self._speak_until = max(self._speak_until, now + self.parameters.tc_min_interval)
-        self._schedule.no_later_than(now)
-
-    def keep_quiet_for(self, seconds: float) -> None:
-        self._schedule.hold(self._timeline.now + seconds)
+    def add_tlvs_from(self, source: Callable[[int], Sequence[Tlv]]) -> None:
+        """Given its sequence number, it returns more Message TLVs for a TC or its first part."""
+        self._tlv_sources.append(source)
 
     def neighbors_changed(self) -> None:
-        if not self._has_met_anyone and self._neighbors.symmetric():
-            self._has_met_anyone = True
-            self.announce(ask=True)  # this also cancels what we advertised in our last life
         entries = self._advertised_neighbors()
-        if entries != self._neighbor_entries:
+        if entries != self._neighbor_entries:  # RFC 7181 §17.4
             self._neighbor_entries = entries
             self.content_changed()
 
     def content_changed(self) -> None:
-        self._outdated = True
-        self._schedule.trigger()
+        self.has_changed = True
+        self._changed()
+
+    def update_content(self, deselected_before: float) -> None:
+        """Former MPR selectors may stay advertised for a while (RFC 7181 §17.3 step 5)."""
+        for state in self._neighbors.states.values():
+            if not state.mpr_selector and state.deselected_at < deselected_before:
+                state.advertised = False
+        self.neighbors_changed()
+        if self.has_changed:
+            networks = {n: Entry(NETWORK, *each) for n, each in self._local.networks.items()}
+            self.entries = networks | self._neighbor_entries
+            self._objects = address_objects(
+                self.entries, self._neighbors.parameters.link_metric_type
+            )
+
+    def ports(self) -> list[Port]:
+        return [port for port in self._multiplexer.ports.values() if port.family == self._family]
+
+    def send(self, tlvs: Sequence[Tlv], times_for: Callable[[int], tuple[float, float]]) -> None:
+        """`times_for` gives the interval and the validity of a TC in so many parts."""
+        if self.has_changed:  # RFC 7181 §17.4: changes between two TCs can share an ANSN
+            self.ansn.advance()
+        self.has_changed = False
+        ports, number = self.ports(), self._sequence_numbers.advance()
+        extra = [tlv for source in self._tlv_sources for tlv in source(number)]
+        room = min(map(self._multiplexer.room, ports)) - len(encode_tlvs([*tlvs, *extra]))
+        objects = self._proven_objects() if self._proofs else self._objects
+        parts = self._whole.blocks(self._header(1, 1, 0, 1), objects, room)
+        if len(parts) > 1:  # RFC 7181 §16.1: each is INCOMPLETE, and has a longer header
+            parts = self._parts.blocks(self._header(1, 1, 0, 2), objects, room)
+        interval, validity = times_for(len(parts))
+        for index, blocks in enumerate(parts):
+            header = self._header(interval, validity, index, len(parts))
+            if index:
+                number, extra = self._sequence_numbers.advance(), []
+            header = evolve(header, sequence_number=number, tlvs=(*header.tlvs, *tlvs, *extra))
+            octets = encode_with_blocks(header, blocks)
+            for port in ports:
+                self._multiplexer.send(port, octets)
 
     def _advertised_neighbors(self) -> dict[Address, Entry]:
         entries: dict[Address, Entry] = {}
         self._proofs = {}
         for entry in self._neighbors.symmetric().values():
             neighbor, state = entry.neighbor, entry.state
-            if state.advertised and (claim := self._neighbors.claim(entry, in_tc=True)):
+            if state.advertised and (claim := self._neighbors.claim(entry, in_tc=True)):  # §16.1
                 metric = max(entry.out_metric, claim.least_metric)
                 routable = [address for address in neighbor.addresses if is_routable(address)]
                 if claim.tlvs:
@@ -137,111 +120,21 @@ class Advertiser:
                 entries[state.originator] = Entry(kinds, metric)
         return entries
 
-    def _drop_former_selectors(self) -> None:
-        """§17.3 step 5. They stay until the TC of our successor has had its repeats.
-
-        Where a change would cut a long interval short, they stay until something else changes.
-        """
-        given = self.parameters
-        states = self._neighbors.states.values()
-        would_fall_silent = not any(state.mpr_selector for state in states)
-        if given.will_routing == WILL_NEVER:
-            long_ago = NEVER
-        elif self._outdated or would_fall_silent or not given.tc_adaptive:
-            long_ago = self._timeline.now - 2 * given.tc_interval
-        else:
-            long_ago = EXPIRED
-        for state in states:
-            if not state.mpr_selector and state.deselected_at < long_ago:
-                state.advertised = False
-        self.neighbors_changed()
-
-    def _update_content(self) -> bool:
-        """§17.4. Changes between two TCs share an ANSN, since nobody can have seen the first."""
-        if not self._outdated:
-            return False
-        self._outdated = False
-        networks = {
-            prefix: Entry(NETWORK, *network) for prefix, network in self._local.networks.items()
-        }
-        self.entries = networks | self._neighbor_entries
-        self._objects = address_objects(self.entries, self.parameters.link_metric_type)
-        return True
-
-    def _generate(self) -> Pace:
-        self._answering = False
-        self._drop_former_selectors()
-        was_empty = not self.entries
-        changed = self._update_content()
-        now = self._timeline.now
-        ports = [port for port in self._multiplexer.ports.values() if port.family == self._family]
-        if not ports or (
-            not self.entries and now > max(self._withdrawing_until, self._speak_until)
-        ):  # §16.2
-            self._outdated |= changed
-            return self._pace(NEVER)
-        if changed:
-            self.ansn.advance()
-            self.changed_at = now
-        number = self._sequence_numbers.advance()
-        extra = self.extra_tlvs(number)
-        shares = self._shares(min(map(self._multiplexer.room, ports)) - len(encode_tlvs(extra)))
-        times = self._pacing.sending(
-            changed=changed and not (was_empty and not self.entries),
-            steady=len(shares) > 1,
-            repeats=self._repeats(),
-        )
-        if len(shares) > 1:  # those who cannot tell that they have all parts withdraw by expiry
-            times = times._replace(validity=min(times.validity, 3 * times.interval))
-        if self.entries:  # empty TCs go on while a router that missed them could hold this one
-            hold = times.validity if self.parameters.tc_adaptive else 0
-            self._withdrawing_until = now + max(self.parameters.a_hold_time, hold) + times.next_in
-        for index, share in enumerate(shares):
-            header = self._header(times, (index, len(shares)) if len(shares) > 1 else None)
-            if index:
-                number, extra = self._sequence_numbers.advance(), ()
-            numbered = evolve(header, sequence_number=number, tlvs=(*header.tlvs, *extra))
-            octets = encode_with_blocks(numbered, share)
-            for port in ports:
-                self._multiplexer.send(port, octets)
-        return self._pace(times.next_in)
-
-    def _repeats(self) -> int:
-        """Where HELLOs get lost TCs do too, so each interval is used for longer."""
-        links = self._neighbors.links if self.entries else ()
-        return max((link.record.patience for link in links), default=2) - 1
-
-    def _pace(self, interval: float) -> Pace:
-        given = self.parameters
-        jitter = min(given.tp_maxjitter, interval / 4)
-        return Pace(interval, given.tc_min_interval, jitter, given.tt_maxjitter)
-
-    def _shares(self, room: int) -> list[bytes]:
-        """The Address Blocks of each message. OONF takes every TC as complete, so split last."""
-        any_times = Times(1, 1, 1)
-        objects = self._proven_objects() if self._proofs else self._objects
-        shares = self._whole.blocks(self._header(any_times, None), objects, room)
-        if len(shares) > 1:
-            shares = self._parts.blocks(self._header(any_times, (0, 0)), objects, room)
-        return shares
-
     def _proven_objects(self) -> list[AddressObject]:
         """A neighbour's addresses stand together, and so share one copy of its proof."""
         proofs = self._proofs
         objects = sorted(self._objects, key=lambda each: proofs.get(each.address, ()))
         return [AddressObject(address, tlvs + proofs.get(address, ())) for address, tlvs in objects]
 
-    def _header(self, times: Times, part: tuple[int, int] | None) -> Message:
+    def _header(self, interval: float, validity: float, index: int, parts: int) -> Message:
         tlvs = [
-            time_tlv(INTERVAL_TIME, times.interval),
-            time_tlv(VALIDITY_TIME, times.validity),
-            Tlv(CONT_SEQ_NUM, INCOMPLETE if part else COMPLETE, self.ansn.current.to_bytes(2)),
+            time_tlv(INTERVAL_TIME, interval),
+            time_tlv(VALIDITY_TIME, validity),
+            Tlv(
+                CONT_SEQ_NUM, COMPLETE if parts == 1 else INCOMPLETE, self.ansn.current.to_bytes(2)
+            ),
         ]
-        if part:
-            tlvs.append(Tlv(PART, 0, part[0].to_bytes(2) + part[1].to_bytes(2)))
-        if self._timeline.now < self._request_until:
-            tlvs.append(Tlv(REQUEST, 0, ROLL_CALL if self.roll_call else b""))
-        if self._timeline.now < self.resumed_until:
-            tlvs.append(Tlv(RESUMED))
-        hop_limit = self.parameters.tc_hop_limit
+        if parts > 1:
+            tlvs.append(Tlv(PART, 0, index.to_bytes(2) + parts.to_bytes(2)))
+        hop_limit = self._neighbors.parameters.tc_hop_limit
         return Message(TC, self._family, self._local.originator, hop_limit, 0, 0, tuple(tlvs))

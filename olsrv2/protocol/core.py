@@ -3,25 +3,23 @@
 from collections.abc import Callable, Collection, Mapping
 
 from nhdp.bases import LinkStatus, LinkTuple
-from nhdp.own_messages import OwnMessages
 from nhdp.protocol import Nhdp
-from olsrv2.protocol.doubles import DoubleSigns
+from olsrv2.protocol.extensions.duplicate_addresses import DuplicateRelaying
+from olsrv2.protocol.extensions.mtu import Sizes
+from olsrv2.protocol.extensions.stored_sequences import Sequences
 from olsrv2.protocol.flooding import Flooding, Signature
 from olsrv2.protocol.instance import Instance
-from olsrv2.protocol.local import AttachedNetwork, LocalInformation
+from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.metric import MeterFactory
-from olsrv2.protocol.mtu import Sizes
-from olsrv2.protocol.pairing import Ipv6Neighbors
+from olsrv2.protocol.oonf.dual_stack import DualStack
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route, RouteListener
-from olsrv2.protocol.sequence import Sequences
 from olsrv2.protocol.tc import CONT_SEQ_NUM, INCOMPLETE, TC, InvalidTc, read_tc
-from rfc5444.address import IPV4, IPV6, Address
+from rfc5444.address import IPV4, Address
 from rfc5444.multiplexer import Arrival, Multiplexer
 from rfc5444.port import MessageType
 from rfc5444.raw import RawMessage
-from rfc5444.refusals import Deferred, OwnAddress
 
 
 class Olsrv2:
@@ -36,39 +34,33 @@ class Olsrv2:
         *,
         timestamps_are_counters: bool = False,
     ) -> None:
+        self._dual_stack = DualStack(nhdp.neighborhoods[IPV4], multiplexer.originators)
+        shared = (parameters, meter_for, sequences, on_routes, self._dual_stack)
         self.instances = {
-            family: Instance(
-                multiplexer, family, neighborhood, parameters, meter_for, sequences, on_routes
-            )
+            family: Instance(multiplexer, family, neighborhood, *shared, timestamps_are_counters)
             for family, neighborhood in nhdp.neighborhoods.items()
         }
-        for instance in self.instances.values():
-            instance.topology.timestamps_are_counters = timestamps_are_counters
-        ipv6 = self.instances[IPV6].neighbors
-        assert isinstance(ipv6, Ipv6Neighbors)
-        ipv6.pair_with(self.instances[IPV4].neighbors)
-        self._partner = ipv6.partner
         self.flooding = Flooding(multiplexer, parameters, self._is_selector)
-        self.on_tc: Callable[[Signature, RawMessage, Arrival], None] | None = None
-        """Told of every copy of a TC that has passed the guard, our own too."""
-        self._parameters = parameters
-        self._doubles = DoubleSigns(multiplexer.timeline)
+        self._tc_observers: list[Callable[[Signature, RawMessage, Arrival], None]] = []
+        self._duplicates = DuplicateRelaying(multiplexer.timeline)
         self._nhdp = nhdp
         self._multiplexer = multiplexer
-        self._started, self._started_wall = multiplexer.timeline.now, multiplexer.timeline.wall
-        self._own_messages = OwnMessages(multiplexer)
         multiplexer.register(TC, self._receive, MessageType("tc", is_part=_is_part))
         multiplexer.register_forwarder(self._forward)
         multiplexer.packet_observers.append(self._packet_received)
 
-    def configure(self, parameters: Parameters, replay_window: float, *, roll_call: bool) -> None:
-        """`replay_window` is for how long the layer below may accept one message. With `roll_call`,
+    def observe_tcs(self, observer: Callable[[Signature, RawMessage, Arrival], None]) -> None:
+        """It is told of every copy of a TC that has passed the check layer, our own too."""
+        self._tc_observers.append(observer)
+
+    def configure(self, parameters: Parameters, replay_window: float, *, ask_all: bool) -> None:
+        """`replay_window` is for how long the layer below may accept one message. With `ask_all`,
         our requests for TCs are also for routers that have nothing to advertise."""
-        self._parameters = self.flooding.parameters = parameters
+        self.flooding.parameters = parameters
         self.flooding.replay_window = replay_window
         for instance in self.instances.values():
             instance.set_parameters(parameters)
-            instance.advertiser.roll_call = roll_call
+            instance.schedule.asks_for_empty_tcs = ask_all
 
     def set_local(
         self,
@@ -83,21 +75,21 @@ class Olsrv2:
         if originator:
             self._multiplexer.originators[family] = originator
         self.instances[family].set_local(originator, networks, imported)
-        self.instances[family].neighbors.mtus.set_local(sizes)
+        self.instances[family].mtus.set_local(sizes)
 
     def announce(self, *, ask: bool) -> None:
         """Send a few TCs even if they are empty, and perhaps `ask` for everyone else's."""
         for instance in self.instances.values():
-            instance.advertiser.announce(ask=ask)
+            instance.schedule.announce(ask=ask)
 
     def repeat_tcs(self) -> None:
         """For the sake of a router that has been unable to use them."""
         for instance in self.instances.values():
-            instance.advertiser.speak_again(len(instance.topology.routers))
+            instance.schedule.answer()
 
     def hold_tcs(self, seconds: float) -> None:
         for instance in self.instances.values():
-            instance.advertiser.keep_quiet_for(seconds)
+            instance.schedule.hold(seconds)
 
     def routes(self) -> dict[Address, Route]:
         ipv4, ipv6 = self.instances.values()
@@ -122,53 +114,31 @@ class Olsrv2:
         instance = self.instances.get(message.address_length)
         if instance is None:
             raise InvalidTc(f"addresses of {message.address_length} octets")
-        if originator is None or message.sequence_number is None:
+        if originator is None or message.sequence_number is None:  # RFC 7181 §16.3.1
             raise InvalidTc("no originator or no sequence number")
         # With the timestamp, a restarted router's messages differ from those it numbered alike.
         signature = (TC, originator, message.sequence_number, timestamp)
         flooding = self.flooding
-        if self.on_tc:
-            self.on_tc(signature, message, arrival)
-        if flooding.was_processed(signature):
+        for observer in self._tc_observers:
+            observer(signature, message, arrival)
+        if flooding.was_processed(signature):  # RFC 7181 §14.2: it is processed only once
             flooding.consider_forwarding(signature, message, arrival)
             return
-        local = instance.local
-        if local.originator is None:
+        if instance.local.originator is None:
             return
         if originator in instance.imported.addresses and not self._multiplexer.was_sent(message):
             instance.imported.claimed([originator])
-        if originator in instance.owned:  # §14.1 step 1, §16.3.1
-            if self._is_from_double(message, timestamp, local):
-                instance.challenge_double()
-                is_old = self._own_messages.include(message, timestamp)
-                raise Deferred if is_old else OwnAddress(originator)
-            if timestamp is None and not self._multiplexer.was_sent(message):
-                instance.challenge_double()  # too early to tell: a double will answer
+        if originator in instance.owned:  # RFC 7181 §14.1 step 1, §16.3.1: our own are discarded
+            instance.duplicates.own_tc_received(message, timestamp, flooding.replay_window)
             return
-        tc = read_tc(message, timestamp, self._parameters.link_metric_type)
+        tc = read_tc(message, timestamp, flooding.parameters.link_metric_type)
         flooding.mark_processed(signature)
         flooding.consider_forwarding(signature, message, arrival)
         if instance.neighbors.has_originator(originator) and (link := self._link_from(arrival)):
-            jumps = self.instances[arrival.port.family].neighbors.links[link].jumps
-            if self._doubles.should_relay(link, jumps, message.hop_count):
+            gaps = self.instances[arrival.port.family].neighbors.gaps[link]
+            if self._duplicates.should_relay(link, gaps, message.hop_count):
                 flooding.relay_unasked(signature, message, arrival)
         instance.process(tc)
-
-    def _is_from_double(
-        self, message: RawMessage, timestamp: int | None, local: LocalInformation
-    ) -> bool:
-        """Rather than an echo of ours, from this life or the last."""
-        if self._multiplexer.was_sent(message):
-            return False
-        if message.originator in local.old_originators.current():
-            return False  # it may have passed to another router in good order
-        if timestamp is None:
-            return self._multiplexer.timeline.now > self._started + self._parameters.tc_interval
-        if (ended := self._own_messages.previous_run_ended) is not None:
-            return timestamp > ended
-        return (
-            not self._started_wall - self.flooding.replay_window < timestamp <= self._started_wall
-        )
 
     def _link_from(self, arrival: Arrival) -> LinkTuple | None:
         port = arrival.port
@@ -181,7 +151,7 @@ class Olsrv2:
         # In a packet of the other family, the sender's choice for either family counts: OONF
         # relays by the packet's, and 2-hop neighbours with one family depend on the message's.
         if family != arrival.port.family and link and not verdict:
-            by_partner = self._selects(family, self._partner(link))
+            by_partner = self._selects(family, self._dual_stack.partner(link, family))
             return verdict if by_partner is None else by_partner
         return verdict
 
@@ -191,12 +161,11 @@ class Olsrv2:
         return self.instances[family].neighbors.links[link].mpr_selector
 
     def _packet_received(self, arrival: Arrival) -> None:
-        link = self._link_from(arrival)
-        if link:
-            state = self.instances[arrival.port.family].neighbors.links[link]
-            state.meter.packet_received(arrival.sequence_number)
-            if arrival.sequence_number is not None:
-                state.jumps.packet_received(arrival.sequence_number, self._multiplexer.timeline.now)
+        if link := self._link_from(arrival):
+            neighbors = self.instances[arrival.port.family].neighbors
+            neighbors.links[link].meter.packet_received(arrival.sequence_number)
+            if (number := arrival.sequence_number) is not None:
+                neighbors.gaps[link].packet_received(number, self._multiplexer.timeline.now)
 
 
 def _is_part(message: RawMessage) -> bool:

@@ -64,22 +64,25 @@ class Flooding:
         self.parameters = parameters
         self.replay_window = 0.0
         """The sets must outlast the time for which the layer below accepts a message."""
-        self.may_relay: Callable[[Signature], bool] = lambda signature: True
+        self._filters: list[Callable[[Signature], bool]] = []
         self._multiplexer = multiplexer
         self._timeline = multiplexer.timeline
         self._is_selector = is_selector
         self._new = _Generation()
         self._old = _Generation()
-        self._turn_at = self._timeline.now
+        self._rotate_at = self._timeline.now
         self._delay_for: tuple[Arrival | None, float] = (None, 0.0)
 
     def __len__(self) -> int:
         return len(self._new.processed) + len(self._old.processed)
 
+    def relay_only_if(self, may_relay: Callable[[Signature], bool]) -> None:
+        self._filters.append(may_relay)
+
     def was_processed(self, signature: Signature) -> bool:
         """§14.2 step 2."""
-        if self._timeline.now >= self._turn_at:
-            self._turn()
+        if self._timeline.now >= self._rotate_at:
+            self._rotate()
         return signature in self._new.processed or signature in self._old.processed
 
     def mark_processed(self, signature: Signature) -> None:
@@ -95,28 +98,28 @@ class Flooding:
     ) -> None:
         """§14.1 step 2.2, and §14.3."""
         reach = reach_of(message)
-        if reach <= 1:
+        if reach <= 1:  # RFC 7181 §14.1: no hops are left
             return
         interface = arrival.port.interface
         received = self._new.received[interface]
         if reach <= (received.get(signature) or self._old.received[interface].get(signature, 0)):
-            return
+            return  # RFC 7181 §14.3: it is in this interface's Received Set
         selector = self._is_selector(message.address_length, arrival)
-        if selector is None:
+        if selector is None:  # RFC 7181 §14.3: not from a symmetric neighbour
             return
         received[signature] = reach
-        if not selector:
+        if not selector:  # RFC 7181 §14.3: we are not the sender's flooding MPR
             return
         forwarded = self._new.forwarded
         reached, relays = forwarded.get(signature) or self._old.forwarded.get(signature, (0, 0))
         if reach > reached and (relays < _FREE_RELAYS or reach >= min(2 * reached, AMPLE_REACH)):
-            forwarded[signature] = (reach, relays + 1)
+            forwarded[signature] = (reach, relays + 1)  # RFC 7181 §14.3: not yet forwarded
             self._relay(signature, message, arrival)
 
     def relay_unasked(
         self, signature: Signature, message: Relayable, arrival: Arrival, wait: float = 0.0
     ) -> None:
-        """A departure from §14.3, for a message not yet relayed: see `doubles`, and the ratings."""
+        """For extensions and defences: relay a message once, even if we are not an MPR."""
         reach = reach_of(message)
         willing = self.parameters.will_flooding != WILL_NEVER
         is_new = signature not in self._new.forwarded and signature not in self._old.forwarded
@@ -127,7 +130,7 @@ class Flooding:
     def _relay(
         self, signature: Signature, message: Relayable, arrival: Arrival, wait: float = 0.0
     ) -> None:
-        if not self.may_relay(signature):
+        if not all(may_relay(signature) for may_relay in self._filters):
             return
         if self._delay_for[0] is not arrival:  # RFC 5148 §5.3: one jitter for a whole packet
             self._delay_for = (arrival, self._timeline.jitter(self.parameters.f_maxjitter))
@@ -138,10 +141,10 @@ class Flooding:
             if port.family == message.address_length:
                 multiplexer.relay(port, octets, wait + self._delay_for[1])
 
-    def _turn(self) -> None:
+    def _rotate(self) -> None:
         given = self.parameters
         hold = max(given.rx_hold_time, given.p_hold_time, given.f_hold_time, self.replay_window)
         now = self._timeline.now
-        self._old = self._new if now < self._turn_at + hold else _Generation()
+        self._old = self._new if now < self._rotate_at + hold else _Generation()
         self._new = _Generation()
-        self._turn_at = now + hold
+        self._rotate_at = now + hold

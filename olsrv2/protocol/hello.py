@@ -9,14 +9,13 @@ from attrs import frozen
 from nhdp.hello import HEARD, SYMMETRIC, Hello, InvalidHello
 from olsrv2.protocol.local import LocalInformation
 from olsrv2.protocol.metric import INCOMING_LINK, KINDS, LINK_METRIC, read_metric
+from olsrv2.protocol.oonf import is_from_oonf
 from rfc5444.address import Address, format_address, is_host, overlaps
 from rfc5444.elements import AddressObject, padded_value
 from rfc5444.raw import BodyMemo, RawMessage
 from rfc5444.refusals import OwnAddress
 
 MPR_WILLING = 7
-
-_OONF_MAC = 227
 
 MPR = 8
 FLOODING, ROUTING = 1, 2
@@ -46,7 +45,7 @@ def read_additions(
     hello: Hello, receiving: Sequence[Address], local: LocalInformation, metric_type: int
 ) -> HelloAdditions:
     willing = hello.message.values(MPR_WILLING)
-    if len(willing) > 1:
+    if len(willing) > 1:  # RFC 7181 §15.3.1, as is every refusal below
         raise InvalidHello("more than one MPR_WILLING TLV")
     originator = _originator(hello)
     for address in (*hello.neighbor_addresses, originator):
@@ -80,10 +79,6 @@ def read_additions(
         bool(heard),
         next((incoming[address] for address in heard if address in incoming), None),
     )
-
-
-def is_from_oonf(hello: Hello) -> bool:
-    return bool(hello.message.values(_OONF_MAC))
 
 
 def _originator(hello: Hello) -> Address | None:

@@ -1,4 +1,4 @@
-"""Link metrics: their compressed form, their TLV, and the seam for what measures them."""
+"""Link metrics: their compressed form, their TLV, and the interface to what measures them."""
 
 from collections.abc import Callable
 from functools import lru_cache

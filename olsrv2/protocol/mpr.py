@@ -1,12 +1,25 @@
-"""Choosing an MPR Set from a Neighbor Graph (RFC 7181 §18.2, §18.3, appendix B; RFC 7187)."""
+"""Choosing this router's multipoint relays (RFC 7181 §17.6, §18, appendix B; RFC 7187).
 
-from collections.abc import Collection, Hashable, Mapping
+Flooding MPRs relay our messages, and routing MPRs advertise their links to us. Either set must
+reach every 2-hop neighbour as cheaply as all neighbours together would. So one algorithm,
+`select_mprs`, serves both, and only the graph that it is given differs.
+"""
+
+from collections.abc import Callable, Collection, Hashable, Mapping
 from math import inf
 from typing import NamedTuple, TypeVar
 
-from olsrv2.protocol.parameters import WILL_ALWAYS
+from nhdp.bases import LinkTuple, ManetInterface, NeighborTuple
+from olsrv2.protocol.hello import FLOODING, ROUTING
+from olsrv2.protocol.parameters import WILL_ALWAYS, WILL_NEVER
+from olsrv2.protocol.tuples import SymmetricNeighbor
 from rfc5444.address import Address
+from rfc5444.timeline import Timeline
 
+# Changes come in bursts, and no HELLO could report each of them anyway.
+_SETTLING_TIME = 0.05
+
+_Symmetric = Mapping[NeighborTuple, SymmetricNeighbor]
 X = TypeVar("X", bound=Hashable)
 
 
@@ -20,16 +33,95 @@ class Candidate(NamedTuple):
     """d2(x, y) for each y in N2(x)"""
 
 
+class Relays:
+    def __init__(
+        self, timeline: Timeline, symmetric: Callable[[], _Symmetric], changed: Callable[[], None]
+    ) -> None:
+        self._timeline = timeline
+        self._symmetric = symmetric
+        self._changed = changed
+        self._timer = timeline.timer(self.refresh)
+        self._stale = False
+        self._flooding: set[NeighborTuple] = set()
+        self._routing: set[NeighborTuple] = set()
+
+    def roles(self, neighbor: NeighborTuple) -> int:
+        """N_flooding_mpr and N_routing_mpr, as the bits of an MPR TLV."""
+        self.refresh()
+        return FLOODING * (neighbor in self._flooding) | ROUTING * (neighbor in self._routing)
+
+    def invalidate(self) -> None:
+        self._stale = True
+        self._timer.no_later_than(self._timeline.now + _SETTLING_TIME)
+
+    def refresh(self) -> None:
+        if not self._stale:
+            return
+        self._stale = False
+        self._timer.cancel()
+        symmetric = self._symmetric()
+        chosen = _flooding_mprs(symmetric, self._flooding), _routing_mprs(symmetric, self._routing)
+        if chosen != (self._flooding, self._routing):
+            self._flooding, self._routing = chosen
+            self._changed()  # §15.2
+
+
+def _addresses(entry: SymmetricNeighbor) -> list[Address]:
+    return [*entry.neighbor.addresses, *(a for link, _ in entry.links for a in link.addresses)]
+
+
+def _flooding_mprs(symmetric: _Symmetric, current: set[NeighborTuple]) -> set[NeighborTuple]:
+    """§18.4, with metrics: a TC should not have to cross a poor link where good ones go round."""
+    graphs: dict[ManetInterface, tuple[dict[LinkTuple, Candidate], dict[Address, int]]] = {}
+    for entry in symmetric.values():
+        for link, state in entry.links:
+            assert state.out_metric is not None  # §17.2
+            candidates, direct = graphs.setdefault(link.interface, ({}, {}))
+            for address in _addresses(entry):
+                direct[address] = min(state.out_metric, direct.get(address, state.out_metric))
+            if entry.state.will_flooding > WILL_NEVER:  # §18.4
+                willingness = entry.state.will_flooding
+                candidates[link] = Candidate(willingness, state.out_metric, state.two_hop_out)
+    chosen: set[NeighborTuple] = set()
+    for candidates, direct in graphs.values():
+        favoured = {
+            link for link in candidates if link.neighbor in chosen or link.neighbor in current
+        }
+        links = select_mprs(candidates, direct, favoured)
+        chosen.update(link.neighbor for link in links if link.neighbor)
+    return chosen
+
+
+def _routing_mprs(symmetric: _Symmetric, current: set[NeighborTuple]) -> set[NeighborTuple]:
+    """§18.5.
+
+    Routing MPRs advertise links towards us, so both hops count in that direction. The section's
+    last definition names N2_out_metric, against the rest of it and §17.6: routes would be wrong.
+    """
+    candidates: dict[NeighborTuple, Candidate] = {}
+    direct: dict[Address, int] = {}
+    owner: dict[Address, NeighborTuple] = {}
+    for neighbor, entry in symmetric.items():
+        direct |= dict.fromkeys(_addresses(entry), entry.in_metric)
+        owner |= dict.fromkeys(neighbor.addresses, neighbor)
+        if entry.state.will_routing > WILL_NEVER:  # §18.5
+            reaches = entry.links[0][1].two_hop_in
+            for _, state in entry.links[1:]:
+                reaches = reaches | state.two_hop_in
+            candidates[neighbor] = Candidate(entry.state.will_routing, entry.in_metric, reaches)
+    return set(_without_detoured(select_mprs(candidates, direct, current), candidates, owner))
+
+
 def select_mprs(
     candidates: Mapping[X, Candidate], direct: Mapping[Address, int], current: Collection[X] = ()
 ) -> list[X]:
-    """`direct` is d1(y). Among equals the `current` MPRs stay, and then the earliest candidates."""
+    """§18.3. `direct` is d1(y). Among equals the `current` MPRs stay, and then the earliest."""
     best = _best_relays(candidates, direct)
     covers: dict[X, set[Address]] = {x: set() for x in candidates}
     for address, relays in best.items():
         for x in relays:
             covers[x].add(address)
-    chosen = {
+    chosen = {  # RFC 7181 §18.3: WILL_ALWAYS is always chosen
         x: None for x, candidate in candidates.items() if candidate.willingness == WILL_ALWAYS
     }
     chosen |= {relays[0]: None for relays in best.values() if len(relays) == 1}
@@ -73,7 +165,7 @@ def _best_relays(
     return relays
 
 
-def without_detoured(
+def _without_detoured(
     chosen: list[X], candidates: Mapping[X, Candidate], owner: Mapping[Address, X]
 ) -> list[X]:
     """RFC 7187 §4: drop routing MPRs whose own best way here is through another neighbour.

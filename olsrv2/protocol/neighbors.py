@@ -9,7 +9,6 @@ from nhdp.extension import Extension
 from nhdp.hello import SYMMETRIC, Hello
 from nhdp.neighborhood import Neighborhood
 from olsrv2.protocol import metric
-from olsrv2.protocol.evidence import UNPROVEN, Claim, Evidence
 from olsrv2.protocol.hello import (
     FLOODING,
     MPR,
@@ -18,16 +17,13 @@ from olsrv2.protocol.hello import (
     HelloAdditions,
     read_additions,
 )
-from olsrv2.protocol.imported_hosts import ImportedHosts
 from olsrv2.protocol.local import LocalInformation
-from olsrv2.protocol.mtu import Mtus
+from olsrv2.protocol.mpr import Relays
 from olsrv2.protocol.parameters import Parameters
-from olsrv2.protocol.relays import Relays
-from olsrv2.protocol.shared_addresses import SharedAddresses
 from olsrv2.protocol.tuples import LinkState, NeighborState, SymmetricNeighbor
 from rfc5444.address import Address
 from rfc5444.elements import Tlv
-from rfc5444.timeline import NEVER, Timeline
+from rfc5444.timeline import Timeline
 
 
 class Neighbors(Extension):
@@ -38,28 +34,18 @@ class Neighbors(Extension):
         local: LocalInformation,
         parameters: Parameters,
         meter_for: metric.MeterFactory,
-        mtus: Mtus,
-        imported: ImportedHosts,
         changed: Callable[[], None],
     ) -> None:
-        self.mtus = mtus
-        self._imported = imported
         self.parameters = parameters
         self.neighborhood = neighborhood
         self.links: dict[LinkTuple, LinkState] = {}
         self.states: dict[NeighborTuple, NeighborState] = {}
         self.relays = Relays(timeline, self.symmetric, lambda: neighborhood.trigger_hello(None))
-        self.evidence: Evidence | None = None
-        self.shunners: list[Callable[[Address], bool]] = []
-        """Each tells by its originator if a neighbour is only for want of any other way."""
         self._timeline = timeline
         self.local = local
         self._meter_for = meter_for
         self._notify = changed
         self._by_originator: dict[Address, NeighborTuple] = {}
-        self.shared = SharedAddresses(
-            timeline, neighborhood, self.states, self.links, self._by_originator
-        )
         self._symmetric: dict[NeighborTuple, SymmetricNeighbor] | None = None
         self._additions: HelloAdditions
         """Of the HELLO being processed: `check_hello` reads them for the calls that follow it."""
@@ -71,11 +57,6 @@ class Neighbors(Extension):
 
     def has_originator(self, originator: Address) -> bool:
         return originator in self._by_originator
-
-    def running_since(self, originator: Address) -> float:
-        """The last time at which a neighbour may have restarted, by its packet sequence numbers."""
-        links = self._by_originator[originator].links
-        return max((self.links[link].jumps.unbroken_since for link in links), default=NEVER)
 
     def _find_symmetric(self) -> Iterator[SymmetricNeighbor]:
         for neighbor, state in self.states.items():
@@ -89,24 +70,6 @@ class Neighbors(Extension):
         self._symmetric = None
         self.relays.invalidate()
         self._notify()
-
-    def claim(self, entry: SymmetricNeighbor, *, in_tc: bool) -> Claim | None:
-        return self.evidence.claim(entry, in_tc=in_tc) if self.evidence else UNPROVEN
-
-    def claims_changed(self) -> None:
-        self._notify()
-
-    def review_shunned(self) -> None:
-        """Call this when one of `shunners` has changed its mind."""
-        for neighbor, state in self.states.items():
-            self._review_shunned(neighbor, state)
-
-    def _review_shunned(self, neighbor: NeighborTuple, state: NeighborState) -> None:
-        is_shunned = any(shuns(state.originator) for shuns in self.shunners)
-        for link in filter(None, map(self.links.get, neighbor.links)):
-            if link.is_shunned != is_shunned:
-                link.is_shunned = is_shunned
-                self._metric_changed()
 
     def local_changed(self) -> None:
         """Keep to appendix A after a change to our originator or attached networks."""
@@ -125,7 +88,6 @@ class Neighbors(Extension):
     def check_hello(self, hello: Hello) -> None:
         interface = self.neighborhood.interfaces[hello.arrival.port.interface]
         message = hello.message
-        self._imported.claimed(filter(None, (*hello.neighbor_addresses, message.originator)))
         grounds = (hello.body, message.originator, message.values(MPR_WILLING), interface.addresses)
         link = interface.link_of.exact.get(hello.arrival.source)
         last = self.links[link].last_hello if link else None
@@ -135,12 +97,6 @@ class Neighbors(Extension):
             metric_type = self.parameters.link_metric_type
             additions = read_additions(hello, interface.addresses, self.local, metric_type)
             self._additions = additions._replace(grounds=grounds)
-
-    def narrow(self, interface: ManetInterface, hello: Hello) -> Hello:
-        originator = self._additions.originator
-        if originator is None or self._additions.willingness is None:
-            return hello
-        return self.shared.narrow(interface, hello, originator)
 
     def hello_received(self, link: LinkTuple, hello: Hello) -> bool:
         additions = self._additions
@@ -154,9 +110,6 @@ class Neighbors(Extension):
             self._metric_changed()
         meter.hello_received(hello)
         state.originator = additions.originator
-        self.mtus.hello_received(link, hello)
-        if state.nudge.hello_received(link, hello, state.jumps.last_at, self._timeline.now):
-            self.neighborhood.trigger_hello(link.interface)
         if additions.lists_us:  # §15.3.2.1
             usable = additions.willingness is not None and additions.originator is not None
             reported = additions.metric_from_us if usable else None
@@ -173,16 +126,19 @@ class Neighbors(Extension):
             return
         link_state.last_hello = additions
         before = self._summary(link_state, neighbor)
-        if additions.originator and additions.willingness:
+        self._update_neighbor(link, neighbor, hello)
+        # The parts of a long HELLO each differ from the one before, and seldom bring news.
+        if self._summary(link_state, neighbor) != before:
+            self.changed()
+
+    def _update_neighbor(self, link: LinkTuple, neighbor: NeighborTuple, hello: Hello) -> None:
+        additions = self._additions
+        if additions.originator and additions.willingness:  # §15.3.2: or it runs NHDP alone
             state = self._identify(neighbor, additions.originator)
             state.will_flooding, state.will_routing = additions.willingness  # §15.3.2.2
             if link.status is LinkStatus.SYMMETRIC:
                 self._update_selectors(link, state, hello)
-            self._update_two_hop_metrics(link, link_state, hello)
-            self._review_shunned(neighbor, state)
-        # The parts of a long HELLO each differ from the one before, and seldom bring news.
-        if self._summary(link_state, neighbor) != before:
-            self.changed()
+            self._update_two_hop_metrics(link, self.links[link], hello)
 
     def _summary(self, link: LinkState, neighbor: NeighborTuple) -> object:
         """All that a HELLO can change here. The two-hop tables are replaced, not modified."""
@@ -191,7 +147,7 @@ class Neighbors(Extension):
 
     def _identify(self, neighbor: NeighborTuple, originator: Address) -> NeighborState:
         other = self._by_originator.get(originator)
-        if other is not None and other is not neighbor:
+        if other is not None and other is not neighbor:  # RFC 7181 §15.3.2
             self.neighborhood.remove_neighbor(other, "another neighbour took its originator")
         state = self.states.setdefault(neighbor, NeighborState(originator))
         self._by_originator.pop(state.originator, None)
@@ -239,7 +195,7 @@ class Neighbors(Extension):
             for metrics in (state.two_hop_in, state.two_hop_out):
                 for address in metrics.keys() - link.two_hops.keys():
                     del metrics[address]
-            if link.status is not LinkStatus.SYMMETRIC:
+            if link.status is not LinkStatus.SYMMETRIC:  # RFC 7181 §17.2
                 state.mpr_selector = False
         self._clear_asymmetric()
 
@@ -247,11 +203,9 @@ class Neighbors(Extension):
         state = self.links.pop(link, None)
         if state:
             state.meter.stop()
-        self.mtus.link_removed(link)
         self._clear_asymmetric()
 
     def neighbor_removed(self, neighbor: NeighborTuple) -> None:
-        self.shared.neighbor_removed(neighbor)
         state = self.states.pop(neighbor, None)
         if state:
             del self._by_originator[state.originator]
@@ -259,7 +213,7 @@ class Neighbors(Extension):
 
     def _clear_asymmetric(self) -> None:
         for neighbor, state in self.states.items():
-            if not neighbor.symmetric:
+            if not neighbor.symmetric:  # RFC 7181 §17.3
                 state.mpr_selector = state.advertised = False
         self.changed()
 
@@ -272,34 +226,24 @@ class Neighbors(Extension):
     def hello_header(self, interface: ManetInterface) -> tuple[Address | None, Sequence[Tlv]]:
         self.relays.refresh()
         willingness = self.parameters.will_flooding << 4 | self.parameters.will_routing
-        tlvs = [Tlv(MPR_WILLING, 0, bytes((willingness,))), *self.mtus.tlvs(interface)]
-        return self.local.originator, tlvs
-
-    def may_call_symmetric(self, neighbor: NeighborTuple) -> bool:
-        entry = self.symmetric().get(neighbor)
-        if entry is None:  # its HELLOs have stopped naming it, and so nothing can prove it
-            return self.evidence is None
-        return self.claim(entry, in_tc=False) is not None
-
-    def annotate(self, interface: ManetInterface, listed: dict[Address, tuple[Tlv, ...]]) -> None:
-        for address in self.shared.ambiguous_on(interface):
-            listed.pop(address, None)
-        if self.evidence:
-            self.evidence.annotate(interface, listed)
+        return self.local.originator, [Tlv(MPR_WILLING, 0, bytes((willingness,)))]
 
     def address_tlvs(self, link: LinkTuple | None, neighbor: NeighborTuple | None) -> Sequence[Tlv]:
         metrics: list[tuple[int, int | None]] = []
         roles = 0
         if link and link.status is not LinkStatus.LOST:
-            state = self.links[link]
-            incoming = state.nudge.reported(state.in_metric, self._timeline.now)
-            metrics.append((metric.INCOMING_LINK, incoming))
+            metrics.append((metric.INCOMING_LINK, self._reported_in_metric(link)))
         if neighbor and (entry := self.symmetric().get(neighbor)):
             if link:
                 metrics.append((metric.OUTGOING_LINK, self.links[link].out_metric))
                 roles = self.relays.roles(neighbor)
             metrics.append((metric.INCOMING_NEIGHBOR, entry.in_metric))
-            least = (self.claim(entry, in_tc=False) or UNPROVEN).least_metric
-            metrics.append((metric.OUTGOING_NEIGHBOR, max(entry.out_metric, least)))
+            metrics.append((metric.OUTGOING_NEIGHBOR, self._reported_out_metric(entry)))
         tlvs = metric.metric_tlvs(self.parameters.link_metric_type, *metrics)
         return [Tlv(MPR, 0, bytes((roles,))), *tlvs] if roles else tlvs
+
+    def _reported_in_metric(self, link: LinkTuple) -> int:
+        return self.links[link].in_metric
+
+    def _reported_out_metric(self, entry: SymmetricNeighbor) -> int:
+        return entry.out_metric

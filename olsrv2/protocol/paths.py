@@ -1,12 +1,12 @@
-"""Shortest paths through the backbone, mended as it changes (RFC 7181 §19.2, appendix C.3).
+"""Shortest paths through the backbone, updated as it changes (RFC 7181 §19.2, appendix C.3).
 
 A path is summed up in one integer, its label: from the top down its metric, its hops and the
 number of its first hop. Extending a path is an addition, and the least label is the best path.
 That also settles ties, so the result does not depend on the order of the changes.
 
 An update starts from the routers whose incoming edges changed. Those that lost the edge their
-path ended with are unlabelled, with all behind them. Dijkstra's algorithm then runs from the rim
-of the damage, so the cost follows the number of paths that change and not the size of the mesh.
+path ended with are unlabelled, with all behind them. Dijkstra's algorithm then runs from the edge
+of that region, so the cost follows the number of paths that change and not the size of the mesh.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -86,7 +86,7 @@ class ShortestPaths:
         waiting = [root]
         while waiting:
             router = waiting.pop()
-            # Where paths tie, the damage ends early. If the other path is damaged too, its turn
+            # Where paths tie, the region ends early. If the other path is broken too, its turn
             # will come, and bring us back here.
             offer = self._best_offer(router, neighbors)
             if offer and offer[0] == labels[router] and not self._is_ours(router):

@@ -5,7 +5,7 @@ from itertools import count
 from typing import NamedTuple, TypeAlias
 
 from nhdp.bases import LinkTuple
-from olsrv2.protocol.gateways import Gateways
+from olsrv2.protocol.extensions.gateways import Gateways
 from olsrv2.protocol.local import LocalInformation
 from olsrv2.protocol.parameters import WILL_NEVER
 from olsrv2.protocol.paths import ShortestPaths, make_label, split_label
@@ -74,7 +74,7 @@ class RoutingSet:
             first = edges.routers[entry.state.originator] = label(entry, entry.state.originator)
             for address in entry.neighbor.addresses:
                 edges.addresses[without_host_bits(address)] = label(entry, address)
-            if entry.state.will_routing != WILL_NEVER:
+            if entry.state.will_routing != WILL_NEVER:  # RFC 7181 §19.1
                 for _, link in entry.links:
                     for address, metric in link.two_hop_out.items():
                         offer = first + make_label(metric, 1)
@@ -130,13 +130,13 @@ class RoutingSet:
             elif router in labels and entry.kinds & NETWORK:
                 as_network[router] = labels[router] + make_label(entry.metric, entry.hops)
         by_gateway = self._gateways.choose(destination, as_network, self._first_hop_metrics)
-        if self._local.fully_owns(destination):
+        if self._local.fully_owns(destination):  # RFC 7181 §19.1: no route to ourselves
             return None, False
         if destination in self._edges.addresses:
             as_address.append(self._edges.addresses[destination])
         if as_address and not self._local.partially_owns(destination):
             return min(as_address), False
-        if by_gateway is not None:
+        if by_gateway is not None:  # RFC 7181 §19.2: a router's address beats a network
             return by_gateway, True
         if destination == without_host_bits(destination):
             return self._edges.two_hops.get(destination), False

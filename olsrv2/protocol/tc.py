@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from attrs import field, frozen
 
+from olsrv2.protocol.extensions import tc_tlvs
 from olsrv2.protocol.metric import LINK_METRIC, OUTGOING_NEIGHBOR, metric_tlvs, read_metric
 from rfc5444.address import Address, format_address, is_host, is_routable, without_host_bits
 from rfc5444.elements import AddressObject, Tlv, padded_value
@@ -18,20 +19,6 @@ TC = 1
 CONT_SEQ_NUM = 8
 COMPLETE, INCOMPLETE = 0, 1
 
-PART = 228
-"""Our Message TLV: this is part <index> of the <count> that make a whole TC, two octets each."""
-
-# A part's validity is short for the sake of routers that withdraw by expiry. We withdraw by
-# counting parts, so we can afford to ride out the loss of several in a row.
-_PART_VALIDITY = 8
-
-REQUEST = 229
-"""Our Message TLV: the originator asks for everyone's TC; with `ROLL_CALL`, even an empty one."""
-ROLL_CALL = b"\x01"
-
-RESUMED = 233
-"""Our Message TLV: a link is back after a moment, and no router behind it needs our TCs again."""
-
 NBR_ADDR_TYPE = 9
 GATEWAY = 10
 
@@ -40,10 +27,10 @@ ORIGINATOR, ROUTABLE, NETWORK = 1, 2, 4
 
 
 _TIME_TLVS = (INTERVAL_TIME, VALIDITY_TIME)
-_MESSAGE_TLVS = (*_TIME_TLVS, CONT_SEQ_NUM, PART, REQUEST, RESUMED)
+_MESSAGE_TLVS = (*_TIME_TLVS, CONT_SEQ_NUM, tc_tlvs.PART, tc_tlvs.REQUEST, tc_tlvs.RESUMED)
 
-_Fields: TypeAlias = tuple[int | None, bool, tuple[int, int] | None, float, bytes | None, bool]
-"""Those of `Tc` from `ansn` to `resumed`."""
+_Fields: TypeAlias = tuple[int | None, bool, float, tc_tlvs.TcExtras]
+"""Those of `Tc` from `ansn` to `extras`."""
 
 
 class InvalidTc(Refused):
@@ -77,19 +64,17 @@ class Tc(NamedTuple):
     ansn: int | None
     """None if it advertises nothing and has no CONT_SEQ_NUM."""
     complete: bool
-    part: tuple[int, int] | None
     validity: float
-    request: bytes | None
-    resumed: bool
+    extras: tc_tlvs.TcExtras
     body: TcBody
 
 
 def read_tc(message: RawMessage, timestamp: int | None, metric_type: int) -> Tc:
     """Applies the checks of §16.3.1 that do not depend on the receiver."""
     originator = message.originator
-    assert originator is not None and message.sequence_number is not None  # see `Flooding`
+    assert originator is not None and message.sequence_number is not None  # see `core.py`
     body = _body_reader(metric_type)(message)
-    if originator in body.entries or originator in body.without_metric:
+    if originator in body.entries or originator in body.without_metric:  # RFC 7181 §16.3.1
         raise InvalidTc("it advertises its own originator")
     octets = message.tlv_octets(_MESSAGE_TLVS)
     fields = body.read_with.get(octets)
@@ -106,19 +91,14 @@ def _read_message_tlvs(message: RawMessage, body: TcBody) -> _Fields:
     validity, _ = message_times(message, hops, InvalidTc)
     complete = message.values(CONT_SEQ_NUM, COMPLETE)
     ansns = complete + message.values(CONT_SEQ_NUM, INCOMPLETE)
-    if len(ansns) > 1 or (ansns and len(ansns[0]) < 2):
+    if len(ansns) > 1 or (ansns and len(ansns[0]) < 2):  # RFC 7181 §16.3.1
         raise InvalidTc("CONT_SEQ_NUM is repeated or too short")
-    if not ansns and (body.entries or body.without_metric):
+    if not ansns and (body.entries or body.without_metric):  # RFC 7181 §16.3.1
         raise InvalidTc("addresses without a CONT_SEQ_NUM TLV")
-    parts = [divmod(int.from_bytes(v), 0x10000) for v in message.values(PART) if len(v) == 4]
-    return (
-        int.from_bytes(ansns[0][:2]) if ansns else None,
-        bool(complete),
-        next(iter(parts), None),
-        validity * (_PART_VALIDITY if parts and not complete else 1),
-        next(iter(message.values(REQUEST)), None),
-        bool(message.values(RESUMED)),
-    )
+    extras = tc_tlvs.read_extras(message)
+    if extras.part and not complete:
+        validity *= tc_tlvs.PART_VALIDITY_FACTOR
+    return int.from_bytes(ansns[0][:2]) if ansns else None, bool(complete), validity, extras
 
 
 @cache
@@ -153,7 +133,7 @@ def _read_body(metric_type: int, objects: Sequence[AddressObject]) -> TcBody:
                 distance = padded_value(value)
                 if distances.setdefault(address, distance) != distance:
                     raise _invalid(address, "has two GATEWAY distances")
-    for address, kinds in kinds_of.items():
+    for address, kinds in kinds_of.items():  # RFC 7181 §16.3.1
         if kinds > NETWORK:
             raise _invalid(address, "is both a neighbour's and an attached network")
         if kinds & ORIGINATOR and not is_host(address):

@@ -4,11 +4,12 @@ Entries for our own addresses are stored like any other and ignored by the route
 left out as in §16.3.3. When we give up a network, another gateway to it is then known at once.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from math import inf
 
 from attrs import define, field
 
+from olsrv2.protocol.extensions.tc_order import Order, TcHistory
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.tc import Entry, Tc, TcBody
 from rfc5444.address import Address
@@ -17,12 +18,6 @@ from rfc5444.refusals import OverLimit
 from rfc5444.timeline import EXPIRED, Timeline, Timer
 
 _NO_ENTRIES: Mapping[Address, Entry] = {}
-
-# Further than this from the last message sequence number, neither loss nor reordering explains it.
-_SEQUENCE_JUMP = 256
-
-# For this long after a restart, copies of the router's earlier TCs may still be about.
-_AFTERMATH = 60.0
 
 # Of a TC in more parts than this we keep no count, and what it withdraws is left to expire.
 _MOST_PARTS = 1024
@@ -33,11 +28,8 @@ class AdvertisingRouter:
     """An Advertising Remote Router Tuple (§10.1), with all that the router advertises."""
 
     ansn: int
-    sequence_number: int
     timer: Timer
-    timestamp: int | None = None
-    complete_number: int | None = None
-    """The message sequence number of the latest complete TC under this ANSN."""
+    history: TcHistory
     expires: float = EXPIRED
     entries: Mapping[Address, Entry] = _NO_ENTRIES
     """Never modified in place: it may be a `TcBody`'s."""
@@ -45,15 +37,6 @@ class AdvertisingRouter:
     """Each entry's ANSN and expiry, or None while they all have the router's."""
     parts: dict[int, TcBody] = field(factory=dict)
     """Those received under this ANSN, by index. A whole TC is part 0."""
-    dissent: tuple[Tc, int] | None = None
-    """The last TC discarded as outdated, and how many successive ones agreed."""
-    restart: tuple[int, float] | None = None
-    """The timestamp that proved a restart, and when it came."""
-
-
-def _precedes(tc: Tc, number: int | None) -> bool:
-    """Whether it was sent shortly before the message with this sequence number."""
-    return number is not None and 0 < (number - tc.sequence_number) & 0xFFFF <= _SEQUENCE_JUMP
 
 
 class Topology:
@@ -61,7 +44,8 @@ class Topology:
         self,
         timeline: Timeline,
         parameters: Parameters,
-        changed: Callable[[Iterable[Address]], None],
+        changed: Callable[[Collection[Address]], None],
+        timestamps_are_counters: bool = False,
     ) -> None:
         """`changed` is told the addresses of which some router now says something else."""
         self.parameters = parameters
@@ -71,8 +55,7 @@ class Topology:
         self.entry_count = 0
         self.longest_validity = inf
         """For which a TC is believed, whatever it says."""
-        self.timestamps_are_counters = False
-        """They then never go back, and their differences are not seconds."""
+        self._timestamps_are_counters = timestamps_are_counters
         self._timeline = timeline
         self._changed = changed
 
@@ -85,23 +68,13 @@ class Topology:
         if tc.ansn is None:
             return False
         router = self.routers.get(tc.originator) or self._add_router(tc, tc.ansn)
-        if router.restart and self._predates_restart(router, tc):
+        now = self._timeline.now
+        is_older = is_newer(router.ansn, tc.ansn)
+        order = router.history.order(tc, is_older, router.entries, now)
+        if order is Order.OUTDATED:  # RFC 7181 §16.3.3.1: an older ANSN, and no restart
             return False
-        step = (tc.sequence_number - router.sequence_number) & 0xFFFF
-        restarted = jumped = _SEQUENCE_JUMP < step < 0x10000 - _SEQUENCE_JUMP
-        overtaken = router.ansn == tc.ansn and _precedes(tc, router.sequence_number)
-        if router.ansn != tc.ansn and is_newer(router.ansn, tc.ansn):  # §16.3.3.1
-            restarted = self._proves_restart(router, tc, jumped)
-            if not restarted:
-                return False
-        elif overtaken and _precedes(tc, router.complete_number):
-            restarted = self._proves_restart(router, tc, jumped)
-            if not restarted and tc.body.entries != router.entries:
-                return False
-            overtaken = not restarted
-        expires = self._timeline.now + min(tc.validity, self.longest_validity)
-        # §16.3.4 purges only under a new ANSN, but OONF may drop a neighbour without raising it.
-        if tc.complete and not overtaken:
+        expires = now + min(tc.validity, self.longest_validity)
+        if tc.complete and order is not Order.OVERTAKEN:  # RFC 7181 §16.3.4: the rest is purged
             if router.entries is not tc.body.entries or router.stamps is not None:
                 self._replace(tc.originator, router, tc.body.entries)
                 router.stamps = None
@@ -110,19 +83,10 @@ class Topology:
         else:
             self._merge(router, tc, tc.ansn, expires)
             router.timer.no_later_than(expires)
-        if restarted and tc.timestamp is not None:
-            router.restart = (tc.timestamp, self._timeline.now)
-        if tc.complete and not (overtaken and _precedes(tc, router.complete_number)):
-            router.complete_number = tc.sequence_number
-        elif restarted or tc.ansn != router.ansn:
-            router.complete_number = None
+        router.history.add(tc, order, now)
         router.ansn = tc.ansn
         router.expires = expires
-        if not overtaken:
-            router.sequence_number = tc.sequence_number
-            router.timestamp = tc.timestamp
-            router.dissent = None
-        return restarted
+        return order is Order.RESTARTED
 
     def forget(self, originator: Address) -> None:
         """§17.5."""
@@ -137,42 +101,14 @@ class Topology:
         self._check_room(len(tc.body.entries))
         originator = tc.originator
         timer = self._timeline.timer(lambda: self._expire(originator))
-        router = self.routers[originator] = AdvertisingRouter(ansn, tc.sequence_number, timer)
+        history = TcHistory(self._timestamps_are_counters, ansn, tc.sequence_number)
+        router = self.routers[originator] = AdvertisingRouter(ansn, timer, history)
         return router
 
     def _check_room(self, growth: int) -> None:
         limit = self.parameters.max_topology_entries
         if growth > 0 and self.entry_count + growth > limit:
             raise OverLimit(f"more than max_topology_entries ({limit})")
-
-    def _predates_restart(self, router: AdvertisingRouter, tc: Tc) -> bool:
-        assert router.restart
-        timestamp, at = router.restart
-        if self.timestamps_are_counters:
-            return tc.timestamp is not None and tc.timestamp < timestamp
-        if self._timeline.now > at + _AFTERMATH:
-            router.restart = None
-            return False
-        return tc.timestamp is not None and timestamp - _AFTERMATH < tc.timestamp < timestamp
-
-    def _proves_restart(self, router: AdvertisingRouter, tc: Tc, jumped: bool) -> bool:
-        """A departure from §16.3.3.1, which would shut a restarted router out for minutes."""
-        if tc.timestamp is not None and router.timestamp is not None:
-            if tc.timestamp > router.timestamp:
-                return True
-            if self.timestamps_are_counters:
-                return False
-            if router.timestamp - tc.timestamp < _AFTERMATH:  # beyond that, its clock was set back
-                return False
-        agreeing = 1
-        if router.dissent:
-            last, count = router.dissent
-            assert tc.ansn is not None and last.ansn is not None
-            follows = 0 < (tc.sequence_number - last.sequence_number) & 0xFFFF <= _SEQUENCE_JUMP
-            if follows and not is_newer(last.ansn, tc.ansn):
-                agreeing += count
-        router.dissent = (tc, agreeing)
-        return agreeing >= (2 if jumped else 3)
 
     def _merge(self, router: AdvertisingRouter, tc: Tc, ansn: int, expires: float) -> None:
         """Add a TC to what is known, and purge the rest once nothing of this ANSN is missing."""
@@ -185,9 +121,9 @@ class Topology:
             stamps = dict.fromkeys(router.entries, (router.ansn, router.expires))
         parts = router.parts if ansn == router.ansn else {}
         whole = tc.complete
-        if tc.part and tc.part[0] < tc.part[1] <= _MOST_PARTS:
-            parts = parts | {tc.part[0]: body}
-            whole |= len(parts) == tc.part[1] and parts.keys() != router.parts.keys()
+        if (part := tc.extras.part) and part[0] < part[1] <= _MOST_PARTS:
+            parts = parts | {part[0]: body}
+            whole |= len(parts) == part[1] and parts.keys() != router.parts.keys()
         gone = body.without_metric & entries.keys()  # §16.3.3.2 to §16.3.3.4, step 1
         if whole:  # §16.3.4
             gone |= {a for a, stamp in stamps.items() if stamp[0] != ansn} - body.entries.keys()
@@ -203,7 +139,7 @@ class Topology:
     def _expire(self, originator: Address) -> None:
         router = self.routers[originator]
         now = self._timeline.now
-        if router.expires <= now:
+        if router.expires <= now:  # RFC 7181 §17.5
             self.forget(originator)
             return
         stamps = router.stamps or {}

@@ -6,9 +6,7 @@ from attrs import define, field
 
 from nhdp.bases import LinkTuple, NeighborTuple
 from olsrv2.protocol.hello import HelloAdditions
-from olsrv2.protocol.jumps import Jumps
 from olsrv2.protocol.metric import MAXIMUM_METRIC, LinkMeter
-from olsrv2.protocol.nudge import Nudge
 from olsrv2.protocol.parameters import WILL_NEVER
 from rfc5444.address import Address
 from rfc5444.timeline import EXPIRED
@@ -21,10 +19,8 @@ class LinkState:
     """That of the last HELLO on this link."""
     reported_metric: int | None = None
     """What the neighbour measures."""
-    is_shunned: bool = False
+    is_avoided: bool = False
     """The link then has the worst metric both ways. Others hear of that, so no loop comes of it."""
-    jumps: Jumps = field(factory=Jumps)
-    nudge: Nudge = field(factory=Nudge)
     mpr_selector: bool = False
     two_hop_in: dict[Address, int] = field(factory=dict)
     two_hop_out: dict[Address, int] = field(factory=dict)
@@ -34,11 +30,11 @@ class LinkState:
 
     @property
     def in_metric(self) -> int:
-        return MAXIMUM_METRIC if self.is_shunned else self.meter.metric
+        return MAXIMUM_METRIC if self.is_avoided else self.meter.metric
 
     @property
     def out_metric(self) -> int | None:
-        return MAXIMUM_METRIC if self.is_shunned and self.reported_metric else self.reported_metric
+        return MAXIMUM_METRIC if self.is_avoided and self.reported_metric else self.reported_metric
 
 
 @define(eq=False)

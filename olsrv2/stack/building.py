@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from nhdp.protocol import Nhdp
 from olsrv2.config.schema import Config
 from olsrv2.profile.router import AnyRouter
+from olsrv2.protocol.extensions.stored_sequences import SequenceStore
 from olsrv2.protocol.routes import RouteListener
-from olsrv2.protocol.sequence import SequenceStore
 from olsrv2.stack.router import Layers, Router
 from rfc5444.multiplexer import Multiplexer
 from rfc5444.port import Port

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from nhdp.bases import LinkStatus
 from olsrv2.protocol.core import Olsrv2
-from olsrv2.protocol.mtu import ETHERNET_MTU, Mtus
-from olsrv2.protocol.shared_addresses import SharedAddresses
+from olsrv2.protocol.extensions.mtu import ETHERNET_MTU, Mtus
+from olsrv2.protocol.extensions.shared_addresses import SharedAddresses
 from rfc5444.address import Address, format_address
 from rfc5444.faults import Fault
 from rfc5444.port import DEFAULT_PACKET_SIZE
@@ -16,7 +16,7 @@ def neighbor_faults(olsrv2: Olsrv2) -> list[Fault]:
     mismatches: dict[tuple[str, int | None], Fault] = {}
     for instance in olsrv2.instances.values():
         faults += _address_faults(instance.neighbors.shared)
-        for key, fault in _mtu_faults(instance.neighbors.mtus):
+        for key, fault in _mtu_faults(instance.mtus):
             mismatches.setdefault(key, fault)  # one for all neighbours alike, in both families
     return [*faults, *mismatches.values()]
 
@@ -28,7 +28,7 @@ def _address_faults(shared: SharedAddresses) -> Iterator[Fault]:
             f"the neighbours {names} share the address {format_address(address)}",
             "Give each of them an address of its own: this one can lead to only one of them.",
         )
-    for originator in shared.doubles():
+    for originator in shared.duplicate_originators():
         yield Fault(
             f"two neighbours both have the originator address {format_address(originator)}",
             "Give one of them another address, or give each its own router.originator: until "

@@ -15,12 +15,12 @@ from olsrv2.profile.part import Part
 from olsrv2.profile.router import AnyRouter
 from olsrv2.profile.views import DefenceView, NeighborView, RouterView, TableSizes
 from olsrv2.protocol.core import Olsrv2
+from olsrv2.protocol.extensions.mtu import Sizes
+from olsrv2.protocol.extensions.stored_sequences import Sequences, SequenceStore
 from olsrv2.protocol.local import AttachedNetwork
-from olsrv2.protocol.mtu import Sizes
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route, RouteListener
-from olsrv2.protocol.sequence import Sequences, SequenceStore
 from olsrv2.stack import views
 from olsrv2.stack.faults import neighbor_faults
 from rfc5444.address import IPV4, IPV6, Address
@@ -145,7 +145,7 @@ class Router(AnyRouter):
         parameters: Parameters = config.router
         for part in self.parts:
             parameters = part.configure(config, parameters)
-        self.olsrv2.configure(parameters, policy.replay_window, roll_call=self._is_changing_keys)
+        self.olsrv2.configure(parameters, policy.replay_window, ask_all=self._is_changing_keys)
         self._attach()
         more_room = (
             config.router.max_routers > old.router.max_routers

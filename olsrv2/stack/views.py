@@ -43,7 +43,7 @@ def _neighbor(known: Neighbors, neighbor: NeighborTuple) -> NeighborView:
         will_flooding=state.will_flooding if state else 0,
         will_routing=state.will_routing if state else 0,
         links=[_link(known, link) for link in neighbor.links],
-        avoided=any(known.links[link].is_shunned for link in neighbor.links),
+        avoided=any(known.links[link].is_avoided for link in neighbor.links),
     )
 
 

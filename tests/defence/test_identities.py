@@ -314,7 +314,7 @@ def test_a_network_does_not_pass_as_a_neighbours_address(message_type, role):
     mesh, (a, b, _) = settled(rated_mesh, 3)
     network = AddressObject(parse_address("192.168.7.0/24"), (role, rig.metric_tlv(1, 0)))
     rig.rewrite(a, message_type, lambda m: evolve(m, addresses=(*m.addresses, network)))
-    a.instance().advertiser.speak_now()
+    a.instance().schedule.send_now()
     mesh.run(3)
 
     assert set(b.refusals()) == {"uncertified-network"} and not b.route("192.168.7.0/24")

@@ -35,7 +35,7 @@ def tells_mtu(node, since=0.0):
 
 
 def as_earlier_release(node):
-    mtus = node.instance().neighbors.mtus
+    mtus = node.instance().mtus
     mtus.tlvs = lambda interface: []
     mtus.hello_received = lambda link, hello: None
 

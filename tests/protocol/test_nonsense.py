@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from olsrv2.protocol.gateways import Gateways
+from olsrv2.protocol.extensions.gateways import Gateways
 from olsrv2.protocol.routes import RoutingSet
 from rfc5444 import Timeline, parse_address
 from rfc5444.raw import scan_packet

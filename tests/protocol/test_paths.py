@@ -5,6 +5,7 @@ from random import Random
 import networkx
 import pytest
 
+from olsrv2.protocol.extensions.tc_tlvs import TcExtras
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.paths import ShortestPaths, make_label
 from olsrv2.protocol.tc import NETWORK, ORIGINATOR, ROUTABLE, Entry, Tc, TcBody
@@ -47,7 +48,7 @@ def check_random_changes(seed):
                 kinds = random.choice([ORIGINATOR, ORIGINATOR | ROUTABLE] * 2 + [ROUTABLE, NETWORK])
                 entries[other] = Entry(kinds, random.randint(1, dearest))
             body = TcBody(entries, frozenset())
-            topology.process(Tc(router, number, None, number, True, None, 60, None, False, body))
+            topology.process(Tc(router, number, None, number, True, 60, TcExtras(), body))
             return
         touched.append(router)
         if chance < 0.87:

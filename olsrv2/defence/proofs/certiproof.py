@@ -16,8 +16,7 @@ from nhdp.hello import Hello
 from nhdp.neighborhood import Neighborhood
 from olsrv2.config.schema import SecuritySection
 from olsrv2.defence.proofs.wire import CERTIFICATE, PROOF, LinkStatement, Statements
-from olsrv2.protocol.evidence import UNPROVEN, Claim
-from olsrv2.protocol.neighbors import Neighbors
+from olsrv2.protocol.extensions.neighbors import UNPROVEN, Claim, ExtendedNeighbors
 from olsrv2.protocol.tuples import SymmetricNeighbor
 from rfc5444.address import Address
 from rfc5444.elements import Tlv
@@ -51,7 +50,7 @@ class Certiproof:
         timeline: Timeline,
         authorship: Authorship,
         neighborhood: Neighborhood,
-        neighbors: Neighbors,
+        neighbors: ExtendedNeighbors,
         policy: Callable[[], SecuritySection],
     ) -> None:
         self._timeline = timeline

@@ -5,7 +5,7 @@ from itertools import count
 
 from nhdp.neighborhood import Neighborhood
 from olsrv2.defence.ratings.wire import RATING
-from olsrv2.protocol.neighbors import Neighbors
+from olsrv2.protocol.extensions.neighbors import ExtendedNeighbors
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.tuples import SymmetricNeighbor
 from rfc5444.elements import Message, Tlv
@@ -23,7 +23,7 @@ class RatingContext:
         multiplexer: Multiplexer,
         authorship: Authorship,
         neighborhood: Neighborhood,
-        neighbors: Neighbors,
+        neighbors: ExtendedNeighbors,
         family: int,
     ) -> None:
         self.timeline = multiplexer.timeline

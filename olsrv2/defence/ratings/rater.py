@@ -43,14 +43,14 @@ class Rater:
         self._table = RatingTable(self._timeline, self._certificates)
         self._bad: set[str] = set()
         self._tracing = Tracing(context, lambda: len(olsrv2.shortest_paths(family).labels))
-        self._watchdog = Watchdog(context, instance.advertiser, self._table, self._review)
-        instance.advertiser.extra_tlvs = self._watchdog.tlvs_for
-        instance.neighbors.shunners.append(self._avoids)
+        self._watchdog = Watchdog(context, instance.schedule, self._table, self._review)
+        instance.advertiser.add_tlvs_from(self._watchdog.tlvs_for)
+        instance.neighbors.avoid_if(self._avoids)
 
     def set_mode(self, mode: str) -> None:
         self._mode = mode
         self._watchdog.may_be_throttled = mode == "throttle"
-        self._neighbors.review_shunned()
+        self._neighbors.review_avoided()
 
     def _avoids(self, originator: Address) -> bool:
         signer = self._signers.get(originator)
@@ -176,7 +176,7 @@ class Rater:
             address = format_address(self._address_of(certificate))
             self._warn(f"neighbour {address}, {certificate}, {verdict}")
         self._bad = bad
-        self._neighbors.review_shunned()
+        self._neighbors.review_avoided()
 
     def _address_of(self, certificate: Certificate) -> Address:
         """Its originator address if we have heard that, and in this family if it has one."""

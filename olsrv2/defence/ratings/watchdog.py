@@ -12,9 +12,9 @@ from collections.abc import Callable, Sequence
 from olsrv2.defence.ratings.context import RatingContext
 from olsrv2.defence.ratings.table import Rating, RatingTable
 from olsrv2.defence.ratings.wire import WATCHED, warning_tlv
-from olsrv2.protocol.advertiser import Advertiser
 from olsrv2.protocol.flooding import AMPLE_REACH, reach_of
 from olsrv2.protocol.parameters import WILL_NEVER
+from olsrv2.protocol.timing.schedule import TcSchedule
 from olsrv2.protocol.tuples import SymmetricNeighbor
 from rfc5444.budget import Budget
 from rfc5444.elements import Tlv
@@ -47,16 +47,16 @@ class Watchdog:
     def __init__(
         self,
         context: RatingContext,
-        advertiser: Advertiser,
+        schedule: TcSchedule,
         table: RatingTable,
         judged: Callable[[], None],
     ) -> None:
         self.may_be_throttled = False
         self._context = context
         timeline = self._timeline = context.timeline
-        self._advertiser = advertiser
+        self._schedule = schedule
         self._table = table
-        interval = advertiser.parameters.tc_interval
+        interval = context.parameters.tc_interval
         self._probes = Budget(timeline, 1 / (_SUSTAINED * interval), _QUICK_PROBES)
         self._judged = judged
         self._watched: list[int] = []
@@ -177,7 +177,7 @@ class Watchdog:
         context = self._context
         if context.neighbors.symmetric() and not any(port.airtime for port in context.ports()):
             self._probes.spend(1)
-            self._advertiser.speak_now()
+            self._schedule.send_now()
         self._probe_within(_USUAL_PAUSE, self._timeline.now)  # in case no TC comes of it
 
 

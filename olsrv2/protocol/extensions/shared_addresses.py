@@ -6,7 +6,7 @@ to one of them: to the router whose originator it is, or else to the one that cl
 the first time. An address that has really moved is thus followed at once.
 
 On a single link, another originator may also be the same router under a new name. It is taken for
-that until the two names have spoken in turn a few times.
+that until the two originators have sent in turn a few times.
 
 If even the originator is the same, the two cannot be routed apart. They are recognised by their
 HELLOs' sequence numbers, which form two interleaved series, so that the operator can be told.
@@ -19,13 +19,13 @@ from attrs import define, field
 from nhdp.bases import LinkTuple, ManetInterface, NeighborTuple
 from nhdp.hello import Hello
 from nhdp.neighborhood import Neighborhood
+from olsrv2.protocol.extensions.sequence_gaps import LARGEST_LOSS
 from olsrv2.protocol.tuples import LinkState, NeighborState
 from rfc5444.address import Address
 from rfc5444.refusals import Deferred
 from rfc5444.timeline import EXPIRED, Timeline
 
 _RETURNS = 2  # an originator that is changed, and then changed back, makes one
-_SEQUENCE_JUMP = 256
 _MOST_CONFLICTS = 1024
 _MOST_CLAIMS = 64
 _ROUTER_WIDE = ""
@@ -35,9 +35,9 @@ _ROUTER_WIDE = ""
 class _Conflict:
     claims: dict[Address, float]
     """Until when each originator's claim to the address is valid."""
-    last_speaker: Address
+    last_sender: Address
     returns: int = 0
-    """How often a claimant has spoken again after another."""
+    """How often a claimant has sent again after another."""
     interfaces: set[str] = field(factory=set)
     """Those on which it is an address of two links."""
 
@@ -51,21 +51,21 @@ class _Series:
     """The sequence numbers of the HELLOs from one originator."""
 
     last: int
-    before_jump: int | None = None
+    before_gap: int | None = None
     returns: int = 0
     until: float = EXPIRED
 
     def add(self, number: int, now: float, validity: float) -> None:
         if self.until <= now:
-            self.before_jump, self.returns = None, 0
+            self.before_gap, self.returns = None, 0
         if not _are_close(number, self.last):
-            if self.before_jump is not None and _are_close(number, self.before_jump):
+            if self.before_gap is not None and _are_close(number, self.before_gap):
                 self.returns += 1
-            self.before_jump = self.last
+            self.before_gap = self.last
             self.until = now + validity
         self.last = number
 
-    def is_double(self, now: float) -> bool:
+    def is_duplicate(self, now: float) -> bool:
         return self.returns >= _RETURNS and self.until > now
 
 
@@ -94,10 +94,10 @@ class SharedAddresses:
             if conflict.is_confirmed:
                 yield address, sorted(conflict.claims)
 
-    def doubles(self) -> Iterator[Address]:
+    def duplicate_originators(self) -> Iterator[Address]:
         """The originators that two neighbours use."""
         for neighbor, series in self._series.items():
-            if series.is_double(self._timeline.now):
+            if series.is_duplicate(self._timeline.now):
                 yield self._states[neighbor].originator
 
     def ambiguous_on(self, interface: ManetInterface) -> list[Address]:
@@ -115,7 +115,7 @@ class SharedAddresses:
     def narrow(self, interface: ManetInterface, hello: Hello, originator: Address) -> Hello:
         """The HELLO without the addresses that stay another neighbour's."""
         sender = self._by_originator.get(originator)
-        if sender and self._is_double(sender, hello):
+        if sender and self._is_duplicate(sender, hello):
             return _changing_nothing(interface, hello, sender)
         holders = self._other_holders(interface, hello, originator)
         if not holders and not self._conflicts:
@@ -133,13 +133,13 @@ class SharedAddresses:
             addresses = [originator]
         return hello._replace(sending_addresses=sending, neighbor_addresses=tuple(addresses))
 
-    def _is_double(self, neighbor: NeighborTuple, hello: Hello) -> bool:
+    def _is_duplicate(self, neighbor: NeighborTuple, hello: Hello) -> bool:
         number, now = hello.message.sequence_number, self._timeline.now
         if number is None:
             return False
         series = self._series.get(neighbor) or self._series.setdefault(neighbor, _Series(number))
         series.add(number, now, hello.validity)
-        return series.is_double(now)
+        return series.is_duplicate(now)
 
     def _is_other(self, neighbor: NeighborTuple | None, originator: Address) -> bool:
         state = self._states.get(neighbor) if neighbor else None
@@ -184,14 +184,14 @@ class SharedAddresses:
             conflict = self._conflicts[key]
             if originator in conflict.claims:
                 returning.add(key[1])
-                conflict.returns += conflict.last_speaker != originator
+                conflict.returns += conflict.last_sender != originator
             elif len(conflict.claims) >= _MOST_CLAIMS:
                 returning.add(key[1])
                 continue
             elif not conflict.is_confirmed:
                 conflict.returns = 0
             conflict.claims[originator] = self._timeline.now + hello.validity
-            conflict.last_speaker = originator
+            conflict.last_sender = originator
         return returning
 
     def _narrow_link(
@@ -268,4 +268,4 @@ def _key(interface: ManetInterface, hello: Hello, address: Address) -> tuple[str
 
 
 def _are_close(one: int, other: int) -> bool:
-    return (one - other + _SEQUENCE_JUMP) & 0xFFFF <= 2 * _SEQUENCE_JUMP
+    return (one - other + LARGEST_LOSS) & 0xFFFF <= 2 * LARGEST_LOSS

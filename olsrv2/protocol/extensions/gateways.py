@@ -2,7 +2,7 @@
 
 Each swing breaks the connections that a gateway translates. So a choice stands while the best
 gateway is only a little better, until that one has been the best for a good while; for a tenth
-or less, it stands for good. A gateway that was away briefly is no news when it returns.
+or less, it stands for good. A gateway that was away briefly does not count as new when it returns.
 
 "A little" is less than our first hop costs. The next router is then still nearer to some gateway
 than we are to any, whatever it chooses, so routers that each hold on cannot form a loop.
@@ -17,7 +17,7 @@ from rfc5444.address import Address
 from rfc5444.timeline import Timeline, Timer
 
 _LEARNING_TIME = 10.0  # after a gateway appears, what we know of the paths to it still improves
-_PROVING_TIME = 120.0
+_HOLD_TIME = 120.0
 _MEMORY = 600.0  # of the other gateways, once only one is left
 _NEGLIGIBLE = 0.1  # of the path's metric
 
@@ -28,7 +28,7 @@ class _Choice:
     known: frozenset[Address]
     learning_until: float
     review: Timer
-    outdone_at: float | None = None
+    worse_since: float | None = None
     alone_since: float | None = None
 
 
@@ -44,7 +44,7 @@ class Gateways:
         """Takes the label of the path through each gateway, and returns one of them."""
         if len(offers) < 2:
             if network in self._choices:
-                self._without_rival(network, next(iter(offers), None))
+                self._without_alternative(network, next(iter(offers), None))
             return min(offers.values(), default=None)
         now = self._timeline.now
         best = min(offers, key=lambda gateway: (offers[gateway], gateway))
@@ -59,25 +59,25 @@ class Gateways:
         if choice.gateway in offers and choice.gateway != best and now >= choice.learning_until:
             metric, _, first_hop = split_label(offers[choice.gateway])
             margin = min(first_hop_metrics[first_hop] / 2, metric / 3)
-            since = now if choice.outdone_at is None else choice.outdone_at
+            since = now if choice.worse_since is None else choice.worse_since
             excess = metric - split_label(offers[best])[0]
             if excess < min(margin, _NEGLIGIBLE * metric):
                 best = choice.gateway
-            elif excess < margin and now < since + _PROVING_TIME:
-                choice.outdone_at = since
-                choice.review.set(since + _PROVING_TIME)
+            elif excess < margin and now < since + _HOLD_TIME:
+                choice.worse_since = since
+                choice.review.set(since + _HOLD_TIME)
                 return offers[choice.gateway]
         choice.gateway = best
-        choice.outdone_at = None
+        choice.worse_since = None
         choice.review.cancel()
         return offers[best]
 
-    def _without_rival(self, network: Address, gateway: Address | None) -> None:
+    def _without_alternative(self, network: Address, gateway: Address | None) -> None:
         choice, now = self._choices[network], self._timeline.now
         if choice.alone_since is None:
             choice.alone_since = now
         if gateway is None or now >= choice.alone_since + _MEMORY:
             self._choices.pop(network).review.cancel()
         else:
-            choice.gateway, choice.outdone_at = gateway, None
+            choice.gateway, choice.worse_since = gateway, None
             choice.review.set(choice.alone_since + _MEMORY)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from nhdp.bases import LinkTuple, ManetInterface
 from nhdp.hello import Hello
-from olsrv2.protocol.hello import is_from_oonf
+from olsrv2.protocol.oonf import is_from_oonf
 from rfc5444.address import IPV6
 from rfc5444.carrier import Carrier
 from rfc5444.elements import Tlv

@@ -8,14 +8,14 @@ higher metric for a moment.
 
 from nhdp.bases import LinkTuple
 from nhdp.hello import SYMMETRIC, Hello
-from olsrv2.protocol.hello import is_from_oonf
 from olsrv2.protocol.metric import representable
+from olsrv2.protocol.oonf import is_from_oonf
 from rfc5444.timeline import EXPIRED
 
 _HELLOS = 2.5  # so that one may be lost
 
 
-class Nudge:
+class Recalculation:
     def __init__(self) -> None:
         self._due = True
         self._until = EXPIRED
@@ -24,7 +24,7 @@ class Nudge:
     def hello_received(
         self, link: LinkTuple, hello: Hello, restarted_at: float, now: float
     ) -> bool:
-        """Returns whether a nudge starts."""
+        """Returns whether the reported metric has just been raised."""
         if not is_from_oonf(hello):
             return False
         if restarted_at > self._started_at:

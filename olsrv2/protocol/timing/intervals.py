@@ -75,7 +75,7 @@ class TcPacing:
         return max(soon, self._sent_at + _PRICE * given.tc_interval - jitter(given.tp_maxjitter))
 
     @property
-    def is_thrifty(self) -> bool:
+    def has_tokens(self) -> bool:
         """Whether few TCs have been sent lately."""
         return self._savings() >= _MOST_SAVED / 2
 

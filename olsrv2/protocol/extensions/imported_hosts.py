@@ -4,8 +4,12 @@ To announce one would be to own that router's address, and so to refuse it as a 
 (RFC 7181 §15.3.1, §16.3.1). Nobody chose to announce that address in particular, so it gives way.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 
+from olsrv2.protocol.neighbors import Neighbors
+from olsrv2.protocol.paths import ShortestPaths
+from olsrv2.protocol.tc import NETWORK
+from olsrv2.protocol.topology import Topology
 from rfc5444.address import Address
 from rfc5444.timeline import Timeline
 
@@ -17,18 +21,23 @@ class ImportedHosts:
     def __init__(
         self,
         timeline: Timeline,
-        is_anothers: Callable[[Address], bool],
+        neighbors: Neighbors,
+        topology: Topology,
+        paths: ShortestPaths,
         changed: Callable[[], None],
     ) -> None:
         self.addresses: frozenset[Address] = frozenset()
         self.withheld: dict[Address, float] = {}
         """Those that are not announced, each with when it was last seen to be another's."""
         self._timeline = timeline
-        self._is_anothers = is_anothers
+        self._neighbors = neighbors
+        self._topology = topology
+        self._paths = paths
+        self._touched: set[Address] = set()
         self._changed = changed
         self._timer = timeline.timer(self._review)
 
-    def set(self, addresses: Iterable[Address]) -> None:
+    def replace(self, addresses: Iterable[Address]) -> None:
         """The caller applies `withheld` afterwards."""
         old, self.addresses = self.addresses, frozenset(addresses)
         self.withheld = {a: at for a, at in self.withheld.items() if a in self.addresses}
@@ -39,9 +48,27 @@ class ImportedHosts:
         if self.addresses and self._withhold(self.addresses.intersection(addresses)):
             self._changed()
 
-    def check(self, addresses: Iterable[Address]) -> None:
-        """What is known of these addresses has changed."""
-        self.claimed(filter(self._is_anothers, self.addresses.intersection(addresses)))
+    def touch(self, addresses: Collection[Address]) -> None:
+        """What TCs say of these addresses has changed."""
+        if self.addresses:
+            self._touched |= self.addresses.intersection(addresses)
+
+    def routes_updated(self, arrived: Iterable[Address]) -> None:
+        """`arrived` are the routers that have come within reach."""
+        if self.addresses:
+            touched = self._touched.union(*map(self._topology.entries_of, arrived))
+            self._touched = set()
+            self.claimed(filter(self._is_anothers, self.addresses & touched))
+
+    def _is_anothers(self, address: Address) -> bool:
+        """Whether it is an address of a neighbour, or of a router that we can reach."""
+        neighbors = self._neighbors
+        if address in neighbors.neighborhood.neighbor_of.exact or neighbors.has_originator(address):
+            return True
+        return any(
+            entry.kinds != NETWORK and router in self._paths.labels
+            for router, entry in self._topology.advertisers.get(address, {}).items()
+        )
 
     def _withhold(self, addresses: Iterable[Address]) -> bool:
         now, before = self._timeline.now, len(self.withheld)

@@ -140,7 +140,7 @@ def test_a_router_that_restarts_in_such_a_moment_without_asking_is_answered(neig
     def restart():
         nodes[0].restart()
         for node in nodes[: 1 + neighbor_is_foreign]:
-            node.instance().advertiser.announce = lambda ask: None
+            node.instance().schedule.announce = lambda ask: None
 
     flap(mesh, nodes[0], nodes[1], nodes[4], restart)
 

@@ -1,0 +1,151 @@
+"""Where our extensions, and the optional defences, join OLSRv2's handling of HELLOs."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, Protocol
+
+from nhdp.bases import LinkTuple, ManetInterface, NeighborTuple
+from nhdp.hello import Hello
+from nhdp.neighborhood import Neighborhood
+from olsrv2.protocol.extensions.mtu import Mtus
+from olsrv2.protocol.extensions.sequence_gaps import SequenceGaps
+from olsrv2.protocol.extensions.shared_addresses import SharedAddresses
+from olsrv2.protocol.local import LocalInformation
+from olsrv2.protocol.metric import MeterFactory
+from olsrv2.protocol.neighbors import Neighbors
+from olsrv2.protocol.oonf.dual_stack import DualStack
+from olsrv2.protocol.oonf.recalculation import Recalculation
+from olsrv2.protocol.parameters import Parameters
+from olsrv2.protocol.tuples import SymmetricNeighbor
+from rfc5444.address import Address
+from rfc5444.elements import Tlv
+from rfc5444.timeline import NEVER, Timeline
+
+
+class Claim(NamedTuple):
+    least_metric: int
+    """No better outgoing metric may be claimed."""
+    tlvs: tuple[Tlv, ...]
+    """For each of the neighbour's addresses."""
+
+
+UNPROVEN = Claim(0, ())
+
+
+class Evidence(Protocol):
+    """What proves the links that this router claims."""
+
+    def claim(self, entry: SymmetricNeighbor, *, in_tc: bool) -> Claim | None:
+        """None if the neighbour must not be called symmetric now."""
+
+    def annotate(self, interface: ManetInterface, listed: dict[Address, tuple[Tlv, ...]]) -> None:
+        """Add to the TLVs of the addresses in a HELLO."""
+
+
+class ExtendedNeighbors(Neighbors):
+    def __init__(
+        self,
+        timeline: Timeline,
+        neighborhood: Neighborhood,
+        local: LocalInformation,
+        parameters: Parameters,
+        meter_for: MeterFactory,
+        changed: Callable[[], None],
+        mtus: Mtus,
+        dual_stack: DualStack,
+        addresses_heard: Callable[[Iterable[Address]], None],
+    ) -> None:
+        super().__init__(timeline, neighborhood, local, parameters, meter_for, changed)
+        self.shared = SharedAddresses(
+            timeline, neighborhood, self.states, self.links, self._by_originator
+        )
+        self.gaps: dict[LinkTuple, SequenceGaps] = {}
+        self._recalculations: dict[LinkTuple, Recalculation] = {}
+        self._mtus = mtus
+        self._dual_stack = dual_stack
+        self._addresses_heard = addresses_heard
+        self._evidence: Evidence | None = None
+        self._avoiders: list[Callable[[Address], bool]] = []
+
+    def running_since(self, originator: Address) -> float:
+        """The last time at which a neighbour may have restarted, by its packet sequence numbers."""
+        links = self._by_originator[originator].links
+        return max((self.gaps[link].unbroken_since for link in links), default=NEVER)
+
+    def require_evidence(self, evidence: Evidence) -> None:
+        self._evidence = evidence
+
+    def claim(self, entry: SymmetricNeighbor, *, in_tc: bool) -> Claim | None:
+        return self._evidence.claim(entry, in_tc=in_tc) if self._evidence else UNPROVEN
+
+    def claims_changed(self) -> None:
+        self._notify()
+
+    def avoid_if(self, is_avoided: Callable[[Address], bool]) -> None:
+        """Use such originators only as a last resort. Call `review_avoided` when they change."""
+        self._avoiders.append(is_avoided)
+
+    def review_avoided(self, neighbors: Iterable[NeighborTuple] = ()) -> None:
+        for neighbor in (each for each in neighbors or self.states if each in self.states):
+            is_avoided = any(avoids(self.states[neighbor].originator) for avoids in self._avoiders)
+            for link in filter(None, map(self.links.get, neighbor.links)):
+                if link.is_avoided != is_avoided:
+                    link.is_avoided = is_avoided
+                    self._metric_changed()
+
+    def check_hello(self, hello: Hello) -> None:
+        self._addresses_heard(filter(None, (*hello.neighbor_addresses, hello.message.originator)))
+        super().check_hello(hello)
+
+    def narrow(self, interface: ManetInterface, hello: Hello) -> Hello:
+        originator = self._additions.originator
+        if originator is None or self._additions.willingness is None:
+            return hello
+        return self.shared.narrow(interface, hello, originator)
+
+    def hello_received(self, link: LinkTuple, hello: Hello) -> bool:
+        may_be_symmetric = super().hello_received(link, hello)
+        if link not in self.gaps:
+            self.gaps[link], self._recalculations[link] = SequenceGaps(), Recalculation()
+        self._dual_stack.hello_received(link, hello, self._additions.originator)
+        self._mtus.hello_received(link, hello)
+        restarted_at = self.gaps[link].last_at
+        if self._recalculations[link].hello_received(link, hello, restarted_at, self._timeline.now):
+            self.neighborhood.trigger_hello(link.interface)
+        return may_be_symmetric
+
+    def _update_neighbor(self, link: LinkTuple, neighbor: NeighborTuple, hello: Hello) -> None:
+        super()._update_neighbor(link, neighbor, hello)
+        self.review_avoided([neighbor])
+
+    def link_removed(self, link: LinkTuple) -> None:
+        super().link_removed(link)
+        self._mtus.link_removed(link)
+        self._dual_stack.link_removed(link)
+        self.gaps.pop(link, None)
+        self._recalculations.pop(link, None)
+
+    def neighbor_removed(self, neighbor: NeighborTuple) -> None:
+        self.shared.neighbor_removed(neighbor)
+        super().neighbor_removed(neighbor)
+
+    def hello_header(self, interface: ManetInterface) -> tuple[Address | None, Sequence[Tlv]]:
+        originator, tlvs = super().hello_header(interface)
+        return originator, [*tlvs, *self._mtus.tlvs(interface), *self._dual_stack.tlvs(interface)]
+
+    def may_call_symmetric(self, neighbor: NeighborTuple) -> bool:
+        entry = self.symmetric().get(neighbor)
+        if entry is None:  # its HELLOs have stopped naming it, and so nothing can prove it
+            return self._evidence is None
+        return self.claim(entry, in_tc=False) is not None
+
+    def annotate(self, interface: ManetInterface, listed: dict[Address, tuple[Tlv, ...]]) -> None:
+        for address in self.shared.ambiguous_on(interface):
+            listed.pop(address, None)
+        if self._evidence:
+            self._evidence.annotate(interface, listed)
+
+    def _reported_in_metric(self, link: LinkTuple) -> int:
+        return self._recalculations[link].reported(self.links[link].in_metric, self._timeline.now)
+
+    def _reported_out_metric(self, entry: SymmetricNeighbor) -> int:
+        return max(entry.out_metric, (self.claim(entry, in_tc=False) or UNPROVEN).least_metric)
