@@ -67,7 +67,6 @@ class Instance:
         self._reconnection = Reconnection(timeline, neighbors, self.schedule)
         self.duplicates = DuplicateDetection(multiplexer, neighbors, self._reconnection)
         self._networks: Mapping[Address, AttachedNetwork] = {}
-        self._parameters = parameters
         self._counters = multiplexer.counters
         self._on_routes = on_routes
         self._neighbors_stale = False
@@ -78,11 +77,9 @@ class Instance:
         self._release_timer = timeline.timer(self._ownership_changed)
 
     def set_parameters(self, parameters: Parameters) -> None:
-        if parameters != self._parameters:
-            self._parameters = self.topology.parameters = parameters
-            self.neighbors.parameters = parameters
+        if parameters != self.neighbors.parameters:
+            self.neighbors.parameters = self.topology.parameters = parameters
             self.neighbors.local_changed()
-            self.schedule.set_parameters(parameters)
             self.advertiser.content_changed()
 
     def set_local(
@@ -105,7 +102,7 @@ class Instance:
         local, withheld = self.local, self.imported.withheld
         networks = {n: each for n, each in self._networks.items() if n not in withheld}
         if originator != local.originator or networks != local.networks:
-            local.set_originator(originator, self._parameters.o_hold_time)
+            local.set_originator(originator, self.neighbors.parameters.o_hold_time)
             local.networks = networks
             self.advertiser.content_changed()
             self.neighbors.local_changed()

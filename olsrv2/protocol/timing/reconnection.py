@@ -47,7 +47,7 @@ class Reconnection:
 
     def routes_updated(self, left: Iterable[Address], arrived: Iterable[Address]) -> None:
         """Takes the routers that have gone out of reach, and those that have come within it."""
-        now, interval = self._timeline.now, self._schedule.parameters.tc_interval
+        now, interval = self._timeline.now, self._neighbors.parameters.tc_interval
         left_at, long_ago = self._left_at, now - _BRIEF * interval
         if left_at and next(iter(left_at.values())) < long_ago:
             left_at = self._left_at = {r: at for r, at in left_at.items() if at >= long_ago}
