@@ -10,11 +10,11 @@ from math import inf
 from typing import ClassVar, NamedTuple
 
 from rfc5444.address import IPV4, IPV6, Address, family_of, is_link_local
-from rfc5444.budget import Budget
 from rfc5444.events import EventStream
 from rfc5444.port import DEFAULT_PACKET_SIZE, MessageType, Port
 from rfc5444.refusals import Refusals, Refused
 from rfc5444.timeline import Timeline
+from rfc5444.token_bucket import TokenBucket
 
 _FRAME_HEADERS = {IPV4: 42, IPV6: 62}  # Ethernet, IP and UDP
 
@@ -50,7 +50,7 @@ class Carrier(ABC):
         self.message_types: dict[int, MessageType] = {}
         self.refusals = Refusals(self.events)
         self.counters: Counter[str] = Counter()
-        self.failures: Budget | None = None
+        self.failures: TokenBucket | None = None
         """Packets that hold nothing acceptable draw on it. While it is spent, only packets from
         sources that `is_known` are read, so a flood shuts out newcomers and not neighbours."""
         self.is_known: Callable[[Port, Address], bool] = self._is_known

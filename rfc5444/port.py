@@ -5,10 +5,10 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from rfc5444.address import Address, family_of
-from rfc5444.budget import Budget
 from rfc5444.elements import is_newer
 from rfc5444.raw import RawMessage
 from rfc5444.timeline import Timeline
+from rfc5444.token_bucket import TokenBucket
 
 DEFAULT_PACKET_SIZE = 1232  # what IPv6's least MTU leaves, so it crosses any tunnel
 
@@ -54,7 +54,7 @@ class Port:
         """The largest UDP payload that should be sent."""
         # From a random start, neighbours can tell a restart from loss.
         self.sequence_number = timeline.random.getrandbits(16)
-        self.airtime: Budget | None = None
+        self.airtime: TokenBucket | None = None
         """In octets on the air, for a slow radio. The ports of one radio share it."""
         self.is_part: Callable[[RawMessage], bool] = self._is_part
         """Whether a message says only part of what its originator has to say."""

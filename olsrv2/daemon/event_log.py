@@ -3,8 +3,8 @@
 import logging
 
 from olsrv2.profile.router import AnyRouter
-from rfc5444.budget import Budget
 from rfc5444.events import Event, FaultCleared, FaultFound, MessageRefused
+from rfc5444.token_bucket import TokenBucket
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +19,7 @@ _BURSTS: dict[type[Event], int] = {
 class EventLog:
     def __init__(self, router: AnyRouter) -> None:
         self._timeline = router.timeline
-        self._budgets: dict[object, Budget] = {}
+        self._buckets: dict[object, TokenBucket] = {}
         for event in router.events.present():
             self._write(event)
         router.events.subscribe(Event, self._write, debug=False)
@@ -33,9 +33,9 @@ class EventLog:
         if burst is None:
             return True
         kind = event.reason if isinstance(event, MessageRefused) else type(event)
-        if kind not in self._budgets:
-            self._budgets[kind] = Budget(self._timeline, 1 / _SECONDS_A_LINE, burst)
-        if not self._budgets[kind].available:
+        if kind not in self._buckets:
+            self._buckets[kind] = TokenBucket(self._timeline, 1 / _SECONDS_A_LINE, burst)
+        if not self._buckets[kind].available:
             return False
-        self._budgets[kind].spend(1)
+        self._buckets[kind].spend(1)
         return True

@@ -16,10 +16,10 @@ from olsrv2.config.inria import InriaRouterSection
 from olsrv2.inria.offsets import DRIFT, PeerClock
 from olsrv2.inria.time_format import TimeBody, TimeInformation, to_seconds, to_ticks, wrapped
 from rfc5444.address import Address
-from rfc5444.budget import Budget
 from rfc5444.elements import is_newer
 from rfc5444.refusals import OverLimit, Refused
 from rfc5444.timeline import EXPIRED, Timeline
+from rfc5444.token_bucket import TokenBucket
 from security.reasons import Replay
 
 _RECENT_INTERVALS = 3  # a peer that missed two of our messages can still prove itself
@@ -53,7 +53,7 @@ class TimeProtocol:
         self._sent_at = EXPIRED
         self._sent_skew = self._skew
         self._retries = 0
-        self._early = Budget(
+        self._early = TokenBucket(
             timeline, 1 / parameters.time_protocol_generation_interval, _EARLY_BURST
         )
         self._timer = timeline.timer(self._generate)

@@ -15,12 +15,12 @@ from olsrv2.protocol.metric import representable
 from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route, RouteChanges, RouteListener
 from rfc5444.address import Address, family_of
-from rfc5444.budget import Budget
 from rfc5444.carrier import Carrier
 from rfc5444.events import Event, Notice, interface_event
 from rfc5444.faults import Fault
 from rfc5444.interface import SystemInterface
 from rfc5444.refusals import Refusals
+from rfc5444.token_bucket import TokenBucket
 from security.attaching import longest_wait
 from security.keys import Key
 
@@ -56,7 +56,7 @@ class AnyRouter(ABC, RouterAliases):
         """Change the configuration, keeping every link and route that it allows."""
         old, self.config = self.config, config
         rate = config.router.max_unauthenticated_rate
-        self.multiplexer.failures = Budget(self.timeline, rate, most=rate)
+        self.multiplexer.failures = TokenBucket(self.timeline, rate, most=rate)
         self.multiplexer.longest_wait = longest_wait(config.security)
         self._reconfigure(old)
         self._settle()

@@ -24,10 +24,10 @@ from olsrv2.protocol.routes import Route, RouteListener
 from olsrv2.stack import views
 from olsrv2.stack.faults import neighbor_faults
 from rfc5444.address import IPV4, IPV6, Address
-from rfc5444.budget import Budget
 from rfc5444.faults import Fault
 from rfc5444.interface import SystemInterface
 from rfc5444.multiplexer import Multiplexer
+from rfc5444.token_bucket import TokenBucket
 from security.attaching import apply_policy
 from security.events import HandshakeAnswered, KeysChanged
 from security.layer import SecurityLayer
@@ -193,7 +193,7 @@ class Router(AnyRouter):
 
     def _limit_slow_radios(self) -> None:
         """The ports of one radio share a token bucket."""
-        budgets: dict[str, Budget] = {}
+        buckets: dict[str, TokenBucket] = {}
         for port in self.multiplexer.ports.values():
             section = section_for(self.config, port.interface)
             rate = section.control_rate if section else None
@@ -201,5 +201,5 @@ class Router(AnyRouter):
                 port.airtime = None
             else:
                 kept = port.airtime if port.airtime and port.airtime.rate == rate else None
-                fresh = kept or Budget(self.timeline, rate, most=_BURST_SECONDS * rate)
-                port.airtime = budgets.setdefault(port.interface, fresh)
+                fresh = kept or TokenBucket(self.timeline, rate, most=_BURST_SECONDS * rate)
+                port.airtime = buckets.setdefault(port.interface, fresh)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from attrs import define
 
-from rfc5444.budget import Budget
 from rfc5444.timeline import EXPIRED, Timeline
+from rfc5444.token_bucket import TokenBucket
 from security.handshake.wire import POSITION_BITS
 
 _BURST = 20  # messages
@@ -49,7 +49,7 @@ class SendQueue:
         self._timing = timing
         self._send = send
         self._timer = timeline.timer(self._run)
-        self._budget = Budget(timeline, 1 / timing.sustained, _BURST)
+        self._bucket = TokenBucket(timeline, 1 / timing.sustained, _BURST)
         self._questions: dict[int, _Question] = {}
         self._echoes: dict[int, int] = {}
         self._not_before = EXPIRED
@@ -63,7 +63,7 @@ class SendQueue:
             question = questions[name] = _Question(stamp, tries, self._timeline.now)
         question.stamp = max(question.stamp, stamp)
         question.tries = max(question.tries, tries)
-        self._wake(max(question.due, self._budget.available_at))
+        self._wake(max(question.due, self._bucket.available_at))
 
     def answer(self, stamp: int) -> None:
         name = stamp >> POSITION_BITS
@@ -73,7 +73,7 @@ class SendQueue:
 
     def mark_proven(self, name: int) -> None:
         if self._questions.pop(name, None):
-            self._budget.spend(-1)
+            self._bucket.spend(-1)
 
     def _wake(self, due: float) -> None:
         soonest = max(due, self._not_before, self._timeline.now)
@@ -83,7 +83,7 @@ class SendQueue:
 
     def _run(self) -> None:
         now, timing = self._timeline.now, self._timing
-        asks = self._take_questions() if self._budget.available else []
+        asks = self._take_questions() if self._bucket.available else []
         for stamp in asks:  # a question is an echo too
             self._echoes.pop(stamp >> POSITION_BITS, None)
         if asks or self._echoes:
@@ -91,9 +91,9 @@ class SendQueue:
             self._echoes.clear()
             self._not_before = now + timing.gap * min(messages, 4)
             if asks:
-                self._budget.spend(messages)
+                self._bucket.spend(messages)
         if dues := [each.due for each in self._questions.values() if each.tries]:
-            self._wake(max(min(dues), self._budget.available_at))
+            self._wake(max(min(dues), self._bucket.available_at))
 
     def _take_questions(self) -> list[int]:
         now, asks = self._timeline.now, []

@@ -4,8 +4,8 @@ from collections.abc import Hashable
 
 from attrs import Factory, define
 
-from rfc5444.budget import Budget
 from rfc5444.timeline import Timeline
+from rfc5444.token_bucket import TokenBucket
 from security.handshake.wire import POSITION_BITS
 
 _MOST_SENDERS = 4096
@@ -29,7 +29,7 @@ class UnprovenSenders:
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
         self._by_name: dict[int, UnprovenSender] = {}
-        self._budget = Budget(timeline, _RELAYS_A_SECOND, _RELAYS_FOR_ALL)
+        self._bucket = TokenBucket(timeline, _RELAYS_A_SECOND, _RELAYS_FOR_ALL)
 
     def enter(self, stamp: int) -> UnprovenSender:
         name, now = stamp >> POSITION_BITS, self._timeline.now
@@ -43,16 +43,16 @@ class UnprovenSenders:
     def grant_relay(self, stamp: int) -> bool:
         """Whether to relay an exchange message that may be a replay. None is relayed twice."""
         relayed = self.enter(stamp).relayed
-        if stamp in relayed or len(relayed) >= _RELAYS_FOR_EACH or not self._budget.available:
+        if stamp in relayed or len(relayed) >= _RELAYS_FOR_EACH or not self._bucket.available:
             return False
         relayed.add(stamp)
-        self._budget.spend(1)
+        self._bucket.spend(1)
         return True
 
     def mark_proven(self, name: int) -> None:
         """The sender is proven live, so the tokens spent on relaying for it are returned."""
         if sender := self._by_name.pop(name, None):
-            self._budget.spend(-len(sender.relayed))
+            self._bucket.spend(-len(sender.relayed))
 
     def forget_expired(self) -> None:
         long_ago = self._timeline.now - _REMEMBERED_FOR

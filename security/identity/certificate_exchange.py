@@ -14,12 +14,12 @@ from typing import TypeAlias
 from attrs import define
 
 from rfc5444.address import Address
-from rfc5444.budget import Budget
 from rfc5444.elements import AddressObject, Message, Tlv
 from rfc5444.multiplexer import Arrival, Multiplexer
 from rfc5444.port import MessageType, Port
 from rfc5444.raw import RawMessage
 from rfc5444.recent import Recent
+from rfc5444.token_bucket import TokenBucket
 from rfc5444.writer import encode_message
 from security.icv import ICV
 from security.identity import wire
@@ -65,8 +65,8 @@ class CertificateExchange:
         self._seen: Recent[bytes, bool] = Recent(4096)
         self._answered_at: Recent[tuple[Port, int], float] = Recent(1024)
         # The list has its own token bucket, so that requests for certificates cannot delay it.
-        self._for_certificates = Budget(timeline, _OCTETS_A_SECOND, _BURST)
-        self._for_list = Budget(timeline, _OCTETS_A_SECOND, _BURST)
+        self._for_certificates = TokenBucket(timeline, _OCTETS_A_SECOND, _BURST)
+        self._for_list = TokenBucket(timeline, _OCTETS_A_SECOND, _BURST)
         about = MessageType("certificates", is_part=lambda message: True)
         multiplexer.register(wire.CERTIFICATES, self._receive, about)
 
@@ -119,10 +119,10 @@ class CertificateExchange:
     def _answer(self, port: Port, serial: int) -> None:
         now, der = self._timeline.now, self._directory.document(serial)
         last = self._answered_at.get((port, serial))
-        budget = self._for_list if serial == REVOCATION_LIST else self._for_certificates
-        if der and budget.available and (last is None or now - last > self.retry / 2):
+        bucket = self._for_list if serial == REVOCATION_LIST else self._for_certificates
+        if der and bucket.available and (last is None or now - last > self.retry / 2):
             self._answered_at.put((port, serial), now)
-            budget.spend(len(der))
+            bucket.spend(len(der))
             self._multiplexer.counters["certificates_sent"] += 1
             for tlv in wire.piece_tlvs(serial, der, self._room(port)):
                 self._send(port, tlv)

@@ -16,7 +16,7 @@ from rfc5444 import (
     format_address,
     parse_address,
 )
-from rfc5444.budget import Budget
+from rfc5444.token_bucket import TokenBucket
 from security import Key, Policy, SecurityLayer
 
 WALL = 1_800_000_000
@@ -111,7 +111,7 @@ def test_is_known_decides_who_is_read_during_a_flood(known):
 def slow_station():
     """Its port may send nothing for the next five seconds."""
     station = Station("10.0.0.1")
-    station.port.airtime = Budget(station.timeline, rate=1000, most=1000)
+    station.port.airtime = TokenBucket(station.timeline, rate=1000, most=1000)
     station.port.airtime.spend(6000)
     return station
 

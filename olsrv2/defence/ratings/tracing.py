@@ -11,11 +11,11 @@ from typing import NamedTuple
 from olsrv2.defence.ratings.context import RatingContext
 from olsrv2.defence.ratings.wire import Hop, Path, path_tlv
 from olsrv2.protocol.tuples import SymmetricNeighbor
-from rfc5444.budget import Budget
 from rfc5444.multiplexer import Arrival
 from rfc5444.port import Port
 from rfc5444.raw import RawMessage
 from rfc5444.recent import Recent
+from rfc5444.token_bucket import TokenBucket
 
 _WITNESSES = 1.5  # expected, for each relay by a neighbour of the TC's originator
 _REPORTS_A_SECOND = 20
@@ -33,7 +33,7 @@ class Tracing:
         self._mesh_size = mesh_size
         self._reverse_hops: Recent[tuple[int, int], _ReverseHop] = Recent(1024)
         self._reported: Recent[tuple[int, int, int], bool] = Recent(1024)
-        self._budget = Budget(context.timeline, _REPORTS_A_SECOND, 2 * _REPORTS_A_SECOND)
+        self._bucket = TokenBucket(context.timeline, _REPORTS_A_SECOND, 2 * _REPORTS_A_SECOND)
 
     def copy_received(self, origin: int, message: RawMessage, arrival: Arrival) -> None:
         """Remember where another router's TC came from, and perhaps start a report."""
@@ -98,8 +98,8 @@ class Tracing:
 
     def _report(self, path: Path, port: Port) -> None:
         context = self._context
-        if self._budget.available and port in context.ports():
-            self._budget.spend(1)
+        if self._bucket.available and port in context.ports():
+            self._bucket.spend(1)
             content = path.statement(context.family, context.own_serial, path.addressee)
             hop = Hop(context.own_serial, context.authorship.signature_of(content))
             context.send(path_tlv(path._replace(hops=(hop, *path.hops))), [port])

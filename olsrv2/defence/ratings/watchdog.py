@@ -16,11 +16,11 @@ from olsrv2.protocol.flooding import AMPLE_REACH, reach_of
 from olsrv2.protocol.parameters import WILL_NEVER
 from olsrv2.protocol.timing.schedule import TcSchedule
 from olsrv2.protocol.tuples import SymmetricNeighbor
-from rfc5444.budget import Budget
 from rfc5444.elements import Tlv
 from rfc5444.multiplexer import Arrival
 from rfc5444.raw import RawMessage
 from rfc5444.timeline import EXPIRED, NEVER
+from rfc5444.token_bucket import TokenBucket
 from security.identity.wire import pack_serials
 
 _MOST_WATCHED = 12
@@ -57,7 +57,7 @@ class Watchdog:
         self._schedule = schedule
         self._table = table
         interval = context.parameters.tc_interval
-        self._probes = Budget(timeline, 1 / (_SUSTAINED * interval), _QUICK_PROBES)
+        self._probes = TokenBucket(timeline, 1 / (_SUSTAINED * interval), _QUICK_PROBES)
         self._judged = judged
         self._watched: list[int] = []
         self._began_at = EXPIRED

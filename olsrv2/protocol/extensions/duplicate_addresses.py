@@ -14,11 +14,11 @@ from olsrv2.protocol.neighbors import Neighbors
 from olsrv2.protocol.tc import Tc
 from olsrv2.protocol.timing.reconnection import Reconnection
 from rfc5444.address import Address
-from rfc5444.budget import Budget
 from rfc5444.multiplexer import Multiplexer
 from rfc5444.raw import RawMessage
 from rfc5444.refusals import Deferred, OwnAddress
 from rfc5444.timeline import EXPIRED, Timeline
+from rfc5444.token_bucket import TokenBucket
 
 _PROBE_GAP = 30.0
 _SECONDS_A_RELAY = 20.0
@@ -83,7 +83,7 @@ class DuplicateRelaying:
 
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
-        self._tokens = Budget(timeline, 1 / _SECONDS_A_RELAY, _BURST)
+        self._tokens = TokenBucket(timeline, 1 / _SECONDS_A_RELAY, _BURST)
 
     def should_relay(self, link: LinkTuple, gaps: SequenceGaps, hop_count: int | None) -> bool:
         """For the first copy of a TC whose originator is a neighbour of ours."""

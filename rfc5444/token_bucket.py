@@ -3,7 +3,7 @@
 from rfc5444.timeline import Timeline
 
 
-class Budget:
+class TokenBucket:
     """Earns `rate` a second, up to `most`. It may be overdrawn, and must then pay that off."""
 
     def __init__(self, timeline: Timeline, rate: float, most: float) -> None:
