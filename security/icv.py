@@ -11,6 +11,7 @@ from security.policy import Policy
 from security.reasons import DuplicateIcv, OtherDialect, ShortIcv, UnknownKey, Unsigned, WrongKey
 
 ICV = 5
+ICV_HEADER_OCTETS = 5
 _CONTENT_ONLY = 1
 _WITH_SOURCE = 2
 

@@ -13,31 +13,21 @@ from rfc5444.elements import Tlv
 from rfc5444.events import EventStream
 from rfc5444.multiplexer import Arrival
 from rfc5444.raw import RawMessage, RawPacket
-from rfc5444.refusals import Deferred, Malformed, OverLimit, Refusals, Refused
+from rfc5444.refusals import Deferred, Malformed, Refusals, Refused
 from rfc5444.timeline import Timeline
 from rfc5444.writer import encode_packet_header, encode_tlvs
 from security.events import ClockWrong, KeysChanged
 from security.freshness import Clock, Freshness, Unchecked
-from security.icv import ICV, icv_tlvs, verify
+from security.icv import ICV_HEADER_OCTETS, icv_tlvs, verify
 from security.keys import Key, KeysInForce
 from security.policy import Policy
 from security.reasons import Replay
+from security.verified import LARGEST_REMEMBERED, MOST_REMEMBERED, verifier_for
 
 HELLO = 0
 """The one message type whose ICV covers the IP source address (RFC 7183 §6.1)."""
 
-# Copies of a flooded message arrive close together, so a small cache saves verifying them again.
-# Large messages are not cached, because anyone can pad a valid one with ICVs for other keys.
-_REMEMBERED = 256
-_LARGEST_REMEMBERED = 1500
-
-# No ICV covers other ICVs. Without a limit, an outsider could race each TC with a copy of 64 kB,
-# and the whole network would relay that in fragments instead of the true one.
-_MAX_UNVERIFIED_OCTETS = 1024
-
 _MOST_ORIGINATORS = 131_072
-
-_ICV_HEADER_OCTETS = 5
 
 
 class Authorship(Protocol):
@@ -81,7 +71,8 @@ class SecurityLayer:
         self._timeline = timeline
         self._freshness = _method or self._wall_clock_method(policy)
         self.require_authorship(_authorship)
-        self._verified: dict[bytes, int] = {}
+        self._passed: dict[bytes, int] = {}
+        """The flooded messages that lately passed every check here, with their timestamps."""
         self.policy = policy
         self.set_policy(policy)
         self._events.describe(lambda: map(ClockWrong, filter(None, [self.clock_warning()])))
@@ -94,8 +85,7 @@ class SecurityLayer:
         self.policy = policy
         self._off = policy.mode == "off"
         self._packet_icv = policy.packet_icv and not self._off
-        self._in_force = KeysInForce(policy.keys, self._timeline.wall)
-        self._verified.clear()
+        self._choose_keys()
 
     def require_authorship(self, authorship: Authorship | None) -> None:
         """Add the originators' own signatures to what is sent and checked."""
@@ -112,8 +102,8 @@ class SecurityLayer:
         self._freshness.save()
 
     def forget_verified(self) -> None:
-        """Further copies of messages are checked afresh."""
-        self._verified.clear()
+        """Further copies of messages are checked afresh, but for their ICVs."""
+        self._passed.clear()
 
     def clock_warning(self) -> str | None:
         """Why our own clock is probably wrong, if it is."""
@@ -160,10 +150,14 @@ class SecurityLayer:
         """RFC 7183 §6.3."""
         if self._off:
             return None
+        if not self._in_force.start <= self._timeline.wall < self._in_force.end:
+            self._change_keys()
         try:
             if message.type == HELLO:
                 return self._check_one_hop(message, arrival)
-            return self._check_flooded(message, arrival)
+            if (stamp := self._passed.get(message.hopless)) is not None:
+                return self._freshness.check_flooded(message, arrival, stamp)
+            return self._check_first_copy(message, arrival)
         except (Malformed, Deferred):
             raise
         except Refused as refusal:
@@ -173,29 +167,20 @@ class SecurityLayer:
             return None
 
     def _check_one_hop(self, message: RawMessage, arrival: Arrival) -> int | None:
-        keys = verify(message, arrival.source, self._keys(), self.policy)
-        stamp = self._freshness.read(message)
+        keys, stamp = self._verifier.verify(message, arrival.source, self._freshness.read)
         timestamp = self._freshness.check_one_hop(message, arrival, stamp, self._check_signature)
         self._note_use(message.originator or arrival.source, keys)
         return timestamp
 
-    def _check_flooded(self, message: RawMessage, arrival: Arrival) -> int | None:
-        in_force = self._keys()  # first, since it clears the cache when a key expires
-        verified = self._verified
-        stamp = verified.get(message.hopless)
-        if stamp is not None:
-            return self._freshness.check_flooded(message, arrival, stamp)
-        keys = verify(message, None, in_force, self.policy)
-        if len(message.data) > _MAX_UNVERIFIED_OCTETS:
-            _check_padding(message, keys)
-        stamp = self._freshness.read(message)
+    def _check_first_copy(self, message: RawMessage, arrival: Arrival) -> int | None:
+        keys, stamp = self._verifier.verify(message, None, self._freshness.read)
         timestamp = self._freshness.check_flooded(message, arrival, stamp)
         self._check_signature(message, arrival, stamp)
         self._note_use(message.originator, keys)
-        if len(verified) >= _REMEMBERED:
-            verified.clear()
-        if len(message.hopless) <= _LARGEST_REMEMBERED:
-            verified[message.hopless] = stamp
+        if len(self._passed) >= MOST_REMEMBERED:
+            self._passed.clear()
+        if len(message.data) <= LARGEST_REMEMBERED:
+            self._passed[message.hopless] = stamp
         return timestamp
 
     def _wall_clock_method(self, policy: Policy) -> Freshness:
@@ -221,22 +206,25 @@ class SecurityLayer:
         self.tolerated.record(refusal, arrival.port.interface, arrival.source, self._timeline.now)
 
     def _keys(self) -> KeysInForce:
-        wall = self._timeline.wall
-        if not self._in_force.start <= wall < self._in_force.end:
-            self._in_force = KeysInForce(self.policy.keys, wall)
-            self._verified.clear()
-            self._events.emit(KeysChanged())
-            self.on_keys_changed()
+        if not self._in_force.start <= self._timeline.wall < self._in_force.end:
+            self._change_keys()
         return self._in_force
 
-    def _icv_octets(self) -> int:
-        return sum(
-            _ICV_HEADER_OCTETS + len(mac.selector) + min(self.policy.icv_length, mac.key.icv_length)
-            for mac in self._keys().signing
+    def _change_keys(self) -> None:
+        self._choose_keys()
+        self._events.emit(KeysChanged())
+        self.on_keys_changed()
+
+    def _choose_keys(self) -> None:
+        policy = self.policy
+        self._in_force = KeysInForce(policy.keys, self._timeline.wall)
+        self._verifier = verifier_for(self._in_force, policy, type(self._freshness))
+        self._passed.clear()
+        self._signing_octets = sum(
+            ICV_HEADER_OCTETS + len(mac.selector) + min(policy.icv_length, mac.key.icv_length)
+            for mac in self._in_force.signing
         )
 
-
-def _check_padding(message: RawMessage, verified: Sequence[Key]) -> None:
-    ours = sum(_ICV_HEADER_OCTETS + len(key.selector) + key.icv_length for key in verified)
-    if len(message.tlv_octets((ICV,))) - ours > _MAX_UNVERIFIED_OCTETS:
-        raise OverLimit(f"more than {_MAX_UNVERIFIED_OCTETS} octets of ICVs that do not verify")
+    def _icv_octets(self) -> int:
+        self._keys()
+        return self._signing_octets
