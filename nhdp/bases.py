@@ -76,6 +76,8 @@ class LinkTuple:
     """When the neighbour last gave up this link although we still heard it."""
     last_body: hello.HelloBody | None = None
     """Held so that a repeat of it is neither parsed nor answered again."""
+    steady_content: object = None
+    """The last HELLO's `content`, as long as a repeat of it would only prolong the tuples."""
 
     def status_at(self, now: float) -> LinkStatus:
         if self.pending:

@@ -11,6 +11,13 @@ from rfc5444.elements import Tlv
 class Extension:
     """For one family. These defaults are plain NHDP."""
 
+    def hello_repeated(self, link: LinkTuple, hello: Hello) -> bool:
+        """Take a HELLO with the same `content` as the last on an unchanged symmetric link.
+
+        This stands for the next four calls. Return False to have those made after all.
+        """
+        return True
+
     def check_hello(self, hello: Hello) -> None:
         """Raise `InvalidHello` to discard a HELLO before it changes anything."""
 
@@ -37,6 +44,13 @@ class Extension:
     def hello_header(self, interface: ManetInterface) -> tuple[Address | None, Sequence[Tlv]]:
         """The originator and the extra Message TLVs of the HELLO about to be sent."""
         return None, ()
+
+    def listing_version(self) -> int | None:
+        """While this and NHDP's tuples stay the same, the next three calls are not made again.
+
+        None has them made for every HELLO, as is needed when their answers depend on the time.
+        """
+        return 0
 
     def may_call_symmetric(self, neighbor: NeighborTuple) -> bool:
         """If not, HELLOs list the links to this symmetric neighbour as only heard."""

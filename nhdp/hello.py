@@ -1,6 +1,7 @@
 """What a HELLO says, and what makes it invalid (RFC 6130 §10, §12.1, §12.2; RFC 7188 §4)."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from attrs import frozen
@@ -10,7 +11,7 @@ from rfc5444.elements import AddressObject, padded_value
 from rfc5444.multiplexer import Arrival
 from rfc5444.raw import BodyMemo, RawMessage
 from rfc5444.refusals import OverLimit, Refused
-from rfc5444.times import message_times
+from rfc5444.times import INTERVAL_TIME, VALIDITY_TIME, message_times
 
 HELLO = 0
 
@@ -22,6 +23,9 @@ OTHER_NEIGHB = 4
 LOST, SYMMETRIC, HEARD = 0, 1, 2
 
 MAX_NEIGHBOR_ADDRESSES = 1024
+
+# 5 and 6 are ICV and TIMESTAMP (RFC 7182), which differ in every HELLO and are not for NHDP.
+_NOT_CONTENT = (INTERVAL_TIME, VALIDITY_TIME, 5, 6)
 
 _DEFINED_VALUES = {
     LOCAL_IF: ("LOCAL_IF", (THIS_IF, OTHER_IF)),
@@ -56,6 +60,8 @@ class Hello(NamedTuple):
     sending_addresses: tuple[Address, ...]
     neighbor_addresses: tuple[Address, ...]
     """The Neighbor Address List (§12.2), narrowed by `router_wide`."""
+    content: object
+    """Equal for HELLOs that differ only in their sequence numbers, times and signatures."""
 
     @property
     def is_goodbye(self) -> bool:
@@ -75,15 +81,22 @@ def router_wide(addresses: Iterable[Address]) -> tuple[Address, ...]:
 
 def read_hello(message: RawMessage, arrival: Arrival) -> Hello:
     """Applies the checks of §12.1 that do not depend on the receiver."""
+    return tuple.__new__(Hello, (message, arrival) + _read_fields(message, arrival.source))  # noqa: RUF005
+
+
+@lru_cache(maxsize=1)  # a simulation hands one message to several routers in a row
+def _read_fields(message: RawMessage, source: Address) -> tuple[object, ...]:
+    """Those of `Hello` from `validity` on."""
     if message.hop_limit not in (None, 1) or message.hop_count not in (None, 0):
         raise InvalidHello("hop limit or hop count of a relayed message")
     validity, interval = message_times(message, 1, InvalidHello)
     body = _read_body(message)
-    sending = body.this_if or (arrival.source,)
+    sending = body.this_if or (source,)
     if family_of(sending[0]) != message.address_length:
         raise InvalidHello("no THIS_IF address, and the packet is of another family")
     neighbor = router_wide(sending + body.other_if)
-    return Hello(message, arrival, validity, interval, body, sending, neighbor)
+    content = (body, source, message.originator, message.tlv_octets_without(_NOT_CONTENT))
+    return validity, interval, body, sending, neighbor, content
 
 
 @BodyMemo

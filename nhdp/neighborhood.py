@@ -2,6 +2,9 @@
 
 The RFC lists consequences for each kind of change to a link. Here every change ends in `_review`,
 which compares the link with what it was and draws them all, in the RFC's order.
+
+Nearly every HELLO repeats the last one on its link. While nothing has touched the link meanwhile,
+`_refresh` stands for the whole of §12, since only times can change.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -26,7 +29,7 @@ from nhdp.quality import HelloRecord
 from rfc5444.address import Address, is_host, is_link_local, overlaps
 from rfc5444.events import EventStream
 from rfc5444.refusals import OverLimit, OwnAddress
-from rfc5444.timeline import EXPIRED, Timeline
+from rfc5444.timeline import EXPIRED, NEVER, Timeline
 
 MAX_TWO_HOPS = 16_384
 """For each link."""
@@ -54,6 +57,8 @@ class Neighborhood:
         self.neighbors: dict[NeighborTuple, None] = {}
         self.neighbor_of: AddressMap[NeighborTuple] = AddressMap()
         self.lost_neighbors = HeldAddresses(timeline)
+        self.version = 0
+        """Rises whenever the interfaces, links or neighbours may have changed, times apart."""
         self._timeline = timeline
 
     def links(self) -> Iterator[LinkTuple]:
@@ -70,6 +75,9 @@ class Neighborhood:
 
     def set_interfaces(self, interfaces: Sequence[Interface]) -> None:
         """Takes the interfaces that have an address of this family, with only those addresses."""
+        self.version += 1
+        for link in self.links():
+            link.steady_content = None
         manet = {interface.name: interface for interface in interfaces if interface.manet}
         for name in [name for name in self.interfaces if name not in manet]:  # §9.2
             for link in list(self.interfaces[name].links):
@@ -125,13 +133,30 @@ class Neighborhood:
     # §12: HELLO processing
 
     def receive(self, interface: ManetInterface, hello: Hello) -> None:
+        if hello.validity > self.longest_validity:
+            hello = hello._replace(validity=self.longest_validity)
+        link = interface.link_of.exact.get(hello.arrival.source)
+        is_repeat = link and link.steady_content == hello.content
+        if link and is_repeat and self.extension.hello_repeated(link, hello):
+            self._refresh(link, hello)
+        else:
+            self._process(interface, hello)
+
+    def _refresh(self, link: LinkTuple, hello: Hello) -> None:
+        """What §12.5 and §12.6 come to for a repeated HELLO on a symmetric link."""
+        self._hear(link, hello)
+        link.symmetric_until = until = self._timeline.now + hello.validity
+        self._prolong(link, until)
+        link.two_hops = dict.fromkeys(link.two_hops, until)
+        self._review(link, "it no longer hears us", changed=False)
+
+    def _process(self, interface: ManetInterface, hello: Hello) -> None:
         for address in hello.sending_addresses + hello.neighbor_addresses:
             if self.is_local(address, interface):  # §12.1
                 raise OwnAddress(address)
-        if hello.validity > self.longest_validity:
-            hello = hello._replace(validity=self.longest_validity)
+        self.version += 1
         self.extension.check_hello(hello)
-        hello = self.extension.narrow(interface, hello)
+        whole, hello = hello, self.extension.narrow(interface, hello)
         known = interface.link_of.exact
         matching = list(dict.fromkeys(known[a] for a in hello.sending_addresses if a in known))
         limit = self.parameters.max_neighbors
@@ -147,6 +172,19 @@ class Neighborhood:
         link.last_body = hello.body
         self._review(link, "it no longer hears us", changed=changed)
         self.extension.hello_processed(link, neighbor, hello)
+        is_steady = hello is whole and self._is_steady(link, hello)
+        link.steady_content = hello.content if is_steady else None
+
+    def _is_steady(self, link: LinkTuple, hello: Hello) -> bool:
+        """Whether the HELLO has confirmed the link and all its 2-Hop Tuples, and can add none."""
+        status = hello.body.link_status
+        return (
+            link.status is LinkStatus.SYMMETRIC
+            and any(status.get(each) in (SYMMETRIC, HEARD) for each in link.interface.addresses)
+            and link.two_hops.keys() <= hello.body.symmetric.keys()
+            and len(link.two_hops) < MAX_TWO_HOPS
+            and not self.local.removed.current()  # once released, these may be 2-hop neighbours
+        )
 
     def _update_neighbor(self, hello: Hello, links: list[LinkTuple]) -> NeighborTuple:
         """§12.3, §12.4, and the first two steps of §12.5."""
@@ -183,6 +221,7 @@ class Neighborhood:
     def _rename_neighbor(
         self, neighbor: NeighborTuple, addresses: tuple[Address, ...], removed: set[Address]
     ) -> None:
+        self.version += 1
         for address in neighbor.addresses:
             self.neighbor_of.discard(address)
         neighbor.addresses = addresses
@@ -198,7 +237,7 @@ class Neighborhood:
             elif link.neighbor is neighbor:
                 for address in addresses:
                     link.two_hops.pop(address, None)
-                self.extension.link_changed(link)
+                self._link_changed(link)
         self._review_neighbor(neighbor, "its address changed")
         if neighbor.symmetric:
             self.lost_neighbors.release(addresses)
@@ -243,8 +282,7 @@ class Neighborhood:
         now = self._timeline.now
         interface = link.interface
         hold = interface.parameters.l_hold_time
-        link.record.hear(now, hello.interval)
-        self._set_quality(link, link.record.quality)  # §14.3: before the HELLO is processed
+        self._hear(link, hello)
         reported = [hello.body.link_status.get(address) for address in interface.addresses]
         may_be_symmetric = self.extension.hello_received(link, hello)
         if may_be_symmetric and (SYMMETRIC in reported or HEARD in reported):
@@ -260,10 +298,7 @@ class Neighborhood:
             link.source = hello.arrival.source
             self._rename_link(link, hello.sending_addresses)
             self.trigger_hello(interface)
-        link.heard_until = max(now + hello.validity, link.symmetric_until)
-        # Step 4 leaves out a link of poor quality, but appendix B wants it kept while it is heard.
-        unusable = link.pending or link.lost
-        link.expires = max(link.expires, link.heard_until + (0 if unusable else hold))
+        self._prolong(link, now + hello.validity)
         # A neighbour that has restarted, or missed our answer, need not wait out our interval.
         # One part of a long HELLO may list no link either, and must not count as a restart.
         body = hello.body
@@ -271,6 +306,16 @@ class Neighborhood:
         if body is not link.last_body and (HEARD in reported or knows_nobody):
             self.trigger_hello(interface)
         return changed
+
+    def _hear(self, link: LinkTuple, hello: Hello) -> None:
+        link.record.hear(self._timeline.now, hello.interval)
+        self._set_quality(link, link.record.quality)  # §14.3: before the HELLO is processed
+
+    def _prolong(self, link: LinkTuple, valid_until: float) -> None:
+        link.heard_until = max(valid_until, link.symmetric_until)
+        # Step 4 leaves out a link of poor quality, but appendix B wants it kept while it is heard.
+        hold = 0 if link.pending or link.lost else link.interface.parameters.l_hold_time
+        link.expires = max(link.expires, link.heard_until + hold)
 
     def _rename_link(self, link: LinkTuple, addresses: tuple[Address, ...]) -> None:
         for address in link.addresses:
@@ -347,10 +392,17 @@ class Neighborhood:
         if link.heard_until <= now:
             self._detach(link, keep_neighbor=False)  # §13.3
         if changed:
-            self.extension.link_changed(link)
-        times = (link.symmetric_until, link.heard_until, link.record.silent_at)
-        deadline = min([link.expires, *(at for at in times if at > now)])
-        link.timer.set(min(deadline, min(link.two_hops.values(), default=deadline)))
+            self._link_changed(link)
+        deadline = min(link.two_hops.values()) if link.two_hops else NEVER
+        for at in (link.expires, link.symmetric_until, link.heard_until, link.record.silent_at):
+            if now < at < deadline:
+                deadline = at
+        link.timer.set(deadline)
+
+    def _link_changed(self, link: LinkTuple) -> None:
+        self.version += 1
+        link.steady_content = None
+        self.extension.link_changed(link)
 
     def _review_neighbor(self, neighbor: NeighborTuple, why: str) -> None:
         symmetric = bool(neighbor.symmetric_links())
@@ -371,6 +423,7 @@ class Neighborhood:
             self.remove_link(link, why)
 
     def remove_link(self, link: LinkTuple, why: str, *, keep_neighbor: bool = False) -> None:
+        self.version += 1
         link.timer.cancel()
         link.status = LinkStatus.LOST
         self._rename_link(link, ())

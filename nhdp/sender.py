@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from functools import cache
 
-from attrs import evolve
-
 from nhdp.bases import LinkStatus, ManetInterface
 from nhdp.hello import (
     HELLO,
@@ -23,7 +21,7 @@ from rfc5444.jitter import MessageSchedule, Pace
 from rfc5444.multiplexer import Multiplexer
 from rfc5444.port import Port
 from rfc5444.times import INTERVAL_TIME, SHORTEST_TIME, VALIDITY_TIME, time_tlv
-from rfc5444.writer import Splitter, encode_with_blocks
+from rfc5444.writer import Splitter, encode_with_blocks, with_sequence_number
 
 _LOSS_REMEMBERED = 3600.0
 
@@ -48,6 +46,9 @@ class HelloSender:
         self._interface = interface
         self._sequence_numbers = sequence_numbers
         self._splitter = Splitter()
+        self._parts: list[bytes] = []
+        """The last HELLO, encoded. A long one takes several messages."""
+        self._made_from: object = None
         self._last_interval = interface.parameters.hello_interval
         self.schedule = MessageSchedule(multiplexer.timeline, self._pace(), self._generate)
         self.schedule.trigger()
@@ -90,29 +91,43 @@ class HelloSender:
 
     def _send(self, validity: float, listed: dict[Address, tuple[Tlv, ...]] | None) -> None:
         originator, extra_tlvs = self._neighborhood.extension.hello_header(self._interface)
-        if listed is None:
-            listed = self._neighbor_addresses()
-        base = Message(
-            HELLO,
-            self.port.family,
-            originator,
-            sequence_number=0,
-            tlvs=(
-                time_tlv(INTERVAL_TIME, self._interface.parameters.hello_interval),
-                time_tlv(VALIDITY_TIME, validity),
-                *extra_tlvs,
-            ),
-            addresses=self._local_addresses(),
+        tlvs = (
+            time_tlv(INTERVAL_TIME, self._interface.parameters.hello_interval),
+            time_tlv(VALIDITY_TIME, validity),
+            *extra_tlvs,
         )
+        room = self._multiplexer.room(self.port)
+        version = self._listing_version() if listed is None else None
+        made_from = (version, originator, tlvs, room)
+        if version is None or made_from != self._made_from:
+            # §11.1: a HELLO may list only some neighbours, but always all local addresses.
+            local, family = self._local_addresses(), self.port.family
+            base = Message(HELLO, family, originator, sequence_number=0, tlvs=tlvs, addresses=local)
+            listed = self._neighbor_addresses() if listed is None else listed
+            self._parts, self._made_from = self._encode(base, listed, room), made_from
+        for part in self._parts:
+            number = next(self._sequence_numbers) & 0xFFFF
+            self._multiplexer.send(self.port, with_sequence_number(part, number))
+
+    def _listing_version(self) -> object:
+        """Changes whenever the addresses to list, or their TLVs, may have. None if unknown."""
+        neighborhood = self._neighborhood
+        of_extension = neighborhood.extension.listing_version()
+        if of_extension is None:
+            return None
+        lost = tuple(neighborhood.lost_neighbors.current())  # these expire without any event
+        return neighborhood.version, of_extension, lost
+
+    def _encode(
+        self, base: Message, listed: dict[Address, tuple[Tlv, ...]], room: int
+    ) -> list[bytes]:
         # Like addresses with like TLVs stand together, to share heads and index ranges.
         others = sorted(
             map(AddressObject._make, listed.items()),
             key=lambda item: (is_link_local(item.address), item.tlvs, item.address),
         )
-        # §11.1: a HELLO may list only some neighbours, but always all local addresses.
-        for blocks in self._splitter.blocks(base, others, self._multiplexer.room(self.port)):
-            part = evolve(base, sequence_number=next(self._sequence_numbers) & 0xFFFF)
-            self._multiplexer.send(self.port, encode_with_blocks(part, blocks))
+        shares = self._splitter.blocks(base, others, room)
+        return [encode_with_blocks(base, blocks) for blocks in shares]
 
     def _local_addresses(self) -> tuple[AddressObject, ...]:
         roles = dict.fromkeys(self._neighborhood.local.current, OTHER_IF)

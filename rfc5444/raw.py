@@ -98,6 +98,10 @@ class RawMessage:
         """The Message TLVs of some types, as they were sent."""
         return _joined(self.data, (self._layout or self._lay_out()).select(types, True))
 
+    def tlv_octets_without(self, types: tuple[int, ...]) -> bytes:
+        """The Message TLVs of all other types, as they were sent."""
+        return _joined(self.data, (self._layout or self._lay_out()).select(types, False))
+
     @property
     def address_octets(self) -> bytes:
         """The Address Blocks with their TLV Blocks."""
@@ -143,9 +147,8 @@ class RawMessage:
 
     def hopless_without(self, tlv_type: int, *others: int) -> bytes:
         """The octets with zero hop fields and no Message TLV of these types."""
-        layout = self._layout or self._lay_out()
-        block = _joined(self.data, layout.select((tlv_type, *others), False))
-        return self._with_block(self.hopless, block, layout.end)
+        block = self.tlv_octets_without((tlv_type, *others))
+        return self._with_block(self.hopless, block, (self._layout or self._lay_out()).end)
 
     def _with_block(self, data: bytes, block: bytes, old_end: int) -> bytes:
         at = self._block_at

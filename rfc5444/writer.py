@@ -49,6 +49,15 @@ def encode_with_blocks(message: Message, address_blocks: bytes) -> bytes:
     return bytes((message.type, flags)) + (4 + len(rest)).to_bytes(2) + rest
 
 
+def with_sequence_number(message: bytes, number: int) -> bytes:
+    """An encoded message that has a sequence number, with this one in its place."""
+    flags = message[1]
+    at = 4 + bool(flags & flag.MHASHOPLIMIT) + bool(flags & flag.MHASHOPCOUNT)
+    if flags & flag.MHASORIG:
+        at += (flags & 0x0F) + 1
+    return message[:at] + number.to_bytes(2) + message[at + 2 :]
+
+
 def _encode_head(message: Message) -> tuple[int, bytes]:
     length = message.address_length
     if not 1 <= length <= 16:

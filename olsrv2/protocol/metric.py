@@ -27,6 +27,7 @@ def decode_metric(code: int) -> int:
     return ((257 + (code & 0xFF)) << (code >> 8 & 0x0F)) - 256
 
 
+@lru_cache(maxsize=256)  # a meter asks at every HELLO, and nearly always the same
 def representable(metric: float) -> int:
     return decode_metric(encode_metric(round(min(max(metric, MINIMUM_METRIC), MAXIMUM_METRIC))))
 

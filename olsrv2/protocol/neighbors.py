@@ -47,6 +47,7 @@ class Neighbors(Extension):
         self._notify = changed
         self._by_originator: dict[Address, NeighborTuple] = {}
         self._symmetric: dict[NeighborTuple, SymmetricNeighbor] | None = None
+        self._version = 0
         self._additions: HelloAdditions
         """Of the HELLO being processed: `check_hello` reads them for the calls that follow it."""
 
@@ -67,6 +68,7 @@ class Neighbors(Extension):
                 yield SymmetricNeighbor(neighbor, state, links, in_metric, out_metric)
 
     def changed(self) -> None:
+        self._version += 1
         self._symmetric = None
         self.relays.invalidate()
         self._notify()
@@ -85,6 +87,15 @@ class Neighbors(Extension):
 
     # §15.3: HELLO processing
 
+    def hello_repeated(self, link: LinkTuple, hello: Hello) -> bool:
+        state = self.links.get(link)
+        if not (state and state.last_hello and state.originator):
+            return False
+        if self._by_originator.get(state.originator) is not link.neighbor:
+            return False  # it runs NHDP alone, or has given another name on another link
+        self._measure(link, state, hello)
+        return True
+
     def check_hello(self, hello: Hello) -> None:
         interface = self.neighborhood.interfaces[hello.arrival.port.interface]
         message = hello.message
@@ -100,15 +111,7 @@ class Neighbors(Extension):
 
     def hello_received(self, link: LinkTuple, hello: Hello) -> bool:
         additions = self._additions
-        state = self.links.get(link)
-        meter = self._meter_for(link, hello, state.meter if state else None, self._metric_changed)
-        if state is None:
-            state = self.links[link] = LinkState(meter)
-        elif meter is not state.meter:
-            state.meter.stop()
-            state.meter = meter
-            self._metric_changed()
-        meter.hello_received(hello)
+        state = self._measure(link, self.links.get(link), hello)
         state.originator = additions.originator
         if additions.lists_us:  # §15.3.2.1
             usable = additions.willingness is not None and additions.originator is not None
@@ -117,6 +120,18 @@ class Neighbors(Extension):
                 state.reported_metric = reported
                 self.changed()
         return state.out_metric is not None  # §17.2
+
+    def _measure(self, link: LinkTuple, state: LinkState | None, hello: Hello) -> LinkState:
+        """Tell the link's meter of a HELLO. A new link gets its state here, with its meter."""
+        meter = self._meter_for(link, hello, state.meter if state else None, self._metric_changed)
+        if state is None:
+            state = self.links[link] = LinkState(meter)
+        elif meter is not state.meter:
+            state.meter.stop()
+            state.meter = meter
+            self._metric_changed()
+        meter.hello_received(hello)
+        return state
 
     def hello_processed(self, link: LinkTuple, neighbor: NeighborTuple, hello: Hello) -> None:
         """§15.3.2."""
@@ -227,6 +242,9 @@ class Neighbors(Extension):
         self.relays.refresh()
         willingness = self.parameters.will_flooding << 4 | self.parameters.will_routing
         return self.local.originator, [Tlv(MPR_WILLING, 0, bytes((willingness,)))]
+
+    def listing_version(self) -> int | None:
+        return self._version
 
     def address_tlvs(self, link: LinkTuple | None, neighbor: NeighborTuple | None) -> Sequence[Tlv]:
         metrics: list[tuple[int, int | None]] = []

@@ -12,13 +12,14 @@ from olsrv2.protocol.extensions.shared_addresses import SharedAddresses
 from olsrv2.protocol.local import LocalInformation
 from olsrv2.protocol.metric import MeterFactory
 from olsrv2.protocol.neighbors import Neighbors
+from olsrv2.protocol.oonf import is_from_oonf
 from olsrv2.protocol.oonf.dual_stack import DualStack
 from olsrv2.protocol.oonf.recalculation import Recalculation
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.tuples import SymmetricNeighbor
 from rfc5444.address import Address
 from rfc5444.elements import Tlv
-from rfc5444.timeline import NEVER, Timeline
+from rfc5444.timeline import EXPIRED, NEVER, Timeline
 
 
 class Claim(NamedTuple):
@@ -60,6 +61,8 @@ class ExtendedNeighbors(Neighbors):
         )
         self.gaps: dict[LinkTuple, SequenceGaps] = {}
         self._recalculations: dict[LinkTuple, Recalculation] = {}
+        self._raised_until = EXPIRED
+        """Until then, some `Recalculation` may change a metric that we report."""
         self._mtus = mtus
         self._dual_stack = dual_stack
         self._addresses_heard = addresses_heard
@@ -92,8 +95,20 @@ class ExtendedNeighbors(Neighbors):
                     link.is_avoided = is_avoided
                     self._metric_changed()
 
-    def check_hello(self, hello: Hello) -> None:
+    def hello_repeated(self, link: LinkTuple, hello: Hello) -> bool:
+        self._note_addresses(hello)
+        return (
+            not is_from_oonf(hello)  # even a repeat may call for a `Recalculation`
+            and link.neighbor is not None
+            and self.shared.is_undisputed(link.neighbor, hello)
+            and super().hello_repeated(link, hello)
+        )
+
+    def _note_addresses(self, hello: Hello) -> None:
         self._addresses_heard(filter(None, (*hello.neighbor_addresses, hello.message.originator)))
+
+    def check_hello(self, hello: Hello) -> None:
+        self._note_addresses(hello)
         super().check_hello(hello)
 
     def narrow(self, interface: ManetInterface, hello: Hello) -> Hello:
@@ -110,6 +125,7 @@ class ExtendedNeighbors(Neighbors):
         self._mtus.hello_received(link, hello)
         restarted_at = self.gaps[link].last_at
         if self._recalculations[link].hello_received(link, hello, restarted_at, self._timeline.now):
+            self._raised_until = max(self._raised_until, self._recalculations[link].until)
             self.neighborhood.trigger_hello(link.interface)
         return may_be_symmetric
 
@@ -131,6 +147,11 @@ class ExtendedNeighbors(Neighbors):
     def hello_header(self, interface: ManetInterface) -> tuple[Address | None, Sequence[Tlv]]:
         originator, tlvs = super().hello_header(interface)
         return originator, [*tlvs, *self._mtus.tlvs(interface), *self._dual_stack.tlvs(interface)]
+
+    def listing_version(self) -> int | None:
+        if self._evidence or self.shared.has_conflicts or self._timeline.now < self._raised_until:
+            return None
+        return super().listing_version()
 
     def may_call_symmetric(self, neighbor: NeighborTuple) -> bool:
         entry = self.symmetric().get(neighbor)

@@ -87,6 +87,10 @@ class SharedAddresses:
         """By scope and address. The scope of a link-local address is its interface."""
         self._series: dict[NeighborTuple, _Series] = {}
 
+    @property
+    def has_conflicts(self) -> bool:
+        return bool(self._conflicts)
+
     def conflicts(self) -> Iterator[tuple[Address, list[Address]]]:
         """Each address that several neighbours have, with their originators."""
         self._expire()
@@ -111,6 +115,13 @@ class SharedAddresses:
 
     def neighbor_removed(self, neighbor: NeighborTuple) -> None:
         self._series.pop(neighbor, None)
+
+    def is_undisputed(self, sender: NeighborTuple, hello: Hello) -> bool:
+        """Whether `narrow` would leave alone a HELLO with just the addresses that `sender` has."""
+        if self._conflicts or sender not in self._states:
+            return False
+        is_sender = self._states[sender].originator == hello.message.originator
+        return is_sender and not self._is_duplicate(sender, hello)
 
     def narrow(self, interface: ManetInterface, hello: Hello, originator: Address) -> Hello:
         """The HELLO without the addresses that stay another neighbour's."""

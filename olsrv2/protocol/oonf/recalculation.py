@@ -18,7 +18,7 @@ _HELLOS = 2.5  # so that one may be lost
 class Recalculation:
     def __init__(self) -> None:
         self._due = True
-        self._until = EXPIRED
+        self.until = EXPIRED
         self._started_at = EXPIRED
 
     def hello_received(
@@ -35,9 +35,9 @@ class Recalculation:
         elif self._due:
             self._due = False
             self._started_at = now
-            self._until = now + _HELLOS * link.interface.parameters.hello_interval
+            self.until = now + _HELLOS * link.interface.parameters.hello_interval
             return True
         return False
 
     def reported(self, metric: int, now: float) -> int:
-        return representable(metric + 1) if now < self._until else metric
+        return representable(metric + 1) if now < self.until else metric
