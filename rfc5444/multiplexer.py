@@ -127,7 +127,7 @@ class Multiplexer(Carrier, deprecated.MultiplexerAliases):
         guard = self.guard
         try:
             packet = _scan_packet(data)
-            arrival = Arrival(port, source, packet.sequence_number)
+            arrival = tuple.__new__(Arrival, (port, source, packet.sequence_number))
             if guard:
                 guard.check_packet(packet, arrival)
         except Refused as refusal:

@@ -152,7 +152,7 @@ class Clock(Unchecked):
                 if number is None:
                     number = latest.sequence_number
         check_signature(message, arrival, stamp)
-        self._latest[sender] = _LatestHello(stamp, number, digests)
+        self._latest[sender] = tuple.__new__(_LatestHello, (stamp, number, digests))
         if len(self._latest) > self._tidy_at:
             self._forget_outside(window)
         return stamp

@@ -1,6 +1,7 @@
 """OLSRv2 on NHDP and a multiplexer: the owner of the TC message type, for both families."""
 
 from collections.abc import Callable, Collection, Mapping
+from functools import lru_cache
 
 from nhdp.bases import LinkStatus, LinkTuple
 from nhdp.protocol import Nhdp
@@ -117,7 +118,7 @@ class Olsrv2:
         if originator is None or message.sequence_number is None:  # RFC 7181 §16.3.1
             raise InvalidTc("no originator or no sequence number")
         # With the timestamp, a restarted router's messages differ from those it numbered alike.
-        signature = (TC, originator, message.sequence_number, timestamp)
+        signature = _signature(originator, message.sequence_number, timestamp)
         flooding = self.flooding
         for observer in self._tc_observers:
             observer(signature, message, arrival)
@@ -166,6 +167,12 @@ class Olsrv2:
             neighbors.links[link].meter.packet_received(arrival.sequence_number)
             if (number := arrival.sequence_number) is not None:
                 neighbors.gaps[link].packet_received(number, self._multiplexer.timeline.now)
+
+
+@lru_cache(maxsize=256)
+def _signature(originator: Address, sequence_number: int, timestamp: int | None) -> Signature:
+    """All copies get one object, which the sets then recognise without comparing its fields."""
+    return TC, originator, sequence_number, timestamp
 
 
 def _is_part(message: RawMessage) -> bool:

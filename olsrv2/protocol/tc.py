@@ -1,7 +1,7 @@
 """What a TC says, and what makes it invalid (RFC 7181 §16.1, §16.3.1; RFC 7188 §4)."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import NamedTuple, TypeAlias
 
 from attrs import field, frozen
@@ -69,6 +69,7 @@ class Tc(NamedTuple):
     body: TcBody
 
 
+@lru_cache(maxsize=16)  # a simulation hands one packet to several routers in a row
 def read_tc(message: RawMessage, timestamp: int | None, metric_type: int) -> Tc:
     """Applies the checks of §16.3.1 that do not depend on the receiver."""
     originator = message.originator

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, MutableSequence, Sequence
+from collections.abc import Callable, Iterator, MutableSequence, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
@@ -27,10 +27,14 @@ _parts_done: MutableSequence[float] = []  # in a worker, memory shared with its 
 
 def run_to_end(simulation: Simulation, progress: Progress) -> None:
     duration = simulation.scenario.settings.duration
-    for step in range(1, _STEPS):
-        simulation.run(duration * step / _STEPS)
-        progress(step / _STEPS)
-    simulation.run()
+
+    def steps() -> Iterator[float]:
+        for step in range(1, _STEPS):
+            yield duration * step / _STEPS
+            progress(step / _STEPS)
+        yield duration
+
+    simulation._run_through(steps())
 
 
 def run_seeds(

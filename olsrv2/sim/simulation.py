@@ -6,7 +6,7 @@ runs everything in virtual time, and `Forwarding` follows the routes to see whic
 
 import gc
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import NamedTuple
@@ -93,10 +93,15 @@ class Simulation:
 
     def run(self, until: float | None = None) -> None:
         """Run to a time, by default the scenario's duration. It may be called again."""
+        self._run_through([self.scenario.settings.duration if until is None else until])
+
+    def _run_through(self, times: Iterable[float]) -> None:
+        """Run to each time in turn. Whatever yields them must leave the routers alone."""
         for station in self._stations:  # the caller may have changed a router
             station.watch_deadline()
         with _rare_collections(), self._sharing():
-            self._scheduler.run(self.scenario.settings.duration if until is None else until)
+            for until in times:
+                self._scheduler.run(until)
 
     def cut(self, one: str, other: str, *, one_way: bool = False) -> bool:
         """`other` stops hearing `one`, and the reverse. Like the next three, it returns

@@ -63,7 +63,7 @@ class Station:
         router.events.subscribe(MessageRefused, self._note_refused_source)
         self._wrap(router)
         router.set_interfaces([SystemInterface(RADIO, (self.profile.address,))])
-        self.router = router
+        self.router, self._multiplexer = router, router.multiplexer
         self._port = router.multiplexer.ports[RADIO, IPV4]
         self.watch_deadline()
 
@@ -79,14 +79,16 @@ class Station:
         return self._earlier_refusals + current
 
     def receive(self, frame: Frame) -> None:
-        router = self.router
-        if router is None or frame.wire is not router.multiplexer.wire:  # another UDP port
+        if self.router is None:
+            return
+        multiplexer = self._multiplexer
+        if frame.wire is not multiplexer.wire:  # another UDP port
             return
         now = self._scheduler.now
         wall = self._wall_at_zero + now
-        timeline = router.timeline
+        timeline = multiplexer.timeline
         timeline.advance(now, wall)
-        router.multiplexer.receive(self._port, frame.source, frame.data)
+        multiplexer.receive(self._port, frame.source, frame.data)
         deadline = timeline.next_deadline()
         if deadline <= now:
             timeline.advance(now, wall)
