@@ -12,6 +12,10 @@ from tests.manual.pages import ROOT, blocks
 NEIGHBOR, ROUTER = (
     code for code in blocks(ROOT / "docs/reference/library.md", "python") if "trio" in code
 )
+WITHOUT_CAPABILITIES = """
+import ctypes
+assert ctypes.CDLL(None).capset((ctypes.c_uint32 * 2)(0x20080522), (ctypes.c_uint32 * 6)()) == 0
+"""
 
 
 def run(node, code):
@@ -53,3 +57,14 @@ def test_an_embedded_router_relays_and_leaves_nothing_behind(lab):
     assert our_routes(middle) == {}
     assert middle.namespace.sysctl("net/ipv4/ip_forward") == "0"
     await_line(ends[0].program, "neighbour 10.0.0.2 is down: it no longer hears us")
+
+
+def test_a_neighbour_needs_no_right_but_that_to_its_port(lab):
+    mesh = Mesh(lab, chain(2))
+    mesh.start(1)
+    node = mesh.nodes[2]
+    (node.directory / "mesh.key").write_text(KEY.hex() + "\n")
+    program = run(node, WITHOUT_CAPABILITIES + NEIGHBOR)
+    await_line(program, "CAP_NET_BIND_SERVICE")
+    node.namespace.set_sysctl("net/ipv4/ip_unprivileged_port_start", 269)
+    await_line(program, "neighbour 10.0.0.1 is up")

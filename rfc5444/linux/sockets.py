@@ -42,11 +42,11 @@ class ManetSocket:
                 self._set_up_ipv4()
             else:
                 self._set_up_ipv6()
-            # After the traffic class, which resets it.
-            sock.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, _TC_PRIO_CONTROL)
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER)
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER)
-            with suppress(PermissionError):  # in a user namespace
+            with suppress(PermissionError):  # these take privileges, and we can do without them
+                # After the traffic class, which resets it.
+                sock.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, _TC_PRIO_CONTROL)
                 sock.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _BUFFER)
                 sock.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, _BUFFER)
             sock.bind(("", self._port))
