@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager, nullcontext
 from functools import partial
+from typing import Any
 
 from nhdp.bases import Interface
 from nhdp.leaf import Leaf
@@ -16,7 +17,7 @@ from rfc5444.service import LayerService, driver_of, layer_above
 
 @asynccontextmanager
 async def open_nhdp(
-    multiplexer: LayerService[Multiplexer], parameters: InterfaceParameters | None = None
+    multiplexer: LayerService[Any], parameters: InterfaceParameters | None = None
 ) -> AsyncIterator[LayerService[Nhdp]]:
     """Find neighbours on the multiplexer's interfaces, and say goodbye to them at the end.
 

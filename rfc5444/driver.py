@@ -120,4 +120,8 @@ async def background_tasks() -> AsyncIterator[trio.Nursery]:
         first, *others = group.exceptions
         if others:
             raise
-        raise first from first.__cause__
+        context = first.__context__
+        try:
+            raise first
+        finally:
+            first.__context__ = context  # raising it here has put the group in its place

@@ -59,6 +59,8 @@ async def open_multiplexer(*interfaces: str) -> AsyncIterator[LayerService[Multi
 
     An interface that is absent or down is reported as an event, and used once it is there.
     """
+    if not all(isinstance(name, str) and name for name in interfaces):
+        raise ValueError(f"give each interface's name as a string, not {interfaces!r}")
     async with open_driver(Multiplexer, tuple(dict.fromkeys(interfaces))) as driver:
         service = LayerService(driver, driver.carrier)
         with service:
@@ -67,10 +69,11 @@ async def open_multiplexer(*interfaces: str) -> AsyncIterator[LayerService[Multi
 
 @contextmanager
 def layer_above(
-    below: LayerService[Multiplexer], build: Callable[[Multiplexer], S]
+    below: LayerService[Any], build: Callable[[Multiplexer], S]
 ) -> Iterator[LayerService[S]]:
     """For an upper layer's service. The message types that it registers are released at the end."""
-    with below.step() as multiplexer:
+    multiplexer = below._driver.carrier
+    with below.step():
         before = set(multiplexer.message_types)
         service = LayerService(below._driver, build(multiplexer))
         registered = multiplexer.message_types.keys() - before
@@ -82,6 +85,6 @@ def layer_above(
             multiplexer.unregister(message_type)
 
 
-def driver_of(service: LayerService[Multiplexer]) -> Driver[Multiplexer]:
+def driver_of(service: LayerService[Any]) -> Driver[Multiplexer]:
     """For the services of our own upper layers. It is no part of the public interface."""
     return service._driver

@@ -6,8 +6,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from rfc5444.multiplexer import Multiplexer
-from rfc5444.service import LayerService, layer_above
-from security.attaching import attach_guard
+from rfc5444.service import LayerService, driver_of, layer_above
+from security.attaching import apply_policy, attach_guard
 from security.layer import SecurityLayer
 from security.policy import Policy
 
@@ -24,9 +24,9 @@ async def open_guard(
     Only `freshness="counter"` needs `counters`, which keeps a mapping across restarts with its
     methods `load()` and `save(mapping)`.
     """
-    with multiplexer.step() as below:
-        if below.guard:
-            raise ValueError("the multiplexer already has a guard")
+    below = driver_of(multiplexer).carrier
+    if below.guard:
+        raise ValueError("the multiplexer already has a guard")
     build = partial(attach_guard, policy=policy, counters=counters)
     with layer_above(multiplexer, build) as service:
         try:
@@ -34,7 +34,8 @@ async def open_guard(
         finally:
             with service.step() as layer:
                 layer.save_state()
-                below.guard = None
+                # Its timers outlive it, and only when it is off do they send nothing.
+                apply_policy(below, layer, Policy(mode="off", freshness=layer.policy.freshness))
                 # What was queued under the guard must not leave unsigned.
                 for port in below.ports.values():
                     port.waiting.clear()

@@ -25,6 +25,7 @@ from olsrv2.linux.sysctl import Sysctls
 from olsrv2.linux.tunnels import read_tunnel_ends
 from olsrv2.protocol.local import AttachedNetwork
 from rfc5444.address import IPV6, Address, family_of, is_routable
+from rfc5444.driver import background_tasks
 from rfc5444.faults import Fault
 from rfc5444.interface import SystemInterface
 from rfc5444.linux import netlink
@@ -81,7 +82,7 @@ class KernelService:
 
     async def run(self, task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED) -> None:
         with closing(netlink.Notifications(_GROUPS)) as notifications:
-            async with trio.open_nursery() as nursery:
+            async with background_tasks() as nursery:
                 nursery.start_soon(self._watch, notifications)
                 await self._compare()
                 await nursery.start(self.routes.run)

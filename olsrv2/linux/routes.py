@@ -29,6 +29,7 @@ from olsrv2.linux.tunnels import TunnelEnd
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.routes import RouteChanges
 from rfc5444.address import Address, contains, format_address
+from rfc5444.driver import background_tasks
 from rfc5444.faults import Fault
 from rfc5444.interface import SystemInterface
 from rfc5444.linux.netlink import BATCH
@@ -141,7 +142,7 @@ class RouteService:
             hello_interval = max(each.hello_interval for each in self._config.interface)
             seconds = max(_ADOPTION_TIME, _ADOPTION_HELLOS * hello_interval)
             self._adopted_until = trio.current_time() + seconds
-        async with trio.open_nursery() as nursery:
+        async with background_tasks() as nursery:
             nursery.start_soon(self._watch)
             task_status.started()
             while True:

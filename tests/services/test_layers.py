@@ -178,3 +178,42 @@ async def test_a_reader_that_is_dropped_costs_nothing(air, autojump_clock):
         gc.collect()
         with service.step() as multiplexer:
             assert not multiplexer.events.is_wanted(Notice)
+
+
+async def test_a_closed_guard_sends_no_more_handshakes(air, autojump_clock):
+    async with rfc5444.open_multiplexer("a0") as below:
+        policy = security.Policy(keys=KEYS, freshness="handshake")
+        async with security.open_guard(below, policy), nhdp.open_nhdp(below):
+            await trio.sleep(10)
+        assert air.sent
+        air.sent.clear()
+        await trio.sleep(3600)
+    assert air.sent == []
+
+
+async def test_an_error_keeps_the_one_that_it_was_handling(air, autojump_clock):
+    with pytest.raises(ValueError, match="second") as raised:
+        async with node("a0"):
+            try:
+                raise KeyError("first")
+            except KeyError:
+                raise ValueError("second")  # noqa: B904
+    assert isinstance(raised.value.__context__, KeyError)
+    assert not raised.value.__suppress_context__
+
+
+async def test_a_layer_can_be_opened_on_the_one_just_below_it(air, autojump_clock):
+    async with (
+        rfc5444.open_multiplexer("a0") as multiplexer,
+        security.open_guard(multiplexer, POLICY) as guard,
+        nhdp.open_nhdp(guard) as a,
+        node("b0"),
+    ):
+        assert "10.0.0.2" in str(await first(a.events(), nhdp.NeighborUp))
+
+
+@pytest.mark.parametrize("name", [["a0", "b0"], b"a0", 3, ""])
+async def test_what_can_name_no_interface_is_an_error_and_not_waited_for(air, name):
+    with pytest.raises(ValueError, match="each interface's name as a string"):
+        async with rfc5444.open_multiplexer(name):
+            pass
