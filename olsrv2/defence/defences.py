@@ -100,10 +100,7 @@ class Defences(Part):
             return given
         # Limit validity times, or a dishonest router could keep a lost link valid for weeks.
         lifetime = policy.proof_lifetime
-        for instance in self._olsrv2.instances.values():
-            instance.topology.longest_validity = lifetime
-        for neighborhood in self._neighborhoods.values():
-            neighborhood.longest_validity = lifetime
+        self._olsrv2.limit_validity(lifetime)
         return evolve(
             given,
             tc_max_interval=min(given.tc_max_interval, lifetime / LIFETIME_IN_INTERVALS),

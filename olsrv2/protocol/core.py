@@ -54,6 +54,12 @@ class Olsrv2:
         """It is told of every copy of a TC that has passed the check layer, our own too."""
         self._tc_observers.append(observer)
 
+    def limit_validity(self, seconds: float) -> None:
+        """Believe no HELLO or TC for longer than this, whatever it says."""
+        for family, instance in self.instances.items():
+            instance.topology.longest_validity = seconds
+            self._nhdp.neighborhoods[family].longest_validity = seconds
+
     def configure(self, parameters: Parameters, replay_window: float, *, ask_all: bool) -> None:
         """`replay_window` is for how long the layer below may accept one message. With `ask_all`,
         our requests for TCs are also for routers that have nothing to advertise."""
