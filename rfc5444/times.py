@@ -58,7 +58,7 @@ def message_times(
         raise invalid(f"{len(validities)} VALIDITY_TIME TLVs instead of one")
     if len(intervals) > 1:
         raise invalid("more than one INTERVAL_TIME TLV")
-    if hops is None:
+    if hops is None:  # RFC 7181 §16.3.1; RFC 5497 §2 alone would assume 255 hops
         if any(len(value) > 1 for value in validities + intervals):
             raise invalid("a time depends on the hop count, which is absent")
         hops = 0

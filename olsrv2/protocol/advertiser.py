@@ -127,13 +127,9 @@ class Advertiser:
         return [AddressObject(address, tlvs + proofs.get(address, ())) for address, tlvs in objects]
 
     def _header(self, interval: float, validity: float, index: int, parts: int) -> Message:
-        tlvs = [
-            time_tlv(INTERVAL_TIME, interval),
-            time_tlv(VALIDITY_TIME, validity),
-            Tlv(
-                CONT_SEQ_NUM, COMPLETE if parts == 1 else INCOMPLETE, self.ansn.current.to_bytes(2)
-            ),
-        ]
+        extent = COMPLETE if parts == 1 else INCOMPLETE
+        ansn = Tlv(CONT_SEQ_NUM, extent, self.ansn.current.to_bytes(2))
+        tlvs = [time_tlv(INTERVAL_TIME, interval), time_tlv(VALIDITY_TIME, validity), ansn]
         if parts > 1:
             tlvs.append(Tlv(PART, 0, index.to_bytes(2) + parts.to_bytes(2)))
         hop_limit = self._neighbors.parameters.tc_hop_limit

@@ -119,7 +119,7 @@ class Olsrv2:
         """RFC 7181 §14.1 and §16.3."""
         originator = message.originator
         instance = self.instances.get(message.address_length)
-        if instance is None:
+        if instance is None:  # RFC 7181 §16.3.1
             raise InvalidTc(f"addresses of {message.address_length} octets")
         if originator is None or message.sequence_number is None:  # RFC 7181 §16.3.1
             raise InvalidTc("no originator or no sequence number")

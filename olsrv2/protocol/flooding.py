@@ -87,9 +87,8 @@ class Flooding:
 
     def mark_processed(self, signature: Signature) -> None:
         """§14.2 step 3."""
-        if len(self._new.processed) >= _SIGNATURES_FOR_EACH_ROUTER * max(
-            self.parameters.max_routers, 1024
-        ):
+        routers = max(self.parameters.max_routers, 1024)
+        if len(self._new.processed) >= _SIGNATURES_FOR_EACH_ROUTER * routers:
             raise OverLimit("more flooded messages than max_routers routers would send")
         self._new.processed.add(signature)
 

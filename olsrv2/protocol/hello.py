@@ -53,11 +53,8 @@ def read_additions(
             raise OwnAddress(address)
     body = hello.body
     attributes = read_attributes(hello.message, metric_type)
-    if originator and (
-        originator in body.symmetric
-        or originator in body.not_symmetric
-        or any(overlaps(address, originator) for address in body.ranges)
-    ):
+    is_listed = originator in body.symmetric or originator in body.not_symmetric
+    if originator and (is_listed or any(overlaps(each, originator) for each in body.ranges)):
         raise InvalidHello("the originator is listed as its own neighbour")
     for address in attributes.contradictory:
         if address in body.symmetric or address in body.not_symmetric:
@@ -107,9 +104,8 @@ def _read_attributes(metric_type: int, objects: Sequence[AddressObject]) -> Attr
                 for kind, metrics in attributes.metrics.items():
                     if kinds & kind and metrics.setdefault(address, metric) != metric:
                         attributes.contradictory.append(address)
-            # RFC 7188 §4.3.2: a bit field, in which zero selects nothing.
-            elif (
-                tlv_type == MPR and not ext and (bits := padded_value(value) & (FLOODING | ROUTING))
-            ):
-                attributes.mpr[address] = attributes.mpr.get(address, 0) | bits
+            elif tlv_type == MPR and not ext:  # RFC 7188 §4.3.2: a bit field, so zero selects none
+                bits = padded_value(value) & (FLOODING | ROUTING)
+                if bits:
+                    attributes.mpr[address] = attributes.mpr.get(address, 0) | bits
     return attributes

@@ -123,12 +123,8 @@ class Instance:
     def _ownership_changed(self) -> None:
         local = self.local
         held = local.addresses.removed.current() | local.old_originators.current()
-        owned = {
-            *local.addresses.current,
-            *local.networks,
-            *held,
-            *filter(None, [local.originator]),
-        }
+        owned = {*local.addresses.current, *local.networks, *held}
+        owned.update(filter(None, [local.originator]))
         if owned != self.owned:
             changed, self.owned = sorted(owned ^ self.owned), owned
             self._touch([*changed, *self.routing_set.routes, *self.topology.advertisers])

@@ -25,7 +25,6 @@ GATEWAY = 10
 # The first two are NBR_ADDR_TYPE's bits.
 ORIGINATOR, ROUTABLE, NETWORK = 1, 2, 4
 
-
 _TIME_TLVS = (INTERVAL_TIME, VALIDITY_TIME)
 _MESSAGE_TLVS = (*_TIME_TLVS, CONT_SEQ_NUM, tc_tlvs.PART, tc_tlvs.REQUEST, tc_tlvs.RESUMED)
 
@@ -89,7 +88,7 @@ def read_tc(message: RawMessage, timestamp: int | None, metric_type: int) -> Tc:
 
 def _read_message_tlvs(message: RawMessage, body: TcBody) -> _Fields:
     hops = None if message.hop_count is None else message.hop_count + 1
-    validity, _ = message_times(message, hops, InvalidTc)
+    validity, _ = message_times(message, hops, InvalidTc)  # RFC 7181 §16.3.1
     complete = message.values(CONT_SEQ_NUM, COMPLETE)
     ansns = complete + message.values(CONT_SEQ_NUM, INCOMPLETE)
     if len(ansns) > 1 or (ansns and len(ansns[0]) < 2):  # RFC 7181 §16.3.1
@@ -121,10 +120,8 @@ def _read_body(metric_type: int, objects: Sequence[AddressObject]) -> TcBody:
         for tlv_type, ext, value in tlvs:
             if tlv_type == LINK_METRIC and ext == metric_type:
                 metric_kinds, metric = read_metric(value)
-                if (
-                    metric_kinds & OUTGOING_NEIGHBOR
-                    and metrics.setdefault(address, metric) != metric
-                ):
+                is_outgoing = metric_kinds & OUTGOING_NEIGHBOR
+                if is_outgoing and metrics.setdefault(address, metric) != metric:
                     two_metrics.add(address)
             elif tlv_type == NBR_ADDR_TYPE and not ext:
                 if kinds := padded_value(value) & (ORIGINATOR | ROUTABLE):
@@ -132,7 +129,7 @@ def _read_body(metric_type: int, objects: Sequence[AddressObject]) -> TcBody:
             elif tlv_type == GATEWAY and not ext:
                 kinds_of[address] = kinds_of.get(address, 0) | NETWORK
                 distance = padded_value(value)
-                if distances.setdefault(address, distance) != distance:
+                if distances.setdefault(address, distance) != distance:  # RFC 7181 §16.3.1
                     raise _invalid(address, "has two GATEWAY distances")
     for address, kinds in kinds_of.items():  # RFC 7181 §16.3.1
         if kinds > NETWORK:
