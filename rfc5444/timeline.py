@@ -28,6 +28,8 @@ class Timeline:
         self._heap: list[tuple[float, int, Timer]] = []
         self._order = count()
         self._tidy_at = 64
+        self._earliest: float | None = None
+        """The answer of `next_deadline`, until a timer changes. Most packets change none."""
 
     def timer(self, action: Callable[[], None]) -> "Timer":
         return Timer(self, action)
@@ -39,18 +41,24 @@ class Timeline:
         """Move to a new time, and run every timer that is then due, earliest first."""
         self.now = now
         self.wall = wall
+        if self._earliest is not None and now < self._earliest:
+            return
         heap = self._heap
         while heap and heap[0][0] <= now and self.next_deadline() <= now:
+            self._earliest = None
             timer = heappop(heap)[2]
             timer.deadline = timer._queued_at = NEVER
             timer._action()
 
     def next_deadline(self) -> float:
         """When `advance` next has work to do; infinite if never."""
+        if self._earliest is not None:
+            return self._earliest
         heap = self._heap
         while heap:
             at, _, timer = heap[0]
             if at == timer._queued_at == timer.deadline:
+                self._earliest = at
                 return at
             heappop(heap)
             if at == timer._queued_at:  # postponed or cancelled since it was queued
@@ -85,12 +93,16 @@ class Timer:
 
     def set(self, deadline: float) -> None:
         self.deadline = deadline
+        timeline = self._timeline
         if deadline < self._queued_at:
-            self._timeline._queue(self)
+            timeline._earliest = None
+            timeline._queue(self)
+        elif self._queued_at == timeline._earliest:
+            timeline._earliest = None
 
     def no_later_than(self, deadline: float) -> None:
         if deadline < self.deadline:
             self.set(deadline)
 
     def cancel(self) -> None:
-        self.deadline = NEVER
+        self.set(NEVER)
