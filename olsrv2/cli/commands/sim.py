@@ -1,5 +1,7 @@
 """`olsrv2 sim`"""
 
+import atexit
+import gc
 import json
 import shutil
 import sys
@@ -104,6 +106,7 @@ def command(
 
     check_names(loaded.graph, [] if router is None else [router], "--router")
     outputs.check(filter(None, (Path(scenario), settings.topology.file)))
+    atexit.register(gc.freeze)  # or Python takes the routers apart, object by object, as it exits
     with terminal.progress_bar() as progress:
         simulation = Simulation(loaded)
         outcome = run_and_write(
