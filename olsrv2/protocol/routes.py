@@ -73,7 +73,8 @@ class RoutingSet:
         for entry in neighbors:
             first = edges.routers[entry.state.originator] = label(entry, entry.state.originator)
             for address in entry.neighbor.addresses:
-                edges.addresses[without_host_bits(address)] = label(entry, address)
+                own = first if address == entry.state.originator else label(entry, address)
+                edges.addresses[without_host_bits(address)] = own
             if entry.state.will_routing != WILL_NEVER:  # RFC 7181 §19.1
                 for _, link in entry.links:
                     for address, metric in link.two_hop_out.items():
