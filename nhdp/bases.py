@@ -74,6 +74,8 @@ class LinkTuple:
     """N2_2hop_addr to N2_time. RFC 7466's N2_lost is this link's `lost`."""
     lost_us_at: float = EXPIRED
     """When the neighbour last gave up this link although we still heard it."""
+    held_down_until: float = EXPIRED
+    """Until then it has no quality whatever arrives, as the link layer has reported it lost."""
     last_body: hello.HelloBody | None = None
     """Held so that a repeat of it is neither parsed nor answered again."""
     steady_content: object = None

@@ -308,8 +308,10 @@ class Neighborhood:
         return changed
 
     def _hear(self, link: LinkTuple, hello: Hello) -> None:
-        link.record.hear(self._timeline.now, hello.interval)
-        self._set_quality(link, link.record.quality)  # §14.3: before the HELLO is processed
+        now = self._timeline.now
+        link.record.hear(now, hello.interval)
+        quality = 0.0 if link.held_down_until > now else link.record.quality
+        self._set_quality(link, quality)  # §14.3: before the HELLO is processed
 
     def _prolong(self, link: LinkTuple, valid_until: float) -> None:
         link.heard_until = max(valid_until, link.symmetric_until)
@@ -348,6 +350,12 @@ class Neighborhood:
         return changed
 
     # §14: link quality
+
+    def hold_down(self, link: LinkTuple, seconds: float) -> None:
+        """§14.4: the link layer has lost the neighbour. Only a later HELLO brings the link back."""
+        link.held_down_until = self._timeline.now + seconds
+        self._set_quality(link, 0.0)
+        self._review(link, "the radio has lost it", changed=False)
 
     def _set_quality(self, link: LinkTuple, quality: float) -> None:
         """§14.3."""

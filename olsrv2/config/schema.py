@@ -57,7 +57,8 @@ class LinkSettings(InterfaceParameters):
     """The keys of `[[interface]]` that may also stand in `[router]`, for all interfaces."""
 
     metric: LinkMetric = LinkMetric("dat")
-    bitrate: BitRate = BitRate(DEFAULT_BITRATE)
+    bitrate: BitRate | None = None
+    """Without one, a link has the rate that the radio measures, or else `DEFAULT_BITRATE`."""
     control_share: float = DEFAULT_SHARE
     max_packet_size: int = DEFAULT_PACKET_SIZE
 
@@ -90,6 +91,10 @@ class InterfaceSection(LinkSettings):
     manet: bool = True
     unicast: tuple[HostAddress, ...] = ()
     router_advertisements: Literal["ignore", "address", "uplink"] | None = None
+    radio: Literal["auto", "wifi", "dlep", "none"] | None = None
+    """Without it, Wi-Fi's lost stations are followed, but its rates do not count."""
+    radio_scale: float = 1.0
+    probe_share: float = 0.01
     neighbor: tuple[NeighborSection, ...] = ()
     neighbor_by_address: dict[Address, NeighborSection] = field(
         init=False, eq=False, metadata={"hidden": True}
@@ -101,10 +106,18 @@ class InterfaceSection(LinkSettings):
         unusable = not self.name.isprintable() or any(character in self.name for character in "/ ")
         if not 0 < length <= (255 if self.is_pattern else _LONGEST_INTERFACE_NAME) or unusable:
             raise ValueError("name must be an interface's: 1 to 15 characters, no space or slash")
+        if not 0.001 <= self.radio_scale <= 1000:
+            raise ValueError("radio_scale must be from 0.001 to 1000")
+        if not 0 <= self.probe_share <= 0.25:
+            raise ValueError("probe_share must be from 0 to 0.25")
         named = [(address, each) for each in self.neighbor for address in each.address]
         if twice := _repeated(address for address, _ in named):
             raise ValueError(f"neighbor {format_address(twice)} is listed twice")
         object.__setattr__(self, "neighbor_by_address", dict(named))
+
+    @property
+    def measures_rates(self) -> bool:
+        return self.radio not in (None, "none")
 
     @property
     def is_pattern(self) -> bool:

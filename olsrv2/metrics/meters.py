@@ -1,6 +1,8 @@
 """Choosing each link's meter as the configuration says."""
 
 from collections.abc import Callable
+from typing import Literal
+from weakref import WeakKeyDictionary
 
 from nhdp.bases import LinkTuple
 from nhdp.hello import Hello
@@ -20,6 +22,9 @@ class Meters:
         self.parameters = parameters
         self.link_speeds: dict[str, int | None] = {}
         self._timeline = timeline
+        self._measured: WeakKeyDictionary[LinkTuple, float | None] = WeakKeyDictionary()
+        self._unconfigured: WeakKeyDictionary[LinkTuple, AirtimeMeter] = WeakKeyDictionary()
+        """The meters of links for which the operator has set neither a metric nor a bit rate."""
         self._lossy: dict[tuple[str, tuple[Address, ...]], tuple[LinkTuple, AirtimeMeter]] = {}
 
     def __call__(
@@ -32,18 +37,35 @@ class Meters:
         if section.neighbor and (special := _neighbor_section(section, hello)):
             metric = special.metric or ("dat" if special.bitrate else metric)
             bitrate = special.bitrate or bitrate
+        self._unconfigured.pop(link, None)
         if isinstance(metric, int):
             suits = type(old) is LinkMeter and old.metric == representable(metric)
             return old if old and suits else LinkMeter(metric)
+        is_configured = bitrate is not None
         if not isinstance(bitrate, float):
-            bitrate = float(self.link_speeds.get(link.interface.name) or DEFAULT_BITRATE)
+            known = (
+                self.link_speeds.get(link.interface.name) if bitrate else self._measured.get(link)
+            )
+            bitrate = float(known or DEFAULT_BITRATE)
         meter = old if isinstance(old, AirtimeMeter) else self._recall(link, hello)
         meter = meter or AirtimeMeter(self._timeline, self.parameters, bitrate, changed)
         meter.parameters = self.parameters
         meter.set_bitrate(bitrate)
+        if not is_configured:
+            self._unconfigured[link] = meter
         if meter.worth_remembering:
             self._lossy[link.interface.name, hello.sending_addresses] = (link, meter)
         return meter
+
+    def set_measured_bitrate(self, link: LinkTuple, bitrate: float | None) -> None:
+        self._measured[link] = bitrate
+        if link in self._unconfigured:
+            self._unconfigured[link].set_bitrate(bitrate or DEFAULT_BITRATE)
+
+    def rate_origin(self, link: LinkTuple) -> Literal["configured", "measured", "assumed"]:
+        if link not in self._unconfigured:
+            return "configured"
+        return "measured" if self._measured.get(link) else "assumed"
 
     def _recall(self, link: LinkTuple, hello: Hello) -> AirtimeMeter | None:
         self._lossy = {key: item for key, item in self._lossy.items() if item[1].worth_remembering}
