@@ -6,7 +6,13 @@ from typing import Any
 from attrs import field, fields, fields_dict, frozen
 
 from nhdp.parameters import DERIVED, check_at_least, derive
-from olsrv2.config.schema import Config, LinkSettings, RouterSection, SecuritySection
+from olsrv2.config.schema import (
+    Config,
+    InterfaceSection,
+    LinkSettings,
+    RouterSection,
+    SecuritySection,
+)
 from olsrv2.protocol.parameters import Parameters, check_range
 from rfc5444.address import IPV4, family_of, format_address
 
@@ -15,13 +21,14 @@ _SHORTEST_TIME, _LONGEST_TIME = 1 / 16, 3968  # the range of the Vtime field
 
 _SHARED = {
     *("hello_interval", "refresh_interval", "tc_interval", "max_packet_size"),
+    *("name", "manet", "unicast", "router_advertisements"),
     *("max_neighbors", "max_routers", "max_topology_entries", "max_networks"),
     *("max_unauthenticated_rate", "keys", "mode", "freshness"),
     *("max_hello_timestamp_diff", "max_tc_timestamp_diff"),
 }
 OLSRV2_KEYS = {
     "router": {*fields_dict(Parameters), *fields_dict(LinkSettings)} - _SHARED,
-    "interface": {*fields_dict(LinkSettings), "neighbor"} - _SHARED,
+    "interface": {*fields_dict(InterfaceSection)} - _SHARED,
     "network": {"metric", "distance"},
     "import": {"metric", "distance"},
     "security": {*fields_dict(SecuritySection)} - {"key"} - _SHARED,

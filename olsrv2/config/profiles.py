@@ -13,6 +13,8 @@ _HARMLESS = (
     ("link_proofs", False),
     ("ratings", "off"),
     ("packet_icv", False),
+    ("radio", "none"),
+    ("radio", "auto"),  # which `olsrv2 init` writes
     ("icv_dialect", "rfc"),
 )
 

@@ -43,9 +43,8 @@ class Meters:
             return old if old and suits else LinkMeter(metric)
         is_configured = bitrate is not None
         if not isinstance(bitrate, float):
-            known = (
-                self.link_speeds.get(link.interface.name) if bitrate else self._measured.get(link)
-            )
+            speed = self.link_speeds.get(link.interface.name)
+            known = speed if is_configured else self._measured.get(link)
             bitrate = float(known or DEFAULT_BITRATE)
         meter = old if isinstance(old, AirtimeMeter) else self._recall(link, hello)
         meter = meter or AirtimeMeter(self._timeline, self.parameters, bitrate, changed)

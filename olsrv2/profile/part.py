@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
+from nhdp.bases import LinkTuple
 from olsrv2.config.schema import Config
-from olsrv2.profile.views import DefenceView
+from olsrv2.profile.views import DefenceView, RadioView, SourceView
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.parameters import Parameters
 from rfc5444.address import Address
+from rfc5444.faults import Fault
 from rfc5444.interface import SystemInterface
 
 
@@ -34,4 +36,13 @@ class Part:
         return []
 
     def defence_view(self) -> DefenceView | None:
+        return None
+
+    def faults(self) -> list[Fault]:
+        return []
+
+    def radio_view(self, link: LinkTuple) -> RadioView | None:
+        return None
+
+    def source_view(self, interface: str) -> SourceView | None:
         return None

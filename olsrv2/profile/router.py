@@ -9,7 +9,14 @@ from olsrv2.config.schema import Config
 from olsrv2.profile.attachment import section_for
 from olsrv2.profile.deprecated import RouterAliases
 from olsrv2.profile.events import OriginatorChanged, RouteChanged, RouteRemoved
-from olsrv2.profile.views import DefenceView, KeyUse, NeighborView, RouterView, TableSizes
+from olsrv2.profile.views import (
+    DefenceView,
+    KeyUse,
+    NeighborView,
+    RouterView,
+    SourceView,
+    TableSizes,
+)
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.metric import representable
 from olsrv2.protocol.paths import ShortestPaths
@@ -113,6 +120,10 @@ class AnyRouter(ABC, RouterAliases):
 
     def defence_view(self) -> DefenceView | None:
         """None unless link proofs or ratings are on."""
+        return None
+
+    def source_view(self, interface: str) -> SourceView | None:
+        """None unless a radio reports on this interface."""
         return None
 
     def save_state(self) -> None:

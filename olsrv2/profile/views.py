@@ -9,6 +9,26 @@ from security.keys import Key
 from security.policy import Policy
 
 
+class RadioView(NamedTuple):
+    """What the radio last reported of a neighbour, in bit/s and dBm."""
+
+    source: str
+    rx_bitrate: int | None
+    tx_bitrate: int | None
+    signal: int | None
+    tx_failures: int | None
+
+
+class SourceView(NamedTuple):
+    """An interface's source of such reports."""
+
+    source: str
+    state: str
+    modem: str | None
+    description: str | None
+    stations: int
+
+
 class LinkView(NamedTuple):
     interface: str
     address: Address
@@ -21,6 +41,9 @@ class LinkView(NamedTuple):
     two_hops: Collection[Address]
     two_hop_metrics: Mapping[Address, int]
     """From the neighbour to each of those for which it gives one."""
+    radio: RadioView | None = None
+    rate_origin: str | None = None
+    """Whether `in_metric` rests on a configured value, or on a measured or an assumed rate."""
 
 
 class NeighborView(NamedTuple):

@@ -23,11 +23,13 @@ from rfc5444.timeline import EXPIRED, Timeline
 HOLD_DOWN = 10.0
 """Seconds for which a link that the radio has lost stays down though HELLOs arrive, unless the
 radio reports it again. After that we believe the HELLOs, so that a faulty radio costs no route."""
+_SECONDS_TO_MEASURE = 5.0
 
 
 @define
 class _Link:
     rates: RateFilter
+    added_at: float
     mac: bytes | None = None
     station: Station | None = None
 
@@ -87,16 +89,12 @@ class RadioLinks:
 
     # From the router
 
-    def hello_heard(self, link: LinkTuple) -> None:
+    def add_link(self, link: LinkTuple) -> None:
         if link not in self._links:
             changed = partial(self._meters.set_measured_bitrate, link)
-            self._links[link] = _Link(RateFilter(self._timeline, changed))
+            self._links[link] = _Link(RateFilter(self._timeline, changed), self._timeline.now)
             self._match()
             self._find_macs()
-
-    def sources(self) -> list[Address]:
-        """The IP addresses whose MAC addresses `set_macs` wants."""
-        return [link.source for link, _ in self._live_links()]
 
     def set_macs(self, macs: Mapping[Address, bytes]) -> None:
         """The kernel forgets idle neighbours, so a missing address changes nothing."""
@@ -109,6 +107,13 @@ class RadioLinks:
 
     def station_of(self, link: LinkTuple) -> Station | None:
         return self._links[link].station if link in self._links else None
+
+    def is_awaited(self, link: LinkTuple) -> bool:
+        """Whether the link is too new for its lack of a rate to mean anything."""
+        known = self._links.get(link)
+        if known and known.rates.rate:
+            return False
+        return not known or self._timeline.now < known.added_at + _SECONDS_TO_MEASURE
 
     def station_count(self) -> int:
         return len(self._stations)

@@ -37,7 +37,16 @@ def _each_neighbor(router: AnyRouter) -> Iterator[Report | None]:
             "originator": neighbor.originator and format_address(neighbor.originator),
             "addresses": map(format_address, list(neighbor.addresses)),
             "links": iter(links),
+            "radio": _radio_of(neighbor.links),
         }
+
+
+def _radio_of(links: Iterable[LinkView]) -> Report | None:
+    """Of the neighbour's best link on which a radio reports."""
+    ranked = sorted(links, key=lambda link: (link.status != "symmetric", link.in_metric or 0))
+    radio = next(filter(None, (link.radio for link in ranked)), None)
+    names = ("source", "rx_bitrate", "tx_bitrate", "signal")
+    return {name: getattr(radio, name) for name in names} if radio else None
 
 
 def _link(link: LinkView) -> Steps[Report]:
@@ -48,6 +57,7 @@ def _link(link: LinkView) -> Steps[Report]:
     return link._asdict() | {
         "address": format_address(link.address),
         "quality": round(link.quality, 2),
+        "radio": link.radio and link.radio._asdict(),
         "two_hops": sorted(names.values()),
         "two_hop_metrics": {names[a]: m for a, m in metrics.items() if a in names},
     }
@@ -100,6 +110,7 @@ def _interfaces(router: AnyRouter) -> Report:
                 "state": router.interface_state(name),
                 "addresses": list(map(format_address, addresses.get(name, ()))),
                 "links": links[name],
+                "radio": (source := router.source_view(name)) and source._asdict(),
             }
             for name in router.interface_names()
         ],

@@ -15,7 +15,9 @@ from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.routes import RouteChanges, RouteListener
 from olsrv2.service.expiry import ExpiryWatch
 from olsrv2.service.problems import ProblemRecord
+from olsrv2.service.radio_sources import RadioSources
 from olsrv2.service.reporting import Reporter
+from olsrv2.stack.router import Router
 from rfc5444.address import Address
 from rfc5444.driver import Driver, background_tasks
 from rfc5444.events import FaultCleared, FaultFound, MessageRefused
@@ -45,6 +47,11 @@ class RunningRouter:
         self.reporter = Reporter(
             driver.clock, router, self._kernel.routes, self._faults, self._problems.ages
         )
+        self._radios = (
+            RadioSources(router, driver.clock, self._kernel.compare_soon)
+            if isinstance(router, Router)
+            else None
+        )
         for kind in _MAY_CHANGE_PROBLEMS:
             router.events.subscribe(kind, lambda _: self._kernel.compare_soon())
 
@@ -54,39 +61,43 @@ class RunningRouter:
             with self._driver.following_interfaces(self._interfaces_changed):
                 async with background_tasks() as nursery:
                     await nursery.start(self._kernel.run)
-                    yield
+                    if self._radios:
+                        nursery.start_soon(self._radios.run)
+                    try:
+                        yield
+                    finally:
+                        self._leave_mesh()
         finally:
-            await self._stop()
+            self.router.save_state()
+            if not self.router.config.kernel.keep_routes:
+                with trio.CancelScope(shield=True):
+                    await self._kernel.undo()
 
     def configure(self, config: Config) -> None:
         with self._driver.step():
             self.router.configure(config)
             self._follow_router()
 
-    async def _stop(self) -> None:
+    def _leave_mesh(self) -> None:
         router = self.router
-        keeps_routes = router.config.kernel.keep_routes
         self._is_stopping = True
         with self._driver.step():
-            if keeps_routes:
+            if router.config.kernel.keep_routes:
                 router.pause(_RESTART_TIME)
             else:
                 router.say_goodbye()
         with self._driver.step():  # after the last step has sent that HELLO
             for port in list(router.multiplexer.ports.values()):
                 router.multiplexer.close_port(port)
-        router.save_state()
-        if not keeps_routes:
-            with trio.CancelScope(shield=True):
-                await self._kernel.undo()
 
     def _routes_changed(self, changes: RouteChanges) -> None:
         if not self._is_stopping:
             self._kernel.routes.change(changes)
 
     def _interfaces_changed(self) -> None:
-        self.router.set_interfaces(self._driver.system)
-        self._follow_router()
+        if not self._is_stopping:  # or it would open the ports again
+            self.router.set_interfaces(self._driver.system)
+            self._follow_router()
 
     def _imports_changed(self, networks: Mapping[Address, AttachedNetwork]) -> None:
         with self._driver.step():
@@ -97,6 +108,8 @@ class RunningRouter:
         router = self.router
         self._kernel.configure(router.config, router.system, router.originators())
         self._expiry.check()
+        if self._radios:
+            self._radios.review_soon()
 
     def _faults(self) -> list[Fault]:
         return [*self._driver.transport.faults(), *self._kernel.faults(), *self.router.faults()]

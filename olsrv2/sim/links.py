@@ -1,6 +1,6 @@
 """Which routers hear each other now: the topology, as changed by movement, cuts and joins."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from olsrv2.sim.graph import Direction, Graph
 
@@ -11,6 +11,8 @@ class Links:
         """For each sender, its receivers with the chance that they miss a packet."""
         self.version = 0
         """Rises with every change."""
+        self.loss_observers: list[Callable[[Direction], None]] = []
+        """Each is told when a receiver stops hearing a sender."""
         self._listed = graph.links
         self._loss = loss
         self._in_range: set[Direction] = set()
@@ -57,6 +59,8 @@ class Links:
             return False
         if receiver in hearers:
             del hearers[receiver]
+            for observe in self.loss_observers:
+                observe(direction)
         else:
             hearers[receiver] = self._loss if listed is None or listed.loss is None else listed.loss
         self.version += 1

@@ -62,7 +62,7 @@ def make_profiles(file: ScenarioFile, graph: Graph, folder: Path, where: str) ->
 
     @cache
     def config_for(groups: tuple[int, ...], metrics: tuple[tuple[int, int], ...]) -> Config:
-        radio: Table = {"name": RADIO}
+        radio: Table = {"name": RADIO} | ({"radio": "dlep"} if file.radio else {})
         if metrics:
             radio["neighbor"] = [
                 {"address": format_address(address_of(sender)), "metric": metric}
@@ -72,6 +72,8 @@ def make_profiles(file: ScenarioFile, graph: Graph, folder: Path, where: str) ->
         table = table_for(groups)
         takes = profile_of(table).takes
         defaults = {key: value for key, value in _ROUTER_DEFAULTS.items() if takes("router", key)}
+        if file.radio:
+            defaults.pop("metric", None)  # a fixed one would outrank the radio
         table = _merged({"router": defaults}, table)
         return parse_config(table | {"interface": [radio]}, folder, f"{where}: {place}")
 

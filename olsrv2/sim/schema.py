@@ -1,6 +1,7 @@
 """What a scenario may say. Each class is a table, and each attribute a key."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, NewType
 
@@ -34,6 +35,7 @@ Behaviour = Literal[
 ]
 
 _MOST_HIJACKED = 1000
+_MOST_RATES = 64
 _LARGEST_CLOCK_OFFSET = 1_500_000_000  # keeps every clock within a 32-bit timestamp
 
 
@@ -136,6 +138,27 @@ class MovementSection:
 
 
 @frozen(kw_only=True)
+class RadioSection:
+    """Every router's modem. `rates[n]` holds out to the share `reach[n]` of the range."""
+
+    rates: tuple[BitRate, ...] = tuple(BitRate(each * 1e6) for each in (54, 24, 12, 6, 1))
+    reach: tuple[float, ...] = (0.5, 0.7, 0.85, 0.95, 1.0)
+    fading: float = 2.0
+    report_interval: float = 1.0
+    loss_delay: float = 0.5
+
+    def __attrs_post_init__(self) -> None:
+        if not 0 < len(self.rates) == len(self.reach) <= _MOST_RATES:
+            raise ValueError(f"rates and reach must be equally long, with 1 to {_MOST_RATES} items")
+        if not all(near < far for near, far in pairwise((0, *self.reach))) or self.reach[-1] != 1:
+            raise ValueError("reach must rise from above 0, and end with 1")
+        check_range(self, "fading", 0, 30)
+        check_range(self, "loss_delay", 0, 60)
+        if not 0.05 <= self.report_interval <= 60:
+            raise ValueError("report_interval must be from 0.05 to 60")
+
+
+@frozen(kw_only=True)
 class GroupSection:
     routers: tuple[Name, ...]
     clock_offset: float | None = None
@@ -199,6 +222,7 @@ class ScenarioFile:
     sample_interval: float | None = None
     topology: TopologySection
     movement: MovementSection | None = None
+    radio: RadioSection | None = None
     config: Settings | None = None
     group: tuple[GroupSection, ...] = ()
     event: tuple[EventSection, ...] = ()
@@ -211,5 +235,8 @@ class ScenarioFile:
         least = max(self.duration / MOST_SAMPLES, 0.001)
         if self.sample_interval is not None and self.sample_interval < least:
             raise ValueError(f"sample_interval must be at least {least:g} for this duration")
-        if self.movement and self.topology.range is None:
-            raise ValueError("movement needs a topology placed at random, with routers and range")
+        for name in ("movement", "radio"):
+            if getattr(self, name) and self.topology.range is None:
+                raise ValueError(
+                    f"{name} needs a topology placed at random, with routers and range"
+                )

@@ -18,6 +18,7 @@ from olsrv2.sim.channel import Channel, SharedChannel
 from olsrv2.sim.forwarding import Forwarding, Reach
 from olsrv2.sim.graph import Direction
 from olsrv2.sim.links import Links
+from olsrv2.sim.modems import Modems
 from olsrv2.sim.placement import Walker, pairs_in_range
 from olsrv2.sim.scenario import Scenario
 from olsrv2.sim.scheduler import Scheduler
@@ -78,6 +79,8 @@ class Simulation:
             if settings.movement
         ]
         self._sharing = _shared_verification(scenario)
+        if settings.radio:
+            Modems(scenario, scheduler, links, self._stations, lambda: self.positions)
         self._plan_attacks()
         self._move(0)
         for event in settings.event:

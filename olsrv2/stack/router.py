@@ -13,7 +13,7 @@ from olsrv2.metrics.meters import Meters
 from olsrv2.profile.attachment import choose_originator, in_use, local_interfaces, section_for
 from olsrv2.profile.part import Part
 from olsrv2.profile.router import AnyRouter
-from olsrv2.profile.views import DefenceView, NeighborView, RouterView, TableSizes
+from olsrv2.profile.views import DefenceView, NeighborView, RouterView, SourceView, TableSizes
 from olsrv2.protocol.core import Olsrv2
 from olsrv2.protocol.extensions.mtu import Sizes
 from olsrv2.protocol.extensions.stored_sequences import Sequences, SequenceStore
@@ -33,6 +33,7 @@ from security.events import HandshakeAnswered, KeysChanged
 from security.layer import SecurityLayer
 
 if TYPE_CHECKING:
+    from olsrv2.radio.part import Radios
     from security.identity.directory import RevocationStore
 
 _BURST_SECONDS = 5
@@ -92,12 +93,23 @@ class Router(AnyRouter):
             parts.append(Defences(self.config, *layers, self.olsrv2, revocations))
         return parts
 
+    def radios(self) -> "Radios":
+        """This part is made when it is first needed, as only the host can tell what is Wi-Fi."""
+        from olsrv2.radio.part import Radios
+
+        if not any(isinstance(part, Radios) for part in self.parts):
+            self.parts = [*self.parts, Radios(self.multiplexer, self.nhdp, self._meters)]
+        return next(part for part in self.parts if isinstance(part, Radios))
+
     def notices(self) -> list[str]:
         imported = list(self._imported)
         return [notice for part in self.parts for notice in part.notices(self.system, imported)]
 
     def faults(self) -> list[Fault]:
-        return neighbor_faults(self.olsrv2)
+        return [*neighbor_faults(self.olsrv2), *(f for part in self.parts for f in part.faults())]
+
+    def source_view(self, interface: str) -> SourceView | None:
+        return next(filter(None, (part.source_view(interface) for part in self.parts)), None)
 
     def defence_view(self) -> DefenceView | None:
         return next(filter(None, (part.defence_view() for part in self.parts)), None)
@@ -129,7 +141,7 @@ class Router(AnyRouter):
         return self.olsrv2.shortest_paths(family)
 
     def neighbor_views(self) -> Iterable[NeighborView]:
-        return views.neighbor_views(self.olsrv2)
+        return views.neighbor_views(self.olsrv2, self._meters, self.parts)
 
     def router_views(self) -> Iterable[RouterView]:
         return views.router_views(self.olsrv2)

@@ -1,9 +1,11 @@
 """OLSRv2's Information Bases in the terms that the reports use for every profile."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from nhdp.bases import LinkTuple, NeighborTuple
+from olsrv2.metrics.meters import Meters
+from olsrv2.profile.part import Part
 from olsrv2.profile.views import (
     EntryView,
     LazyEntries,
@@ -20,14 +22,15 @@ from olsrv2.protocol.tc import NETWORK, ORIGINATOR, ROUTABLE, Entry
 from rfc5444.address import Address
 
 
-def neighbor_views(olsrv2: Olsrv2) -> Iterator[NeighborView]:
+def neighbor_views(olsrv2: Olsrv2, meters: Meters, parts: Sequence[Part]) -> Iterator[NeighborView]:
     for instance in olsrv2.instances.values():
         known = instance.neighbors
         for neighbor in sorted(known.neighborhood.neighbors, key=lambda n: n.addresses):
-            yield _neighbor(known, neighbor)
+            links = [_link(known, link, meters, parts) for link in neighbor.links]
+            yield _neighbor(known, neighbor, links)
 
 
-def _neighbor(known: Neighbors, neighbor: NeighborTuple) -> NeighborView:
+def _neighbor(known: Neighbors, neighbor: NeighborTuple, links: list[LinkView]) -> NeighborView:
     state = known.states.get(neighbor)
     symmetric = known.symmetric().get(neighbor)
     roles = known.relays.roles(neighbor)
@@ -42,12 +45,12 @@ def _neighbor(known: Neighbors, neighbor: NeighborTuple) -> NeighborView:
         mpr_selector=bool(state and state.mpr_selector),
         will_flooding=state.will_flooding if state else 0,
         will_routing=state.will_routing if state else 0,
-        links=[_link(known, link) for link in neighbor.links],
+        links=links,
         avoided=any(known.links[link].is_avoided for link in neighbor.links),
     )
 
 
-def _link(known: Neighbors, link: LinkTuple) -> LinkView:
+def _link(known: Neighbors, link: LinkTuple, meters: Meters, parts: Sequence[Part]) -> LinkView:
     state = known.links[link]
     return LinkView(
         interface=link.interface.name,
@@ -59,6 +62,8 @@ def _link(known: Neighbors, link: LinkTuple) -> LinkView:
         mpr_selector=state.mpr_selector,
         two_hops=() if link.lost else link.two_hops,
         two_hop_metrics={} if link.lost else state.two_hop_out,
+        radio=next(filter(None, (part.radio_view(link) for part in parts)), None),
+        rate_origin=meters.rate_origin(link),
     )
 
 

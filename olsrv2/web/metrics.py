@@ -101,6 +101,13 @@ def _router(reports: Reports) -> Iterator[Metric]:
     yield _gauge("router_info", "Always 1.", "profile security_mode freshness", {settings: 1})
     usable = {each["name"]: each["state"] in ("up", "passive") for each in interfaces["interfaces"]}
     yield _gauge("interface_up", "Whether an interface is in use.", "interface", _by(usable))
+    sources: dict[tuple[str, ...], float] = {
+        (each["name"], radio["source"]): radio["state"] in ("listening", "connected")
+        for each in interfaces["interfaces"]
+        if (radio := each["radio"])
+    }
+    if sources:
+        yield _gauge("radio_up", "Whether a radio is reporting.", "interface source", sources)
     reachable = _by(stats["reachable_routers"])
     yield _gauge("reachable_routers", "Other routers with a path to them.", "family", reachable)
     yield _gauge("routes", "Routes calculated.", "", {(): stats["tables"]["routes"]})
@@ -130,6 +137,21 @@ def _neighborhood(neighbors: list[Report]) -> Iterator[Metric]:
         name: link["quality"] for name, link in named.items()
     }
     yield _gauge("link_quality_ratio", "The recent share of HELLOs heard.", labels, qualities)
+    if radios := {name: link["radio"] for name, link in named.items() if link["radio"]}:
+        yield from _radios(radios, f"{labels} source")
+
+
+def _radios(radios: Mapping[tuple[str, str, str], Report], labels: str) -> Iterator[Metric]:
+    def samples(key: str, *more: str) -> dict[tuple[str, ...], float]:
+        known = {name: radio for name, radio in radios.items() if radio[key] is not None}
+        return {(*name, radio["source"], *more): radio[key] for name, radio in known.items()}
+
+    rates = samples("rx_bitrate", "in") | samples("tx_bitrate", "out")
+    meaning = "A link's rate, as the radio reports it."
+    yield _gauge("link_rate_bits_per_second", meaning, f"{labels} direction", rates)
+    yield _gauge("link_signal_dbm", "The strength of a link's signal.", labels, samples("signal"))
+    meaning = "Frames that the radio has given up sending."
+    yield _family(CounterMetricFamily, "link_failures", meaning, labels, samples("tx_failures"))
 
 
 def _work(stats: Report) -> Iterator[Metric]:

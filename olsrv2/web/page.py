@@ -25,6 +25,7 @@ from olsrv2.reports.diagnosis import (
     standing_of,
 )
 from olsrv2.reports.netjson import own_name
+from olsrv2.reports.radio import radio_cells
 from olsrv2.web.picture import Memory, draw
 
 _ASSETS = Path(__file__).with_name("assets")
@@ -44,6 +45,7 @@ POLICY = (
 def page(reports: Reports, family: str, memory: Memory = None) -> tuple[str, Memory]:
     picture = draw(reports, family, memory)
     found = problems(reports)
+    neighbors = reports["neighbors"]["neighbors"]
     headline, tone = diagnosis.verdict(reports, found)
     left_out = (
         f"The {picture.left_out:,} farthest routers are left out." if picture.left_out else ""
@@ -63,7 +65,7 @@ def page(reports: Reports, family: str, memory: Memory = None) -> tuple[str, Mem
         picture=picture.svg,
         routers=as_text(json.dumps(picture.routers, separators=(",", ":"))),
         left_out=left_out,
-        neighbors=_neighbors(reports["neighbors"]["neighbors"], family),
+        neighbors=_neighbors(neighbors, family) + _radios(neighbors, family),
         ratings=_ratings(reports["ratings"]["ratings"], family),
         refusals="".join(_refusals(reports["security"])) or "<p>Nothing has been refused.</p>",
     )
@@ -112,6 +114,17 @@ def _neighbors(neighbors: list[Report], family: str) -> str:
         for link in neighbor["links"]
     ]
     return _table("Router,Interface,Link,Heard,In,Out", rows) if rows else "<p>None is heard.</p>"
+
+
+def _radios(neighbors: list[Report], family: str) -> str:
+    rows = [
+        (name_of(neighbor), *radio_cells(link))
+        for neighbor in neighbors
+        if family_of(name_of(neighbor)) == family
+        for link in neighbor["links"]
+        if link["radio"]
+    ]
+    return "<h3>Radio</h3>" + _table("Router,Source,Rate in,Out,Signal", rows) if rows else ""
 
 
 def _ratings(ratings: list[Report], family: str) -> str:

@@ -14,6 +14,7 @@ from olsrv2.errors import BadInput, Failure
 _INTERFACE = """\
 [[interface]]
 name = {name}
+radio = "auto"  # if it is Wi-Fi, prefer the links that it measures as faster
 """
 
 _CONFIG = """\

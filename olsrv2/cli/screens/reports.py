@@ -6,6 +6,7 @@ from olsrv2.cli.screens import defences as defence_screens
 from olsrv2.cli.screens.tables import BAD, DOUBTFUL, GOOD, Styled, cell, paragraph, table
 from olsrv2.reports.advice import advice_for
 from olsrv2.reports.diagnosis import Report, counted, duration, family_of, some_of
+from olsrv2.reports.radio import radio_cells, source_line
 
 _LINK_STATES = {
     "symmetric": Styled("symmetric", GOOD),
@@ -36,6 +37,7 @@ def _neighbors(report: Report, width: int) -> Iterator[str]:
         for neighbor, link in links
     )
     yield from table("NEIGHBOUR,INTERFACE,STATUS,HEARD %,METRIC IN,OUT,MPR", rows, width)
+    yield from _radios(links, width)
     if any(link["status"] == "heard" for _, link in links):
         yield ""
         yield from paragraph("one-way: we hear it, but it does not hear us, or refuses us.", width)
@@ -46,6 +48,17 @@ def _neighbors(report: Report, width: int) -> Iterator[str]:
             "`olsrv2 show security` for false claims."
         )
         yield from paragraph(words, width)
+
+
+def _radios(links: list[tuple[Report, Report]], width: int) -> Iterator[str]:
+    rows = [
+        (neighbor["originator"] or link["address"], link["interface"], *radio_cells(link))
+        for neighbor, link in links
+        if link.get("radio")  # a router from before an upgrade reports none
+    ]
+    if rows:
+        yield ""
+        yield from table("NEIGHBOUR,INTERFACE,SOURCE,RATE IN,OUT,SIGNAL", rows, width)
 
 
 def _state_of(neighbor: Report, link: Report) -> Styled:
@@ -152,6 +165,10 @@ def _interfaces(report: Report, width: int) -> Iterator[str]:
         for each in report["interfaces"]
     )
     yield from table("INTERFACE,STATE,LINKS,ADDRESSES", rows, width)
+    for each in report["interfaces"]:
+        if each.get("radio"):
+            yield ""
+            yield from paragraph(source_line(each["radio"]), width, f"{each['name']}: ")
     for fault in report.get("faults", ()):
         yield ""
         yield from paragraph(fault["what"], width, "! ", BAD if fault["grave"] else DOUBTFUL)

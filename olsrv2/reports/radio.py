@@ -1,0 +1,32 @@
+"""What radios report, in words for the terminal and the status page."""
+
+from olsrv2.reports.diagnosis import Report, counted
+
+_SOURCES = {"wifi": "Wi-Fi", "dlep": "DLEP"}
+
+
+def radio_cells(link: Report) -> tuple[str, str | None, str | None, str | None]:
+    """The source, the rates in and out, and the signal."""
+    radio = link["radio"]
+    unused = "" if link["rate_origin"] == "measured" else " (not used)"
+    incoming = _rate(radio["rx_bitrate"])
+    return (
+        _SOURCES[radio["source"]],
+        incoming and incoming + unused,
+        _rate(radio["tx_bitrate"]),
+        None if radio["signal"] is None else f"{radio['signal']} dBm",
+    )
+
+
+def source_line(source: Report) -> str:
+    if source["source"] == "wifi":
+        return f"Wi-Fi, {source['state']}, {counted(source['stations'], 'station')} measured"
+    modem = " ".join(filter(None, ("DLEP modem", source["modem"])))
+    called = f" ({source['description']})" if source["description"] else ""
+    return f"{modem}{called}, {source['state']}, {counted(source['stations'], 'destination')}"
+
+
+def _rate(bitrate: int | None) -> str | None:
+    if bitrate is None:
+        return None
+    return f"{bitrate / 1e6:.4g} Mbit/s" if bitrate >= 1e6 else f"{bitrate / 1e3:.4g} kbit/s"
