@@ -1,5 +1,6 @@
 """What a configuration may say. Each class is a table, and each attribute a key."""
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from copy import copy
@@ -20,6 +21,7 @@ from olsrv2.config.values import (
     HostAddress,
     LinkMetric,
     Metric,
+    ModemEndpoint,
     Prefix,
     PrefixPattern,
     RouteProtocol,
@@ -50,6 +52,13 @@ def _repeated(items: Iterable[H]) -> H | None:
 def _check_one_a_family(name: str, addresses: Iterable[Address]) -> None:
     if _repeated(map(family_of, addresses)):
         raise ValueError(f"{name} takes at most one IPv4 and one IPv6 address")
+
+
+def _check_interface_name(key: str, name: str, *, is_pattern: bool = False) -> None:
+    length = len(name.encode(errors="replace"))
+    unusable = not name.isprintable() or any(character in name for character in "/ ")
+    if not 0 < length <= (255 if is_pattern else _LONGEST_INTERFACE_NAME) or unusable:
+        raise ValueError(f"{key} must be an interface's: 1 to 15 characters, no space or slash")
 
 
 @frozen(kw_only=True)
@@ -95,6 +104,12 @@ class InterfaceSection(LinkSettings):
     """Without it, Wi-Fi's lost stations are followed, but its rates do not count."""
     radio_scale: float = 1.0
     probe_share: float = 0.01
+    dlep_modem: ModemEndpoint | None = None
+    dlep_interface: str | None = None
+    dlep_heartbeat_interval: float = 5.0
+    dlep_strict_ttl: bool = False
+    dlep_authority: Path | None = None
+    dlep_certificate_name: str | None = None
     neighbor: tuple[NeighborSection, ...] = ()
     neighbor_by_address: dict[Address, NeighborSection] = field(
         init=False, eq=False, metadata={"hidden": True}
@@ -102,10 +117,8 @@ class InterfaceSection(LinkSettings):
 
     def __attrs_post_init__(self) -> None:
         LinkSettings.__attrs_post_init__(self)
-        length = len(self.name.encode(errors="replace"))
-        unusable = not self.name.isprintable() or any(character in self.name for character in "/ ")
-        if not 0 < length <= (255 if self.is_pattern else _LONGEST_INTERFACE_NAME) or unusable:
-            raise ValueError("name must be an interface's: 1 to 15 characters, no space or slash")
+        _check_interface_name("name", self.name, is_pattern=self.is_pattern)
+        self._check_dlep()
         if not 0.001 <= self.radio_scale <= 1000:
             raise ValueError("radio_scale must be from 0.001 to 1000")
         if not 0 <= self.probe_share <= 0.25:
@@ -114,6 +127,24 @@ class InterfaceSection(LinkSettings):
         if twice := _repeated(address for address, _ in named):
             raise ValueError(f"neighbor {format_address(twice)} is listed twice")
         object.__setattr__(self, "neighbor_by_address", dict(named))
+
+    def _check_dlep(self) -> None:
+        if self.dlep_modem and self.radio in (None, "auto"):
+            object.__setattr__(self, "radio", "dlep")
+        for key in attrs.fields(InterfaceSection):
+            is_set = key.name.startswith("dlep_") and getattr(self, key.name) != key.default
+            if is_set and self.radio != "dlep":
+                raise ValueError(f'{key.name} needs radio = "dlep"')
+        if self.dlep_interface is not None:
+            _check_interface_name("dlep_interface", self.dlep_interface)
+        if not 1 <= self.dlep_heartbeat_interval <= 3600:  # RFC 8175 §7.3.1
+            raise ValueError("dlep_heartbeat_interval must be from 1 to 3600 seconds")
+        if self.dlep_certificate_name is None:
+            return
+        if not self.dlep_authority:
+            raise ValueError("dlep_certificate_name needs dlep_authority")
+        if not re.fullmatch(r"[\w:-]{1,63}(\.[\w-]{1,63})*", self.dlep_certificate_name, re.ASCII):
+            raise ValueError('dlep_certificate_name must be a host name like "modem.example"')
 
     @property
     def measures_rates(self) -> bool:

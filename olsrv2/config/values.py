@@ -35,6 +35,7 @@ _ROUTE_PROTOCOLS = {
     "kernel": 2, "boot": 3, "static": 4, "ra": 9, "zebra": 11, "bird": 12, "dhcp": 16,
     "babel": 42, "bgp": 186, "isis": 187, "ospf": 188, "rip": 189,
 }  # fmt: skip
+_DLEP_PORT = 854
 _MULTIPLES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
@@ -56,6 +57,10 @@ class Endpoint(NamedTuple):
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
+ModemEndpoint = NewType("ModemEndpoint", Endpoint)
+"""Its port may be left out."""
+
+
 def _endpoint(value: object) -> Endpoint:
     match = re.fullmatch(r"(?:\[([^%]+)]|([^:]+)):([0-9]{1,5})", text(value).strip().lower())
     if match and 0 < int(match[3]) < 65536:
@@ -66,6 +71,21 @@ def _endpoint(value: object) -> Endpoint:
     raise ValueError(
         f'must be an IP address and a port, like "127.0.0.1:9269" or "[::1]:9269", '
         f"not {shown(value)}"
+    )
+
+
+def _modem_endpoint(value: object) -> Endpoint:
+    written = text(value).strip()
+    bare = written.removeprefix("[").removesuffix("]")
+    for form in (written, f"[{bare}]:{_DLEP_PORT}"):
+        with suppress(ValueError):
+            endpoint = _endpoint(form)
+            address = ipaddress.ip_address(endpoint.host)
+            if not (address.is_multicast or address.is_unspecified or "%" in endpoint.host):
+                return endpoint
+    raise ValueError(
+        'must be a unicast IP address and perhaps a port, like "192.0.2.1" or "[fe80::1]:854", '
+        f"not {shown(value)}" + ("; name the interface in dlep_interface" * ("%" in written))
     )
 
 
@@ -161,6 +181,7 @@ def _secret(value: object) -> str:
 READERS: dict[Any, Callable[[object], object]] = {
     HostAddress: _host_address,
     Endpoint: _endpoint,
+    ModemEndpoint: _modem_endpoint,
     Prefix: _prefix,
     PrefixPattern: _prefix_pattern,
     RouteProtocol: _route_protocol,

@@ -215,6 +215,26 @@ def parse_route(payload: bytes) -> KernelRoute | None:
     )
 
 
+def is_on_link(address: Address, interface_index: int) -> bool:
+    """Whether it is another host's, which this interface reaches with no gateway."""
+    if is_link_local(address):
+        return True
+    family = netlink.FAMILIES[family_of(address)]
+    # Without the flag, IPv4 takes any address that has no route to be on the given interface.
+    question = (
+        _RTMSG.pack(family, address[-1], 0, 0, 0, 0, 0, 0, _RTM_F_FIB_MATCH)
+        + attribute(_RTA_DST, address[:-1])
+        + attribute(_RTA_OIF, pack_u32(interface_index))
+    )
+    try:
+        route = parse_route(netlink.ask(_RTM_GETROUTE, question))
+    except OSError:
+        return False
+    if route is None or route.type != RTN_UNICAST:
+        return False
+    return route.interface_index == interface_index and not route.gateway
+
+
 def sample_address(prefix: Address) -> Address:
     """An address to look up. It is far from the prefix's ends, where smaller subnets often lie."""
     size = family_of(prefix)
