@@ -21,7 +21,7 @@ interop: $(VENV)/.dev
 	$(BIN)/pytest -q -n 4 interop
 
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= outsider insider captured netlink configuration control
+FUZZ_TARGETS ?= outsider insider captured dlep netlink configuration control
 
 fuzz: $(VENV)/.fuzz
 	set -e; for name in $(FUZZ_TARGETS); do $(BIN)/python -m tests.fuzz $$name $(FUZZ_SECONDS); done

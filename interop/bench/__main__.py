@@ -2,11 +2,12 @@
 
 import sys
 
-from interop.bench import defences, freshness, healing, reports, scale, simulation
+from interop.bench import defences, freshness, healing, radio, reports, scale, simulation
 from olsrv2.lab import require_namespaces
 
 PARTS = {
     "healing": healing.measure,
+    "radio": radio.measure,
     "scale": scale.measure,
     "reports": reports.measure,
     "simulation": simulation.measure,
@@ -20,7 +21,7 @@ PARTS = {
 names = sys.argv[1:] or [name for name in PARTS if name != "freshness-400"]  # too slow
 if not set(names) <= PARTS.keys():
     sys.exit(f"the parts are: {', '.join(PARTS)}")
-if {"healing", "scale", "reports"} & set(names):
+if {"healing", "radio", "scale", "reports"} & set(names):
     require_namespaces()
 for name in names:
     for figure in PARTS[name]():

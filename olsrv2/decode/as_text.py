@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from olsrv2.decode import olsrv1, tlv_names
+from olsrv2.decode import dlep, olsrv1, tlv_names
 from olsrv2.decode.dissection import Dissection
 from olsrv2.decode.tlv_values import utc
 from olsrv2.decode.verdicts import NO_SOURCE, Verdict
@@ -41,6 +41,8 @@ def _packet(packet: Dissection) -> Iterator[str]:
     for message, verdict in packet.messages:
         if isinstance(message, Message):
             yield from _message(message, verdict)
+        elif message.get("protocol") == "dlep":
+            yield from dlep.lines(message)
         else:
             yield from olsrv1.lines(message)
             if verdict:

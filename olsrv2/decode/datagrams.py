@@ -1,23 +1,32 @@
-"""From a capture's frames to the MANET packets in them (RFC 5498, RFC 3626 §3.1)."""
+"""From a capture's frames to the MANET packets in them (RFC 5498, RFC 3626 §3.1), and DLEP's."""
 
 import struct
 from collections.abc import Iterable, Iterator
 
+from olsrv2.decode.dlep_streams import DlepStreams
 from olsrv2.decode.fragments import Assembled, Reassembly
 from olsrv2.decode.ip import EXTENSION_HEADERS, past_extension_headers, read_ip
 from olsrv2.decode.links import LINK_TYPES, ip_octets, unreadable
 from olsrv2.decode.records import Frame, Recorded, Warn
 from olsrv2.inria.packets import UDP_PORT
+from olsrv2.radio.dlep import wire
 from rfc5444.address import IPV4, family_of
 
-_UDP = 17
+_TCP, _UDP = 6, 17
 _UDP_HEADER = 8
 _MANET_PORT = 269
 _MANET_PROTOCOL = 138
 
 
 def manet_packets(frames: Iterable[Frame], warn: Warn) -> Iterator[Recorded]:
-    return filter(None, map(_manet_packet, _ip_packets(frames, warn)))
+    streams = DlepStreams()
+    for assembled in _ip_packets(frames, warn):
+        assembled = assembled._replace(packet=past_extension_headers(assembled.packet))
+        if assembled.packet.protocol == _TCP:
+            yield from streams.add(assembled)
+        elif recorded := _manet_packet(assembled):
+            yield recorded
+    yield from streams.finish()
 
 
 def _ip_packets(frames: Iterable[Frame], warn: Warn) -> Iterator[Assembled]:
@@ -26,7 +35,7 @@ def _ip_packets(frames: Iterable[Frame], warn: Warn) -> Iterator[Assembled]:
     for frame in frames:
         if frame.link_type in LINK_TYPES:
             packet = read_ip(ip_octets(frame.link_type, frame.data))
-            if packet and packet.protocol in (_UDP, _MANET_PROTOCOL, *EXTENSION_HEADERS):
+            if packet and packet.protocol in (_TCP, _UDP, _MANET_PROTOCOL, *EXTENSION_HEADERS):
                 yield from reassembly.add(frame, packet)
         elif frame.link_type not in skipped_link_types:
             skipped_link_types.add(frame.link_type)
@@ -37,10 +46,9 @@ def _ip_packets(frames: Iterable[Frame], warn: Warn) -> Iterator[Assembled]:
 def _manet_packet(assembled: Assembled) -> Recorded | None:
     """Checksums are not looked at: a sender's capture has them before the hardware sets them."""
     frame, packet, problem = assembled
-    packet = past_extension_headers(packet)
     if packet.protocol == _UDP and len(packet.payload) >= _UDP_HEADER:
         *ports, udp_length = struct.unpack_from("!HHH", packet.payload)
-        port = next((each for each in (_MANET_PORT, UDP_PORT) if each in ports), None)
+        port = next((each for each in (_MANET_PORT, UDP_PORT, wire.PORT) if each in ports), None)
         if port is None or (port == UDP_PORT and family_of(packet.source) != IPV4):
             return None
         data = packet.payload[_UDP_HEADER:udp_length]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from attrs import define, field
 
-from olsrv2.decode import olsrv1
+from olsrv2.decode import dlep, olsrv1
 from olsrv2.decode.records import Recorded
 from olsrv2.decode.verdicts import Verdict, Verifier
 from olsrv2.inria import packets
@@ -30,13 +30,15 @@ class Dissection:
     verdict: Verdict | None = None
     """The verdict on the ICV Packet TLVs, if there are any."""
     messages: list[tuple[Message | Fields, Verdict | None]] = field(factory=list)
-    """Each is an RFC 5444 message, or the fields of an RFC 3626 message."""
+    """Each is an RFC 5444 message, or the fields of an RFC 3626 or DLEP message."""
     faults: list[Fault] = field(factory=list)
 
 
 def dissect(recorded: Recorded, verifier: Verifier | None) -> Dissection:
     result = Dissection(recorded)
-    if recorded.data or not recorded.missing:
+    if dlep.is_dlep(recorded):
+        _read_dlep(result)
+    elif recorded.data or not recorded.missing:
         try:
             (_read_olsrv1 if olsrv1.is_olsrv1(recorded) else _read)(result, verifier)
         except Malformed as error:
@@ -45,6 +47,14 @@ def dissect(recorded: Recorded, verifier: Verifier | None) -> Dissection:
     if recorded.missing:  # first, as the likely cause of the others
         result.faults.insert(0, Fault(len(recorded.data), recorded.missing))
     return result
+
+
+def _read_dlep(result: Dissection) -> None:
+    for found in dlep.explain(result.recorded):
+        if isinstance(found, Malformed):
+            result.faults.append(Fault(found.offset, found.problem))
+        else:
+            result.messages.append((found, None))
 
 
 def _read_olsrv1(result: Dissection, verifier: Verifier | None) -> None:

@@ -43,7 +43,7 @@ def read_packets(name: str, warn: Warn) -> Iterator[Recorded]:
     except OSError as error:
         raise BadInput(f"{where}: cannot read it: {error.strerror}") from None
     if not found:
-        warn(f"{where}: no MANET packet (UDP port 269 or 698) in it")
+        warn(f"{where}: no MANET packet (UDP port 269 or 698) or DLEP (port 854) in it")
 
 
 def _open(name: str) -> io.FileIO:

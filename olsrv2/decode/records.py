@@ -32,6 +32,8 @@ class Recorded:
     destination: Address | None = None
     udp_port: int | None = None
     """Whichever of the source and destination ports identifies the protocol."""
+    tcp_port: int | None = None
+    """Likewise. `data` is then the whole messages that the segment completes."""
     missing: str | None = None
     """Why `data` ends before the packet does."""
 

@@ -7,6 +7,7 @@ program dies with this process. So labs run side by side, and none outlives its 
 from olsrv2.lab.capture import Capture, Datagram
 from olsrv2.lab.daemon import Daemon
 from olsrv2.lab.mesh import Mesh, chain, ring
+from olsrv2.lab.modem import Modem
 from olsrv2.lab.node import KernelRoute, Node
 from olsrv2.lab.privilege import NamespacesUnavailable, require_namespaces
 from olsrv2.lab.probe import ping
@@ -24,6 +25,7 @@ __all__ = [
     "KernelRoute",
     "Lab",
     "Mesh",
+    "Modem",
     "NamespacesUnavailable",
     "Node",
     "Program",

@@ -38,6 +38,11 @@ class Radio:
     def index(self) -> int:
         return self.node.namespace.index(self.name)
 
+    @property
+    def mac(self) -> str:
+        (link,) = self.node.namespace.netlink("link", "get", index=self.index)
+        return str(link.get_attr("IFLA_ADDRESS"))
+
     def link_local(self) -> str | None:
         addresses = self.node.addresses(self.name)
         return next((each for each in addresses if ip_address(each).is_link_local), None)

@@ -31,7 +31,7 @@ def test_nothing_is_exported_by_accident():
         },
         "olsrv2.lab": {
             *("Lab", "Mesh", "Node", "Channel", "Radio", "Daemon", "Program", "KernelRoute"),
-            *("Capture", "Datagram", "Traffic", "chain", "ring", "ping"),
+            *("Capture", "Datagram", "Traffic", "Modem", "chain", "ring", "ping"),
             *("NamespacesUnavailable", "require_namespaces", "TimedOut", "wait_until"),
         },
         "olsrv2.sim": {"Scenario", "Simulation", "load_scenario", "parse_scenario"},

@@ -15,6 +15,10 @@ def udp(payload, port=269):
     return struct.pack("!HHHH", port, port, 8 + len(payload), 0) + payload
 
 
+def tcp(payload, sequence, port=854, flags=0x10):
+    return struct.pack("!HHI4xBB6x", port, 40000, sequence, 5 << 4, flags) + payload
+
+
 def ipv4(payload, source="10.0.0.1", protocol=17, ident=0, offset=0, more=False, options=b""):
     size = 20 + len(options)
     flags = more << 13 | offset // 8

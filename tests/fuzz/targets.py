@@ -1,11 +1,12 @@
 """Each target takes octets and raises if it finds a fault. Each comes with its seeds."""
 
-from tests.fuzz import captured, kernel, operator_input, packets
+from tests.fuzz import captured, dlep, kernel, operator_input, packets
 
 TARGETS = {
     "outsider": (packets.outsider, packets.outsider_seeds),
     "insider": (packets.insider, packets.insider_seeds),
     "captured": (captured.Target(), captured.seeds),
+    "dlep": (dlep.modem, dlep.seeds),
     "netlink": (kernel.messages, kernel.seeds),
     "configuration": (operator_input.configuration, operator_input.configuration_seeds),
     "control": (operator_input.control, operator_input.control_seeds),

@@ -34,7 +34,7 @@ def command(file: str, path: Path | None, for_programs: bool, source: str | None
     """Explain the packets in a capture or in hex text.
 
     FILE is pcap, pcapng, a hex dump, or text with one hex packet a line; - is standard input.
-    Packets of the inria-2006 profile (UDP port 698) are read too. To watch an interface:
+    DLEP (port 854) and the inria-2006 profile (UDP port 698) are read too. To watch an interface:
 
     \b
       tcpdump -i wlan0 -U -w - udp port 269 | olsrv2 decode -

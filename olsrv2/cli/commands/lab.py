@@ -8,7 +8,8 @@ from olsrv2.cli.extras import require
 
 @click.command("lab")
 @click.option("--logs", is_flag=True, help="At the end, print what the routers logged.")
-def command(logs: bool) -> None:
+@click.option("--radio", is_flag=True, help="Show three routers following their DLEP modems.")
+def command(logs: bool, radio: bool) -> None:
     """Run real routers in network namespaces.
 
     Six daemons on a radio channel find routes, carry packets, refuse a wrong key and a replay,
@@ -19,16 +20,22 @@ def command(logs: bool) -> None:
 
     from olsrv2.lab import Lab, NamespacesUnavailable, require_namespaces
     from olsrv2.lab.demo import Demo
+    from olsrv2.lab.modem_demo import run_modem_demo
 
     try:
         require_namespaces()
     except NamespacesUnavailable as error:
+        if radio:
+            raise
         click.echo(f"olsrv2: {error}; running `olsrv2 sim village` instead", err=True)
         click.get_current_context().invoke(sim.command, scenario="village")
         return
     with Lab() as lab:
         try:
-            Demo(lab, click.echo).run()
+            if radio:
+                run_modem_demo(lab, click.echo)
+            else:
+                Demo(lab, click.echo).run()
         finally:
             if logs:
                 click.echo(lab.logs(), err=True, nl=False)
