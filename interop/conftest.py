@@ -48,6 +48,8 @@ TIERS = {
     "live OONF (OLSRD2)": "unsigned]",
     "live signed OONF (OLSRD2_SIG)": "-signed]",
     "live olsrd (OLSRD)": "with_olsrd",
+    "OONF's DLEP modem (DLEP_OONF)": "test_with_oonfs_modem",
+    "LL-DLEP's modem (DLEP_LL)": "test_with_ll_dleps_modem",
 }
 
 

@@ -39,11 +39,8 @@ class Site:
         interfaces = self.router.show("interfaces")["interfaces"]
         return next(each["radio"] for each in interfaces if each["name"] == "radio0")
 
-    def faults(self):
-        return [each["what"] for each in self.router.show("interfaces")["faults"]]
-
     def logged(self):
-        return [line for line in self.router.program.log().splitlines() if "DLEP" in line]
+        return [line for line in self.router.program.log().splitlines() if "warning: DLEP" in line]
 
     def wait_rates(self, rx, tx):
         """Of r2 in both families."""
@@ -105,4 +102,5 @@ class LlModem:
         self._commands.write_text(f"dest {verb} {mac} {rates} Latency 1000 Resources 50\n")
 
     def down(self, mac):
+        self._up.remove(mac)
         self._commands.write_text(f"dest down {mac}\n")

@@ -24,14 +24,18 @@ def follow(site, modem, how):
     time.sleep(5)  # long enough for either side to miss the other's heartbeats
     assert site.logged() == said
 
+    modem.down(site.mac)
+    site.wait_lost()
+    modem.report(site.mac, 3_000_000, 4_000_000)
+    site.wait_rates(3e6, 4e6)
+    site.mesh.wait_routed()
+
+    # Last, because OONF's modem reports no more changes once a session has ended.
     modem.program.send_signal(signal.SIGSTOP)
     site.wait_rates(None, None)
     assert not site.mesh.unrouted()
     modem.program.send_signal(signal.SIGCONT)
-    site.wait_rates(1e6, 2e6)
-
-    modem.down(site.mac)
-    site.wait_lost()
+    site.wait_rates(3e6, 4e6)
     assert len(site.logged()) == len(said) + 1
     assert site.router.program.stop() == 0
     assert modem.program.running

@@ -3,7 +3,7 @@
 It carries no traffic, and what it reports has no effect on any channel.
 """
 
-import select
+import selectors
 import socket
 import struct
 import threading
@@ -103,9 +103,10 @@ class Modem:
     def _serve(self) -> None:
         next_heartbeat = 0.0
         while not self._closing:
-            ready, _, _ = select.select(
-                [self._router or self._server, *self._discovery], [], [], 0.1
-            )
+            with selectors.PollSelector() as selector:
+                for sock in (self._router or self._server, *self._discovery):
+                    selector.register(sock, selectors.EVENT_READ, sock)
+                ready = [key.data for key, _ in selector.select(0.1)]
             with self._lock:
                 for sock in ready:
                     if sock is self._server:

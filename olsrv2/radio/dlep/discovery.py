@@ -1,8 +1,9 @@
 """Finding a modem on one link, over IPv4 and IPv6 (RFC 8175 §7.1, §12.3, §12.4)."""
 
 import socket
+import struct
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 
@@ -14,14 +15,16 @@ from olsrv2.radio.dlep.session import PEER_TYPE
 from olsrv2.radio.dlep.sockets import open_socket
 from olsrv2.radio.dlep.wire import ConnectionPoint, InvalidData, SignalType
 from rfc5444.address import IPV4, IPV6, Address, family_of, format_octets, parse_address
+from rfc5444.linux.interfaces import read_interfaces
 
 _SIGNALS = 3
 _INTERVAL = 1.0  # §7.1 allows no less
 _WAIT_FOR_MORE_OFFERS = 0.1
 _MOST_POINTS = 4
+_MOST_SOURCES = 8
 _PAUSE = 0.005
 """After each datagram, so that a flood of them cannot keep the processor busy."""
-_IP_RECVTTL = 12  # not in Python's socket module
+_IP_PKTINFO, _IP_RECVTTL = 8, 12  # not in Python's socket module
 
 
 def offered_points(
@@ -43,7 +46,9 @@ def offered_points(
 
 async def discover(interface: str, strict_ttl: bool) -> list[ConnectionPoint]:
     """The points offered, best first, or none after a few seconds. Raises `OSError`."""
-    on_link = partial(is_on_link, interface_index=socket.if_nametoindex(interface))
+    index = socket.if_nametoindex(interface)
+    on_link = partial(is_on_link, interface_index=index)
+    own = [a for each in await read_interfaces() if each.index == index for a in each.addresses]
     points: set[ConnectionPoint] = set()
     offered = trio.Event()
 
@@ -66,7 +71,7 @@ async def discover(interface: str, strict_ttl: bool) -> list[ConnectionPoint]:
                 nursery.start_soon(listen, sock)
             for _ in range(_SIGNALS):
                 with trio.move_on_after(_INTERVAL):
-                    await _send_discovery(sockets)
+                    await _send_discovery(sockets, index, own)
                     await offered.wait()
                 if points:
                     await trio.sleep(_WAIT_FOR_MORE_OFFERS)
@@ -97,11 +102,20 @@ async def _open(family: int, interface: str) -> trio.socket.SocketType:
     return sock
 
 
-async def _send_discovery(sockets: dict[int, trio.socket.SocketType]) -> None:
+async def _send_discovery(
+    sockets: dict[int, trio.socket.SocketType], index: int, own: Sequence[Address]
+) -> None:
     signal = wire.encode_signal(SignalType.PEER_DISCOVERY, [PEER_TYPE])
-    for family, sock in sockets.items():
+    groups = {family: (format_octets(group), wire.PORT) for family, group in wire.GROUPS.items()}
+    if IPV6 in sockets:
         with suppress(OSError):  # the interface may be down, or lack this family
-            await sock.sendto(signal, (format_octets(wire.GROUPS[family]), wire.PORT))
+            await sockets[IPV6].sendto(signal, groups[IPV6])
+    # From each address, as the kernel would take the first: often the mesh's, which the modem has
+    # no route to.
+    for source in [each for each in own if family_of(each) == IPV4][:_MOST_SOURCES]:
+        info = (socket.IPPROTO_IP, _IP_PKTINFO, struct.pack("=i4s4x", index, source[:-1]))
+        with suppress(OSError):
+            await sockets[IPV4].sendmsg([signal], [info], 0, groups[IPV4])
 
 
 async def _receive(sock: trio.socket.SocketType) -> tuple[bytes, Address, int | None]:
