@@ -37,7 +37,7 @@ class Site:
 
     def source(self):
         interfaces = self.router.show("interfaces")["interfaces"]
-        return next(each["radio"] for each in interfaces if each["name"] == "radio0")
+        return next((each["radio"] for each in interfaces if each["name"] == "radio0"), {}) or {}
 
     def logged(self):
         return [line for line in self.router.program.log().splitlines() if "warning: DLEP" in line]

@@ -55,7 +55,7 @@ def test_an_offer_to_port_854_with_any_ttl_and_another_tcp_port_is_followed(lab)
 
     def is_followed():
         sender.sendto(offer(point("192.0.2.1", 4854)), ("192.0.2.2", 854))
-        return (site.source() or {}).get("modem") == "192.0.2.1:4854"
+        return site.source().get("modem") == "192.0.2.1:4854"
 
     wait_until(is_followed, "the router to take the offer")
     server.settimeout(30)

@@ -15,7 +15,7 @@ LL_IPV6 = ["discovery-mcast-address", "ff02::1:7"]
 def follow(site, modem, how):
     configured = {"ipv4": "192.0.2.1", "ipv6": site.port.link_local()}.get(how)
     site.start(**({"dlep_modem": configured} if configured else {}))
-    wait_until(lambda: site.source()["state"] == "connected", "a session")
+    wait_until(lambda: site.source().get("state") == "connected", "a session")
     said = site.logged()
     modem.report(site.mac, 6_000_000, 12_000_000)
     site.wait_rates(6e6, 12e6)

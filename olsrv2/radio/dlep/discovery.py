@@ -12,10 +12,9 @@ import trio
 from olsrv2.linux.fib import is_on_link
 from olsrv2.radio.dlep import wire
 from olsrv2.radio.dlep.session import PEER_TYPE
-from olsrv2.radio.dlep.sockets import open_socket
+from olsrv2.radio.dlep.sockets import addresses_of, open_socket
 from olsrv2.radio.dlep.wire import ConnectionPoint, InvalidData, SignalType
 from rfc5444.address import IPV4, IPV6, Address, family_of, format_octets, parse_address
-from rfc5444.linux.interfaces import read_interfaces
 
 _SIGNALS = 3
 _INTERVAL = 1.0  # §7.1 allows no less
@@ -48,7 +47,7 @@ async def discover(interface: str, strict_ttl: bool) -> list[ConnectionPoint]:
     """The points offered, best first, or none after a few seconds. Raises `OSError`."""
     index = socket.if_nametoindex(interface)
     on_link = partial(is_on_link, interface_index=index)
-    own = [a for each in await read_interfaces() if each.index == index for a in each.addresses]
+    own = await addresses_of(interface)
     points: set[ConnectionPoint] = set()
     offered = trio.Event()
 

@@ -3,6 +3,7 @@
 Whatever goes wrong, the listener forgets the modem's stations and the links stay with their HELLOs.
 """
 
+from contextlib import suppress
 from random import Random
 
 import trio
@@ -11,7 +12,7 @@ from olsrv2.config.schema import InterfaceSection
 from olsrv2.config.values import Endpoint
 from olsrv2.radio.dlep.discovery import discover
 from olsrv2.radio.dlep.session import Session, State
-from olsrv2.radio.dlep.sockets import NoConnection, connect
+from olsrv2.radio.dlep.sockets import NoConnection, addresses_of, connect
 from olsrv2.radio.dlep.wire import ConnectionPoint, StatusCode
 from olsrv2.radio.source import MOST_STATIONS, RadioListener, SourceStatus
 from rfc5444.address import format_octets, is_link_local, parse_address
@@ -40,6 +41,7 @@ class _Router:
         self, interface: SystemInterface, section: InterfaceSection, listener: RadioListener
     ) -> None:
         self._interface = interface
+        self._addresses = list(interface.addresses)
         self._control_interface = section.dlep_interface or interface.name
         self._section = section
         self._listener = listener
@@ -52,6 +54,8 @@ class _Router:
     async def run(self) -> None:
         while True:
             self._modem = None
+            with suppress(OSError):
+                self._addresses = await addresses_of(self._interface.name)
             try:
                 stream = await self._reach_modem()
             except NoConnection as error:
@@ -90,7 +94,7 @@ class _Router:
         began = trio.current_time()
         timeline = Timeline(Random(), began)
         interval = self._section.dlep_heartbeat_interval
-        session = Session(timeline, interval, self._interface.addresses)
+        session = Session(timeline, interval, self._addresses)
         try:
             while session.is_open:
                 await _exchange(stream, session, timeline)

@@ -28,6 +28,8 @@ _LONGEST_TEXT = 120
 # A modem that sends more than this would take the processor from routing.
 _OCTETS_A_SECOND = 250_000
 _OCTETS_AT_ONCE = 2_000_000
+_OCTETS_A_MESSAGE = 32
+"""Charged on top, since a tiny message is nearly as much work as a usual one."""
 _OCTETS_A_DESTINATION = 16
 """What a Session Update is charged for each destination that it changes."""
 
@@ -80,6 +82,7 @@ class Session:
     def receive(self, data: bytes) -> None:
         self._budget.spend(len(data))
         for message in self._stream.feed(data):
+            self._budget.spend(_OCTETS_A_MESSAGE)
             if self.is_open and not self._budget.available:
                 self.terminate(StatusCode.SHUTTING_DOWN, "sent more than the router can follow")
             if self.is_open:

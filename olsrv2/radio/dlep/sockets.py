@@ -8,7 +8,8 @@ import trio
 
 from olsrv2.config.schema import InterfaceSection
 from olsrv2.radio.dlep.wire import TTL, ConnectionPoint
-from rfc5444.address import IPV4, family_of, format_octets
+from rfc5444.address import IPV4, Address, family_of, format_octets
+from rfc5444.linux.interfaces import read_interfaces
 from rfc5444.linux.netlink import FAMILIES
 
 _SECONDS_TO_CONNECT = 3.0
@@ -18,6 +19,12 @@ _IP_MINTTL, _IPV6_MINHOPCOUNT = 21, 73  # not in Python's socket module
 
 class NoConnection(Exception):
     """The text follows "the modem"."""
+
+
+async def addresses_of(interface: str) -> list[Address]:
+    """As they are now. Raises `OSError`."""
+    found = await read_interfaces()
+    return [address for each in found if each.name == interface for address in each.addresses]
 
 
 def open_socket(family: int, kind: int, interface: str | None) -> trio.socket.SocketType:

@@ -181,7 +181,9 @@ def test_destinations_and_their_addresses_are_limited():
     assert rig.session.state is State.IN_SESSION
 
 
-@pytest.mark.parametrize("flood", [tlv(16, tlv(999, bytes(60_000))), tlv(3, rates(1, 2))])
+@pytest.mark.parametrize(
+    "flood", [tlv(16, tlv(999, bytes(60_000))), tlv(3, rates(1, 2)), 1500 * HEARTBEAT], ids=len
+)
 def test_a_flood_ends_the_session(flood):
     rig = Rig()
     rig.hear(many_up(4000))
