@@ -12,8 +12,8 @@ from olsrv2.radio.dlep import wire
 from olsrv2.radio.dlep.destinations import MOST_ADDRESSES, Destinations
 from olsrv2.radio.dlep.wire import InvalidData, Item, ItemType, Message, MessageType, StatusCode
 from rfc5444.address import Address
-from rfc5444.budget import Budget
 from rfc5444.timeline import Timeline
+from rfc5444.token_bucket import TokenBucket
 
 PEER_TYPE = wire.peer_type_item("olsrv2")
 _SUCCESS = wire.status_item(StatusCode.SUCCESS)
@@ -59,7 +59,7 @@ class Session:
         self._longest_silence = _SECONDS_TO_INITIALIZE
         self._stream = wire.MessageStream()
         self._output = bytearray()
-        self._budget = Budget(timeline, _OCTETS_A_SECOND, _OCTETS_AT_ONCE)
+        self._budget = TokenBucket(timeline, _OCTETS_A_SECOND, _OCTETS_AT_ONCE)
         self._heartbeat = timeline.timer(self._send_heartbeat)
         self._timeout = timeline.timer(self._time_out)
         self._timeout.set(timeline.now + self._longest_silence)
