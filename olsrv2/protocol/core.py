@@ -56,9 +56,9 @@ class Olsrv2:
 
     def limit_validity(self, seconds: float) -> None:
         """Believe no HELLO or TC for longer than this, whatever it says."""
-        for family, instance in self.instances.items():
+        for instance in self.instances.values():
             instance.topology.longest_validity = seconds
-            self._nhdp.neighborhoods[family].longest_validity = seconds
+            instance.neighbors.neighborhood.longest_validity = seconds
 
     def configure(self, parameters: Parameters, replay_window: float, *, ask_all: bool) -> None:
         """`replay_window` is for how long the layer below may accept one message. With `ask_all`,
