@@ -101,7 +101,8 @@ class _Router:
                 await self._report(session, session.heard_at - began)
             self._listener.forget_stations()
             self._session_failed = True
-            self._fail(session.ending or "")
+            # A flood of destinations often ends the session too, and is still one trouble.
+            self._fail(session.ending or "", "destinations" if _is_crowded(session) else "modem")
         finally:
             session.terminate(StatusCode.SHUTTING_DOWN, "")  # if we are being cancelled
             with trio.move_on_after(_SECONDS_TO_LEAVE) as scope:
@@ -125,17 +126,16 @@ class _Router:
             self._session_failed, self._wait = False, _FIRST_WAIT
         # A modem that breaks every session keeps one fault, and so is logged once.
         if not self._session_failed:
-            is_crowded = session.has_declined and session.destinations.is_full
-            self._fault = self._crowding() if is_crowded else None
+            self._fault = self._crowding() if _is_crowded(session) else None
         self._set_status("connected", session.description)
 
-    def _fail(self, problem: str) -> None:
+    def _fail(self, problem: str, kind: str = "modem") -> None:
         modem = f"the modem at {self._modem}" if self._modem else "the modem"
         self._fault = Fault(
             f"DLEP on {self._interface.name}: {modem} {problem}",
             "Check the modem, its cable and the interface's dlep_ keys. The router keeps trying, "
             "and meanwhile judges links by HELLOs alone.",
-            kind=f"dlep modem {self._interface.name}",
+            kind=f"dlep {kind} {self._interface.name}",
         )
         self._set_status("waiting")
 
@@ -151,6 +151,10 @@ class _Router:
         if status != self._status:
             self._status = status
             self._listener.set_status(status)
+
+
+def _is_crowded(session: Session) -> bool:
+    return session.has_declined and session.destinations.is_full
 
 
 async def _exchange(stream: trio.abc.Stream, session: Session, timeline: Timeline) -> None:

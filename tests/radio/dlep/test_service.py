@@ -182,6 +182,21 @@ async def test_too_many_destinations_are_said_once_and_the_session_stays():
     assert listener.statuses[-1].state == "connected"
 
 
+async def test_a_flood_of_destinations_that_ends_the_session_is_still_one_fault():
+    async def modem(stream):
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(drain, stream)
+            await stream.send_all(GREETING + many_up(5_000))
+            await until(lambda: listener.faults)
+            await stream.send_all(termination(255))
+
+    async with router_with(modem) as listener:
+        await until(lambda: listener.statuses and listener.statuses[-1].state == "waiting")
+    crowded, ended = listener.faults
+    assert "ended the session" in ended.what
+    assert ended.kind == crowded.kind
+
+
 async def test_the_waits_between_attempts_double_up_to_eight_seconds(autojump_clock):
     listener, times = Listener(), []
     listener.set_status = lambda status: times.append((status.state, trio.current_time()))
