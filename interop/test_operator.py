@@ -104,6 +104,20 @@ def test_with_http_off_a_router_imports_none_of_it_and_listens_on_no_tcp_port(la
         assert len(table.readlines()) == 1
 
 
+def test_the_radio_code_is_imported_only_once_an_interface_has_a_radio(lab):
+    mesh = Mesh(lab, chain(2))
+    automatic = {"interface": [{"name": "radio0", "radio": "auto"}]}  # it is not Wi-Fi
+    us = Daemon(mesh.nodes[1], automatic, command=IN_A_JOURNAL).start()
+    mesh.start(2)
+    mesh.wait_routed()
+    assert [each["radio"] for each in us.show("neighbors")["neighbors"]] == [None, None]
+    assert not [each for each in imports_of(us) if each.startswith("olsrv2.radio")]
+
+    us.reload({"interface": [{"name": "radio0", "radio": "dlep"}]})
+    wait_until(lambda: "olsrv2.radio.dlep.service" in imports_of(us), "the DLEP router")
+    assert "olsrv2.radio.wifi" not in imports_of(us)
+
+
 def test_a_port_in_use_ends_the_start_with_one_line_and_nothing_changed(lab):
     node = Mesh(lab, chain(2)).nodes[1]
     squatter = node.open_socket(socket.AF_INET, socket.SOCK_STREAM)
