@@ -14,13 +14,16 @@ from olsrv2.radio.dlep.discovery import discover
 from olsrv2.radio.dlep.session import Session, State
 from olsrv2.radio.dlep.sockets import NoConnection, addresses_of, connect
 from olsrv2.radio.dlep.wire import ConnectionPoint, StatusCode
+from olsrv2.radio.rates import SECONDS_TO_RISE
 from olsrv2.radio.source import MOST_STATIONS, RadioListener, SourceStatus
 from rfc5444.address import format_octets, is_link_local, parse_address
 from rfc5444.faults import Fault
 from rfc5444.interface import SystemInterface
 from rfc5444.timeline import Timeline
 
-_FIRST_WAIT, _LONGEST_WAIT = 1.0, 8.0
+_FIRST_WAIT = 1.0
+_LONGEST_WAIT = SECONDS_TO_RISE - 2
+"""Links keep their last rates for longer, so a modem that breaks every session moves no route."""
 _STABLE_AFTER = 10.0
 """Seconds that a session must last to show that the trouble with the one before is over."""
 _SECONDS_TO_SEND = 2.0

@@ -197,13 +197,13 @@ async def test_a_flood_of_destinations_that_ends_the_session_is_still_one_fault(
     assert ended.kind == crowded.kind
 
 
-async def test_the_waits_between_attempts_double_up_to_eight_seconds(autojump_clock):
+async def test_the_waits_between_attempts_double_up_to_six_seconds(autojump_clock):
     listener, times = Listener(), []
     listener.set_status = lambda status: times.append((status.state, trio.current_time()))
     section = InterfaceSection(name="lo", radio="dlep", dlep_interface="absent0")
     with trio.move_on_after(24):
         await run_dlep(SystemInterface("lo", ()), section, listener)
-    assert [time for state, time in times if state == "discovering"] == [0, 1, 3, 7, 15, 23]
+    assert [time for state, time in times if state == "discovering"] == [0, 1, 3, 7, 13, 19]
 
 
 @pytest.mark.parametrize("ttl", [254, 255])
