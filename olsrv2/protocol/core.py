@@ -3,11 +3,10 @@
 from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
 
-from nhdp.bases import LinkStatus
+from nhdp.bases import LinkStatus, LinkTuple
 from nhdp.protocol import Nhdp
 from olsrv2.protocol.extensions.duplicate_addresses import DuplicateRelaying
 from olsrv2.protocol.extensions.mtu import Sizes
-from olsrv2.protocol.extensions.neighbors import Sender
 from olsrv2.protocol.extensions.stored_sequences import Sequences
 from olsrv2.protocol.flooding import Flooding, Signature
 from olsrv2.protocol.instance import Instance
@@ -45,6 +44,7 @@ class Olsrv2:
         self.flooding = Flooding(multiplexer, parameters, self._is_selector)
         self._tc_observers: list[Callable[[Signature, RawMessage, Arrival], None]] = []
         self._duplicates = DuplicateRelaying(multiplexer.timeline)
+        self._nhdp = nhdp
         self._multiplexer = multiplexer
         multiplexer.register(TC, self._receive, MessageType("tc", is_part=_is_part))
         multiplexer.register_forwarder(self._forward)
@@ -141,36 +141,38 @@ class Olsrv2:
         tc = read_tc(message, timestamp, flooding.parameters.link_metric_type)
         flooding.mark_processed(signature)
         flooding.consider_forwarding(signature, message, arrival)
-        sender = self._sender(arrival) if instance.neighbors.has_originator(originator) else None
-        if sender and self._duplicates.should_relay(sender.link, sender.gaps, message.hop_count):
-            flooding.relay_unasked(signature, message, arrival)
+        if instance.neighbors.has_originator(originator) and (link := self._link_from(arrival)):
+            gaps = self.instances[arrival.port.family].neighbors.gaps[link]
+            if self._duplicates.should_relay(link, gaps, message.hop_count):
+                flooding.relay_unasked(signature, message, arrival)
         instance.process(tc)
 
-    def _sender(self, arrival: Arrival) -> Sender | None:
-        port, source, _ = arrival
-        return self.instances[port.family].neighbors.sender(port.interface, source)
+    def _link_from(self, arrival: Arrival) -> LinkTuple | None:
+        port = arrival.port
+        interface = self._nhdp.neighborhoods[port.family].interfaces[port.interface]
+        return interface.link_from(arrival.source)
 
     def _is_selector(self, family: int, arrival: Arrival) -> bool | None:
-        sender = self._sender(arrival)
-        if sender is None:
-            return None
-        link, state, _ = sender
-        verdict = state.mpr_selector if link.status is LinkStatus.SYMMETRIC else None
+        link = self._link_from(arrival)
+        verdict = self._selects(arrival.port.family, link)
         # In a packet of the other family, the sender's choice for either family counts: OONF
         # relays by the packet's, and 2-hop neighbours with one family depend on the message's.
-        if family != arrival.port.family and not verdict:
-            partner = self._dual_stack.partner(link, family)
-            if partner and partner.status is LinkStatus.SYMMETRIC:
-                return self.instances[family].neighbors.links[partner].mpr_selector
+        if family != arrival.port.family and link and not verdict:
+            by_partner = self._selects(family, self._dual_stack.partner(link, family))
+            return verdict if by_partner is None else by_partner
         return verdict
 
+    def _selects(self, family: int, link: LinkTuple | None) -> bool | None:
+        if link is None or link.status is not LinkStatus.SYMMETRIC:
+            return None
+        return self.instances[family].neighbors.links[link].mpr_selector
+
     def _packet_received(self, arrival: Arrival) -> None:
-        if sender := self._sender(arrival):
-            _, state, gaps = sender
-            number = arrival.sequence_number
-            state.meter.packet_received(number)
-            if number is not None:
-                gaps.packet_received(number, self._multiplexer.timeline.now)
+        if link := self._link_from(arrival):
+            neighbors = self.instances[arrival.port.family].neighbors
+            neighbors.links[link].meter.packet_received(arrival.sequence_number)
+            if (number := arrival.sequence_number) is not None:
+                neighbors.gaps[link].packet_received(number, self._multiplexer.timeline.now)
 
 
 @lru_cache(maxsize=256)

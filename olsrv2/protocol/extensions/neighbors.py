@@ -16,7 +16,7 @@ from olsrv2.protocol.oonf import is_from_oonf
 from olsrv2.protocol.oonf.dual_stack import DualStack
 from olsrv2.protocol.oonf.recalculation import Recalculation
 from olsrv2.protocol.parameters import Parameters
-from olsrv2.protocol.tuples import LinkState, SymmetricNeighbor
+from olsrv2.protocol.tuples import SymmetricNeighbor
 from rfc5444.address import Address
 from rfc5444.elements import Tlv
 from rfc5444.timeline import EXPIRED, NEVER, Timeline
@@ -42,14 +42,6 @@ class Evidence(Protocol):
         """Add to the TLVs of the addresses in a HELLO."""
 
 
-class Sender(NamedTuple):
-    """What is kept of the link by which a packet came."""
-
-    link: LinkTuple
-    state: LinkState
-    gaps: SequenceGaps
-
-
 class ExtendedNeighbors(Neighbors):
     def __init__(
         self,
@@ -71,25 +63,11 @@ class ExtendedNeighbors(Neighbors):
         self._recalculations: dict[LinkTuple, Recalculation] = {}
         self._raised_until = EXPIRED
         """Until then, some `Recalculation` may change a metric that we report."""
-        self._senders: dict[tuple[str, Address], Sender] = {}
-        """Every packet needs its own, so each is looked up only once after the links change."""
-        self._senders_version = neighborhood.version
-        self._oonf_links: set[LinkTuple] = set()
         self._mtus = mtus
         self._dual_stack = dual_stack
         self._addresses_heard = addresses_heard
         self._evidence: Evidence | None = None
         self._avoiders: list[Callable[[Address], bool]] = []
-
-    def sender(self, interface: str, source: Address) -> Sender | None:
-        if self._senders_version != self.neighborhood.version:
-            self._senders, self._senders_version = {}, self.neighborhood.version
-        sender = self._senders.get((interface, source))
-        if sender is None and (link := self.neighborhood.interfaces[interface].link_from(source)):
-            sender = Sender(link, self.links[link], self.gaps[link])
-            if source == link.source:  # a link with an address range has any number of others
-                self._senders[interface, source] = sender
-        return sender
 
     def running_since(self, originator: Address) -> float:
         """The last time at which a neighbour may have restarted, by its packet sequence numbers."""
@@ -120,7 +98,7 @@ class ExtendedNeighbors(Neighbors):
     def hello_repeated(self, link: LinkTuple, hello: Hello) -> bool:
         self._note_addresses(hello)
         return (
-            link not in self._oonf_links  # even a repeat may call for a `Recalculation`
+            not is_from_oonf(hello)  # even a repeat may call for a `Recalculation`
             and link.neighbor is not None
             and self.shared.is_undisputed(link.neighbor, hello)
             and super().hello_repeated(link, hello)
@@ -145,7 +123,6 @@ class ExtendedNeighbors(Neighbors):
             self.gaps[link], self._recalculations[link] = SequenceGaps(), Recalculation()
         self._dual_stack.hello_received(link, hello, self._additions.originator)
         self._mtus.hello_received(link, hello)
-        (self._oonf_links.add if is_from_oonf(hello) else self._oonf_links.discard)(link)
         restarted_at = self.gaps[link].last_at
         if self._recalculations[link].hello_received(link, hello, restarted_at, self._timeline.now):
             self._raised_until = max(self._raised_until, self._recalculations[link].until)
@@ -157,7 +134,6 @@ class ExtendedNeighbors(Neighbors):
         self.review_avoided([neighbor])
 
     def link_removed(self, link: LinkTuple) -> None:
-        self._oonf_links.discard(link)
         super().link_removed(link)
         self._mtus.link_removed(link)
         self._dual_stack.link_removed(link)
