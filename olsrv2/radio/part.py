@@ -81,6 +81,7 @@ class Radios(Part):
             f"measured and assumed rates are mixed: {measured.interface.name} has measured ones, "
             f"but the link from {format_address(assumed.source)} on {assumed.interface.name} is "
             "assumed to run at 1 Mbit/s, so routes will avoid it",
-            "Set `bitrate` for that interface or neighbour, or `radio` if it has one.",
+            "Set `bitrate` for that interface or neighbour. If the interface has a radio, set "
+            "`radio`, and check that the radio reports this neighbour's MAC or IP address.",
             kind="mixed rates",
         )
