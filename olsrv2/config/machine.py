@@ -1,6 +1,7 @@
 """Warnings about what a valid configuration names and this machine lacks, such as a user."""
 
 import errno
+import os
 import pwd
 import socket
 from collections.abc import Iterator
@@ -27,6 +28,7 @@ def missing_on_machine(config: Config) -> Iterator[str]:
     present = interface_names()
     listed = ", ".join(present[:_NAMES_TO_LIST]) + (", ..." * (len(present) > _NAMES_TO_LIST))
     named = [section.name for section in config.interface]
+    named += [section.dlep_interface for section in config.interface if section.dlep_interface]
     named += [name for section in config.imports for name in section.interface]
     for name in dict.fromkeys(named):
         if not any(each == name or fnmatchcase(each, name) for each in present):
@@ -34,6 +36,9 @@ def missing_on_machine(config: Config) -> Iterator[str]:
                 f"this machine has no interface {name} now, only {listed}: "
                 "correct the name, or the router will wait for it"
             )
+    for path in dict.fromkeys(section.dlep_authority for section in config.interface):
+        if path and not os.access(path, os.R_OK):
+            yield f"dlep_authority: cannot read {path}, so no modem would be used: correct the path"
     addresses = [("kernel.source", format_address(each)) for each in config.kernel.source or ()]
     if config.control.http:
         addresses.append(("control.http", config.control.http.host))

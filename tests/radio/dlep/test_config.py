@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from olsrv2 import BadInput
-from olsrv2.config.loader import parse_config
+from olsrv2.config.loader import config_warnings, load_config, parse_config
 
 
 def section(router=None, **keys):
@@ -47,3 +47,19 @@ def test_a_modem_turns_dlep_on(written, meant, radio):
 def test_a_wrong_setting_is_named(keys, problem):
     with pytest.raises(BadInput, match=problem):
         section(**keys)
+
+
+def test_a_control_interface_or_an_authority_that_this_machine_lacks_is_a_warning(tmp_path):
+    path = tmp_path / "olsrv2.toml"
+    path.write_text(
+        '[security]\nmode = "off"\n[[interface]]\nname = "radio0"\nradio = "dlep"\n'
+        'dlep_interface = "absent0"\ndlep_authority = "ca.pem"\n'
+    )
+
+    def warnings():
+        return "\n".join(config_warnings(load_config(path), path))
+
+    assert "no interface absent0" in warnings()
+    assert f"dlep_authority: cannot read {tmp_path / 'ca.pem'}" in warnings()
+    (tmp_path / "ca.pem").touch()
+    assert "dlep_authority" not in warnings()
