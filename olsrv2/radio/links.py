@@ -17,7 +17,7 @@ from olsrv2.config.schema import InterfaceSection
 from olsrv2.metrics.meters import Meters
 from olsrv2.radio.rates import RateFilter
 from olsrv2.radio.source import MOST_STATIONS, SourceStatus, Station
-from rfc5444.address import Address, family_of
+from rfc5444.address import Address, family_of, is_link_local
 from rfc5444.timeline import EXPIRED, Timeline
 
 HOLD_DOWN = 10.0
@@ -85,7 +85,8 @@ class RadioLinks:
         self.status = status
 
     def neighbor_addresses(self) -> dict[bytes, Address]:
-        return {known.mac: link.source for link, known in self._live_links() if known.mac}
+        links = sorted(self._live_links(), key=lambda each: is_link_local(each[0].source))
+        return {known.mac: link.source for link, known in links if known.mac}
 
     # From the router
 

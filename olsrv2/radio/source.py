@@ -58,4 +58,7 @@ class RadioListener(Protocol):
     def set_status(self, status: SourceStatus) -> None: ...
 
     def neighbor_addresses(self) -> dict[bytes, Address]:
-        """By MAC address, one IP address of each neighbour whose HELLOs we accept."""
+        """By MAC address, one IP address of each neighbour whose HELLOs we accept.
+
+        It is link-local if there is one, as an answer from that never takes a detour.
+        """

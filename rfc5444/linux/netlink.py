@@ -35,6 +35,7 @@ _ERROR = struct.Struct("=i")
 _TYPE_MASK = 0x3FFF
 _BUFFER = 65536
 _SO_ATTACH_FILTER = 26
+_SOL_NETLINK, _NETLINK_ADD_MEMBERSHIP = 270, 1
 
 ROUTE, GENERIC = socket.NETLINK_ROUTE, 16
 """The two netlink protocols that we speak."""
@@ -199,10 +200,14 @@ def _waiting_parts(sock: socket.socket) -> list[bytes]:
 class Notifications:
     """The kernel's announcements to some multicast groups."""
 
-    def __init__(self, groups: int, except_from: int | None = None) -> None:
-        self._socket = _open(groups)
+    def __init__(self, groups: int, except_from: int | None = None, protocol: int = ROUTE) -> None:
+        self._socket = _open(groups, protocol)
         if except_from is not None:
             self._drop_from(except_from)
+
+    def join(self, group: int) -> None:
+        """By its number, as a mask holds only the first 32."""
+        self._socket.setsockopt(_SOL_NETLINK, _NETLINK_ADD_MEMBERSHIP, group)
 
     def close(self) -> None:
         self._socket.close()
