@@ -17,7 +17,9 @@ from rfc5444.interface import SystemInterface
 from rfc5444.linux.netlink import Notifications
 
 POLL_INTERVAL = 0.5
-RETRY_INTERVAL = 5.0
+RETRY_INTERVAL = 4.0
+_GRACE = 1.0
+"""Seconds before a failure is a fault. If the radio was unplugged, we are cancelled before then."""
 
 _LISTENING = SourceStatus("wifi", "listening")
 
@@ -31,6 +33,7 @@ async def run_wifi(
             await _Watch(interface, section, listener).run()
         except OSError as error:
             listener.forget_stations()
+            await trio.sleep(_GRACE)
             listener.set_status(_LISTENING._replace(fault=_failure(interface.name, error)))
         await trio.sleep(RETRY_INTERVAL)
 
