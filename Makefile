@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: bench fuzz demo test lint interop clean
+.PHONY: bench wifi fuzz demo test lint interop clean
 
 demo: $(VENV)/.all
 	@$(BIN)/olsrv2 lab
@@ -20,8 +20,12 @@ lint: $(VENV)/.dev
 interop: $(VENV)/.dev
 	$(BIN)/pytest -q -n 4 interop
 
+# Boots an emulated machine with the real 802.11 stack. Too slow for CI.
+wifi: $(VENV)/.dev
+	$(BIN)/python -m interop.wifi
+
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= outsider insider captured dlep netlink configuration control
+FUZZ_TARGETS ?= outsider insider captured dlep netlink nl80211 configuration control
 
 fuzz: $(VENV)/.fuzz
 	set -e; for name in $(FUZZ_TARGETS); do $(BIN)/python -m tests.fuzz $$name $(FUZZ_SECONDS); done

@@ -41,14 +41,20 @@ def unpacked(program, package):
         if not shutil.which("apt-get") or not os.access(kept.parent, os.W_OK):
             pytest.skip(f"no {program}: it is in Debian's package {package}")
         with TemporaryDirectory(dir=kept.parent) as folder:
-            _apt_get("download", package, folder=folder)
-            (archive,) = Path(folder).glob("*.deb")
-            subprocess.run(["dpkg-deb", "--extract", archive, folder], check=True)
+            unpack(package, Path(folder))
             found = Path(folder, "usr/bin", program)
             if not found.exists():
                 pytest.skip(f"no {program}, and this release's package {package} has none")
             found.replace(kept)
     return shutil.which(program) or str(kept)
+
+
+def unpack(package, folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    _apt_get("download", package, folder=folder)
+    (archive,) = folder.glob("*.deb")
+    subprocess.run(["dpkg-deb", "--extract", archive, folder], check=True)
+    archive.unlink()
 
 
 def _apt_get(*arguments, folder=None):
