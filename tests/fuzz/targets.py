@@ -1,6 +1,6 @@
 """Each target takes octets and raises if it finds a fault. Each comes with its seeds."""
 
-from tests.fuzz import captured, dlep, kernel, operator_input, packets
+from tests.fuzz import captured, dlep, kernel, operator_input, packets, wifi
 
 TARGETS = {
     "outsider": (packets.outsider, packets.outsider_seeds),
@@ -8,6 +8,7 @@ TARGETS = {
     "captured": (captured.Target(), captured.seeds),
     "dlep": (dlep.modem, dlep.seeds),
     "netlink": (kernel.messages, kernel.seeds),
+    "nl80211": (wifi.messages, wifi.seeds),
     "configuration": (operator_input.configuration, operator_input.configuration_seeds),
     "control": (operator_input.control, operator_input.control_seeds),
 }
