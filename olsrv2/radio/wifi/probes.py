@@ -65,8 +65,9 @@ class ProbeBudget:
         credit = min(self._credit[mac], cost) + earned
         if station.tx.frames <= 2 * BURST:  # only probes and replies were sent, so they pay
             credit -= min(station.retries * probe, station.tx.frames * cost)
-        # A fall is checked at once, on credit: it is either a single slow frame or urgent.
-        is_due = credit >= (0 if station.rx.has_halved or station.tx.has_halved else cost)
+        # One round may be borrowed, to measure a new neighbour or to confirm a steep fall.
+        is_urgent = not station.reading.rx_bitrate or station.rx.has_halved or station.tx.has_halved
+        is_due = credit >= (0 if is_urgent else cost)
         self._credit[mac] = credit - cost if is_due else credit
         return is_due
 

@@ -217,6 +217,13 @@ async def test_retries_are_paid_for(autojump_clock, start):
     assert 0 < counts[1] < counts[0] / 2
 
 
+async def test_a_new_neighbour_is_probed_at_once_and_then_waits(autojump_clock, start):
+    listener = await start(Kernel("mesh", "idle"), ADDRESSES, probe_share=0.001)
+    assert listener.probes == dict.fromkeys(ADDRESSES.values(), 1)
+    await trio.sleep(10)
+    assert listener.probes.total() == 2
+
+
 async def test_a_steep_fall_is_checked_at_once(autojump_clock, start):
     kernel = Kernel("mesh")
     kernel.changes[FAST] = {"rx": 54, "tx": 54}
