@@ -5,6 +5,7 @@ only show that the radio was faster than HELLOs could have been.
 """
 
 import time
+from contextlib import suppress
 
 import pytest
 
@@ -25,7 +26,12 @@ def timed(what, condition, timeout=90, interval=0.25):
 def wait_linked(hosts):
     wait_until(lambda: all("started" in h.router.program.log() for h in hosts), "starts", 300, 1)
     pairs = [(one, other) for one in hosts for other in hosts if one is not other]
-    wait_until(lambda: all(a.link_from(b) and a.next_hop(b) for a, b in pairs), "links", 120, 1)
+
+    def are_linked():
+        with suppress(TimeoutError):  # routers that have just started are still loading code
+            return all(one.next_hop(other) and one.link_from(other) for one, other in pairs)
+
+    wait_until(are_linked, "links", 180, 1)
 
 
 def rate(host, sender):
