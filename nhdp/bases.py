@@ -7,6 +7,7 @@ from attrs import define, field, frozen
 
 from nhdp import hello
 from nhdp.address_map import AddressMap
+from nhdp.movement import Movement
 from nhdp.parameters import InterfaceParameters
 from nhdp.quality import HelloRecord
 from rfc5444.address import Address, format_prefix, is_host, overlaps
@@ -46,6 +47,7 @@ class ManetInterface:
     parameters: InterfaceParameters
     links: dict["LinkTuple", None] = field(factory=dict)
     link_of: AddressMap["LinkTuple"] = field(factory=AddressMap)
+    movement: Movement = field(factory=Movement)
 
     def link_from(self, source: Address) -> "LinkTuple | None":
         return self.link_of.exact.get(source) or next(self.link_of.overlapping(source), None)
@@ -67,6 +69,8 @@ class LinkTuple:
     heard_until: float = EXPIRED
     symmetric_until: float = EXPIRED
     lost: bool = False
+    is_doubtful: bool = False
+    """Whether its HELLOs are overdue while routers move. Its status is not affected."""
     status: LinkStatus = LinkStatus.PENDING
     neighbor: "NeighborTuple | None" = None
     """None once `heard_until` has expired."""

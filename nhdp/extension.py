@@ -35,6 +35,9 @@ class Extension:
     def link_changed(self, link: LinkTuple) -> None:
         """Its status, addresses, neighbour or 2-Hop Tuples changed."""
 
+    def doubt_changed(self, link: LinkTuple) -> None:
+        pass
+
     def link_removed(self, link: LinkTuple) -> None:
         pass
 

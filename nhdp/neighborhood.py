@@ -34,6 +34,8 @@ from rfc5444.timeline import EXPIRED, NEVER, Timeline
 MAX_TWO_HOPS = 16_384
 """For each link."""
 
+_SILENT = "it went silent"
+
 
 class Neighborhood:
     def __init__(
@@ -268,7 +270,7 @@ class Neighborhood:
         link = LinkTuple(
             interface,
             hello.arrival.source,
-            HelloRecord(quality, now),
+            HelloRecord(quality, now, (other.record for other in interface.links)),
             quality,
             pending=interface.parameters.initial_pending,
             expires=now + hello.validity,
@@ -379,7 +381,7 @@ class Neighborhood:
         for address in expired:
             del link.two_hops[address]
         silent = link.lost or link.heard_until <= now
-        self._review(link, "it went silent" if silent else "it no longer hears us", bool(expired))
+        self._review(link, _SILENT if silent else "it no longer hears us", bool(expired))
 
     def _review(self, link: LinkTuple, why: str, changed: bool) -> None:
         now = self._timeline.now
@@ -391,6 +393,8 @@ class Neighborhood:
             changed = True
         status = link.status_at(now)
         if status is not link.status:
+            if link.status is LinkStatus.SYMMETRIC and why == _SILENT:
+                link.interface.movement.link_fell_silent(link.source, now)
             link.status = status
             changed = True
             self.trigger_hello(link.interface)
@@ -402,7 +406,8 @@ class Neighborhood:
         if changed:
             self._link_changed(link)
         deadline = min(link.two_hops.values()) if link.two_hops else NEVER
-        for at in (link.expires, link.symmetric_until, link.heard_until, link.record.silent_at):
+        times = (link.expires, link.symmetric_until, link.heard_until, link.record.silent_at)
+        for at in (*times, self._review_doubt(link)):
             if now < at < deadline:
                 deadline = at
         link.timer.set(deadline)
@@ -411,6 +416,15 @@ class Neighborhood:
         self.version += 1
         link.steady_content = None
         self.extension.link_changed(link)
+
+    def _review_doubt(self, link: LinkTuple) -> float:
+        """Returns when the link is, or was, first in doubt."""
+        now = self._timeline.now
+        doubtful_at = link.record.doubtful_at if now < link.interface.movement.until else NEVER
+        if link.is_doubtful != (doubtful_at <= now):
+            link.is_doubtful = not link.is_doubtful
+            self.extension.doubt_changed(link)
+        return doubtful_at
 
     def _review_neighbor(self, neighbor: NeighborTuple, why: str) -> None:
         symmetric = bool(neighbor.symmetric_links())

@@ -20,6 +20,7 @@ from rfc5444.elements import AddressObject, Message, Tlv
 from rfc5444.jitter import MessageSchedule, Pace
 from rfc5444.multiplexer import Multiplexer
 from rfc5444.port import Port
+from rfc5444.timeline import EXPIRED
 from rfc5444.times import INTERVAL_TIME, SHORTEST_TIME, VALIDITY_TIME, time_tlv
 from rfc5444.writer import Splitter, encode_with_blocks, with_sequence_number
 
@@ -42,6 +43,7 @@ class HelloSender:
     ) -> None:
         self.port = port
         self._multiplexer = multiplexer
+        self._timeline = multiplexer.timeline
         self._neighborhood = neighborhood
         self._interface = interface
         self._sequence_numbers = sequence_numbers
@@ -62,6 +64,7 @@ class HelloSender:
 
     def pause(self, seconds: float) -> None:
         """A last HELLO, which has the neighbours keep our links for this long."""
+        self._interface.movement.until = EXPIRED  # a short interval would cut the pause short
         self._send(max(seconds, self._validity()), None)
         self.schedule.stop()
 
@@ -74,25 +77,36 @@ class HelloSender:
 
     def _pace(self) -> Pace:
         given = self._interface.parameters
+        quick = given.hello_moving_interval
+        if quick < given.hello_interval and self._is_moving_among_others():
+            # The next periodic HELLO is so near that triggered ones would buy little for their air.
+            return Pace(quick, quick, min(given.hp_maxjitter, quick / 4), 0.0)
         return Pace(
             given.hello_interval, given.hello_min_interval, given.hp_maxjitter, given.ht_maxjitter
+        )
+
+    def _is_moving_among_others(self) -> bool:
+        """A router that is alone has nobody who could miss its HELLOs."""
+        interface = self._interface
+        return self._timeline.now < interface.movement.until and any(
+            link.status is LinkStatus.SYMMETRIC for link in interface.links
         )
 
     def _validity(self) -> float:
         """H_HOLD_TIME, made longer while a link loses HELLOs in either direction."""
         parameters = self._interface.parameters
-        recently = self._multiplexer.timeline.now - _LOSS_REMEMBERED
+        recently = self._timeline.now - _LOSS_REMEMBERED
         links = self._interface.links
         if any(link.lost_us_at > recently for link in links):
             return parameters.h_max_hold_time
-        patience = max((link.record.patience for link in links), default=0)
-        needed = patience * parameters.hello_interval
+        allowed_misses = max((link.record.allowed_misses for link in links), default=0)
+        needed = allowed_misses * parameters.hello_interval
         return min(max(parameters.h_hold_time, needed), parameters.h_max_hold_time)
 
     def _send(self, validity: float, listed: dict[Address, tuple[Tlv, ...]] | None) -> None:
         originator, extra_tlvs = self._neighborhood.extension.hello_header(self._interface)
         tlvs = (
-            time_tlv(INTERVAL_TIME, self._interface.parameters.hello_interval),
+            time_tlv(INTERVAL_TIME, self._pace().interval),
             time_tlv(VALIDITY_TIME, validity),
             *extra_tlvs,
         )

@@ -12,8 +12,8 @@ from olsrv2.config.doubts import doubts
 from olsrv2.config.machine import missing_on_machine
 from olsrv2.config.profiles import profile_of
 from olsrv2.config.schema import Config, LinkSettings, RouterSection
-from olsrv2.config.slow_radios import stretch_timers
 from olsrv2.config.structure import make_converter, structure
+from olsrv2.config.timers import quicken_for_movement, stretch_timers
 from olsrv2.config.values import READERS
 from olsrv2.errors import BadInput
 from security.keys import covered_until
@@ -51,6 +51,7 @@ def parse_config(table: Table, folder: Path, where: str, interfaces: Sequence[st
     named = [section.get("name") for section in sections if isinstance(section, dict)]
     sections += [{"name": name} for name in dict.fromkeys(interfaces) if name not in named]
     table["interface"] = [inherited | each if isinstance(each, dict) else each for each in sections]
+    quicken_for_movement(table)
     stretch_timers(table)
     config = structure(converter, table, profile.schema, where)
     profile.check(config, where)

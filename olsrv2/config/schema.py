@@ -14,7 +14,7 @@ from attrs import field, frozen
 from nhdp.parameters import InterfaceParameters
 from olsrv2.config.document import DEFAULT_SOCKET
 from olsrv2.config.keys import KeySection
-from olsrv2.config.slow_radios import DEFAULT_SHARE
+from olsrv2.config.timers import DEFAULT_BITRATE, DEFAULT_SHARE
 from olsrv2.config.values import (
     BitRate,
     Endpoint,
@@ -34,8 +34,6 @@ from security.keys import Key
 from security.policy import Policy
 
 H = TypeVar("H", bound=Hashable)
-
-DEFAULT_BITRATE = 1e6
 
 _LONGEST_INTERFACE_NAME = 15
 _LONGEST_SOCKET_PATH = 107

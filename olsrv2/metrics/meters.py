@@ -6,13 +6,19 @@ from weakref import WeakKeyDictionary
 
 from nhdp.bases import LinkTuple
 from nhdp.hello import Hello
-from olsrv2.config.schema import DEFAULT_BITRATE, InterfaceSection, NeighborSection
+from olsrv2.config.schema import InterfaceSection, NeighborSection
+from olsrv2.config.timers import DEFAULT_BITRATE
 from olsrv2.metrics.airtime import AirtimeMeter
 from olsrv2.protocol.metric import LinkMeter, representable
 from olsrv2.protocol.oonf.dual_stack import ipv4_originator
 from olsrv2.protocol.parameters import Parameters
 from rfc5444.address import Address
 from rfc5444.timeline import Timeline
+
+# A radio broadcasts at one low rate, so fast links flood no better than others, and preferring them
+# would double the number of relays. This is half the metric of 1 Mbit/s: the slowest links are
+# still the last choice as relays, but a neighbour on one needs no relay itself.
+_BROADCAST_METRIC = 1076
 
 
 class Meters:
@@ -50,6 +56,8 @@ class Meters:
         meter = meter or AirtimeMeter(self._timeline, self.parameters, bitrate, changed)
         meter.parameters = self.parameters
         meter.set_bitrate(bitrate)
+        follows_radio = section.measures_rates and not is_configured
+        meter.least_for_flooding = _BROADCAST_METRIC if follows_radio else 0
         if not is_configured:
             self._unconfigured[link] = meter
         if meter.worth_remembering:

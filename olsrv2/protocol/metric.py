@@ -54,6 +54,9 @@ def read_metric(value: bytes) -> tuple[int, int]:
 class LinkMeter:
     """The process that sets one link's L_in_metric (RFC 7181 §8.1). This one never changes it."""
 
+    least_for_flooding = 0
+    """In choosing flooding MPRs on this link's interface, lesser metrics count as this one."""
+
     def __init__(self, metric: float) -> None:
         self.metric = representable(metric)
 

@@ -77,11 +77,14 @@ def _flooding_mprs(symmetric: _Symmetric, current: set[NeighborTuple]) -> set[Ne
         for link, state in entry.links:
             assert state.out_metric is not None  # §17.2
             candidates, direct = graphs.setdefault(link.interface, ({}, {}))
+            least = state.meter.least_for_flooding
+            first, reaches = max(state.out_metric, least), state.two_hop_out
+            if least:
+                reaches = {address: max(metric, least) for address, metric in reaches.items()}
             for address in _addresses(entry):
-                direct[address] = min(state.out_metric, direct.get(address, state.out_metric))
+                direct[address] = min(first, direct.get(address, first))
             if entry.state.will_flooding > WILL_NEVER:  # §18.4
-                willingness = entry.state.will_flooding
-                candidates[link] = Candidate(willingness, state.out_metric, state.two_hop_out)
+                candidates[link] = Candidate(entry.state.will_flooding, first, reaches)
     chosen: set[NeighborTuple] = set()
     for candidates, direct in graphs.values():
         favoured = {

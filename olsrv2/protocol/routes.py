@@ -1,10 +1,11 @@
 """The Routing Set (RFC 7181 §10.5, §17.7, §19), updated only where something changed."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import count
 from typing import NamedTuple, TypeAlias
 
 from nhdp.bases import LinkTuple
+from olsrv2.protocol.extensions.alternates import find_detours
 from olsrv2.protocol.extensions.gateways import Gateways
 from olsrv2.protocol.local import LocalInformation
 from olsrv2.protocol.parameters import WILL_NEVER
@@ -56,18 +57,20 @@ class RoutingSet:
         """Note that edges into these addresses have changed, or whether they are ours."""
         self._touched |= dict.fromkeys(addresses)
 
-    def set_neighbors(self, neighbors: Iterable[SymmetricNeighbor]) -> None:
+    def set_neighbors(self, neighbors: Collection[SymmetricNeighbor]) -> None:
+        detours = find_detours(neighbors)
         old_numbers = {hop: number for number, hop in self._first_hops.items()}
         self._first_hops = {}
         self._first_hop_metrics = {}
 
         def label(entry: SymmetricNeighbor, address: Address) -> int:
-            hop = _first_hop(entry, address)
+            metric, via = detours.get(entry.neighbor) or (entry.out_metric, entry)
+            hop = _first_hop(via, address)
             if hop not in old_numbers:
                 old_numbers[hop] = next(self._numbers)
             self._first_hops[old_numbers[hop]] = hop
-            self._first_hop_metrics[old_numbers[hop]] = entry.out_metric
-            return make_label(entry.out_metric, 1, old_numbers[hop])
+            self._first_hop_metrics[old_numbers[hop]] = via.out_metric
+            return make_label(metric, 1 if via is entry else 2, old_numbers[hop])
 
         edges = _LocalEdges({}, {}, {})
         for entry in neighbors:

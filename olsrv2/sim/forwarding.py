@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from olsrv2.protocol.routes import RouteChanges
 from olsrv2.sim.links import Links
-from olsrv2.sim.placement import component_sizes
+from olsrv2.sim.placement import components
 from olsrv2.sim.scheduler import Scheduler
 from rfc5444.address import Address
 
@@ -94,7 +94,9 @@ class Forwarding:
             for one, heard in enumerate(hearers)
         ]
         pairs = ((one, other) for one, usable in enumerate(self._usable) for other in usable)
-        self._connected = sum(size * (size - 1) for size in component_sizes(len(hearers), pairs))
+        self._connected = sum(
+            len(each) * (len(each) - 1) for each in components(len(hearers), pairs)
+        )
         self._usable_version = self._links.version
         self._stale.update(range(len(hearers)))
 

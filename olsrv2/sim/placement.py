@@ -27,7 +27,7 @@ def pairs_in_range(points: Sequence[Point], reach: float) -> list[tuple[int, int
     return pairs
 
 
-def component_sizes(count: int, pairs: Iterable[tuple[int, int]]) -> list[int]:
+def components(count: int, pairs: Iterable[tuple[int, int]]) -> list[list[int]]:
     members = [[number] for number in range(count)]
     for one, other in pairs:
         large, small = members[one], members[other]
@@ -37,7 +37,7 @@ def component_sizes(count: int, pairs: Iterable[tuple[int, int]]) -> list[int]:
             large += small
             for number in small:
                 members[number] = large
-    return [len(group) for number, group in enumerate(members) if group[0] == number]
+    return [group for number, group in enumerate(members) if group[0] == number]
 
 
 def place(count: int, reach: float, random: Random) -> list[Point]:
@@ -47,7 +47,7 @@ def place(count: int, reach: float, random: Random) -> list[Point]:
     attempts = _ROUTERS_TO_TRY // count
     for _ in range(attempts):
         points = [(random.random(), random.random()) for _ in range(count)]
-        if len(component_sizes(count, pairs_in_range(points, reach))) == 1:
+        if len(components(count, pairs_in_range(points, reach))) == 1:
             return points
     raise ValueError(
         f"{count} routers at range {reach:g} were not connected in {attempts} placements: "

@@ -51,7 +51,9 @@ def test_a_toml_example_loads(text, tmp_path):
 def test_a_shell_example_has_only_commands_and_options_that_exist(script):
     for line in re.findall(r"^(?:\S*/)?olsrv2 ([^>|\n]*)", script.replace("\\\n", ""), re.M):
         name, *arguments = shlex.split(line, comments=True)
-        import_module(f"olsrv2.cli.commands.{name}").command.make_context(name, arguments)
+        command = import_module(f"olsrv2.cli.commands.{name}").command
+        # A command keeps the help option of its first context, so this must be the program's.
+        command.make_context(name, arguments, help_option_names=["-h", "--help"])
 
 
 def anchors(page):

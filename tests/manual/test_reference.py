@@ -89,7 +89,9 @@ def test_writing_a_default_down_changes_nothing(heading):
         if re.fullmatch(PLAIN, plain):
             written = plain.strip("`")
             value = written if written[0] == "/" else tomllib.loads(f"v = {written}")["v"]
-            assert loaded(place, **{name: value}) == loaded(), name
+            # As its own row says, setting any HELLO timer changes this key's default.
+            pinned = {"hello_moving_interval": 1} if name == "hello_interval" else {}
+            assert loaded(place, **{name: value}, **pinned) == loaded(place, **pinned), name
         else:  # words are for a default that is derived, absent or endless
             is_number = isinstance(default, int | float) and abs(default) < float("inf")
             assert not is_number, name

@@ -161,7 +161,7 @@ class Watchdog:
             rating.silent_since = self._timeline.now
         rating.silences += 1
         records = [link.record for link, _ in entry.links]
-        excusable = 1 + min(record.patience for record in records)
+        excusable = 1 + min(record.allowed_misses for record in records)
         lately = self._timeline.now - _ACCUSATION_REMEMBERED
         if self.may_be_throttled and rating.accused_us_at > lately:
             excusable = _SILENCES_WHEN_THROTTLED

@@ -133,6 +133,9 @@ class ExtendedNeighbors(Neighbors):
         super()._update_neighbor(link, neighbor, hello)
         self.review_avoided([neighbor])
 
+    def doubt_changed(self, link: LinkTuple) -> None:
+        self._notify()
+
     def link_removed(self, link: LinkTuple) -> None:
         super().link_removed(link)
         self._mtus.link_removed(link)

@@ -137,7 +137,7 @@ class TcSchedule:
         given = self._neighbors.parameters
         # Where HELLOs get lost TCs do too, so each interval is used more than once.
         links = self._neighbors.links if self._advertiser.entries else ()
-        uses = max((link.record.patience for link in links), default=2) - 1
+        uses = max((link.record.allowed_misses for link in links), default=2) - 1
         if self._state is State.STEADY:
             self._next_in = self._interval  # RFC 7181 §5.5: a longer one is announced first
             self._uses += 1

@@ -4,7 +4,7 @@ from collections import Counter
 from fractions import Fraction
 
 from olsrv2.drawing.graphs import adjacency, hops_from
-from olsrv2.sim.placement import component_sizes, pairs_in_range
+from olsrv2.sim.placement import components, pairs_in_range
 from olsrv2.sim.scenario import Scenario
 
 
@@ -23,7 +23,7 @@ def middle_and_far(count: int, links: list[tuple[int, int]]) -> tuple[int, int]:
     surveys = [_shortest_paths(neighbors, source) for source in range(count)]
 
     def can_go(router: int) -> bool:
-        return len(component_sizes(count, [link for link in links if router not in link])) == 2
+        return len(components(count, [link for link in links if router not in link])) == 2
 
     def crossings(router: int) -> Fraction:
         """A pair with several shortest paths counts by the share of them."""

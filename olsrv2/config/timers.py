@@ -1,17 +1,36 @@
-"""Longer default timers for slow radios, so that control traffic fits their bit rate."""
+"""Default timers that depend on the rest of a configuration: for movement, and for slow radios."""
+
+from contextlib import suppress
 
 from olsrv2.config.document import Table
 from olsrv2.config.values import parse_bitrate
 
 DEFAULT_SHARE = 0.05
+DEFAULT_BITRATE = 1e6
+
+_MOVING_INTERVAL = 0.5625  # a time that RFC 5497 can send
+_HELLO_TIMERS = {
+    *("hello_interval", "hello_min_interval", "refresh_interval"),
+    *("h_hold_time", "h_max_hold_time", "hp_maxjitter", "ht_maxjitter"),
+}
 
 # At this rate the usual timers take a quarter of the default share, and jitters last ten frames.
 _USUAL_BITRATE = 100_000
 _MOST_STRETCH = 100
 
 
+def quicken_for_movement(table: Table) -> None:
+    """Only where the operator has left the HELLO timers to us, and the radio has air to spare."""
+    for interface in table["interface"]:
+        if isinstance(interface, dict) and _HELLO_TIMERS.isdisjoint(interface):
+            with suppress(ValueError):  # "kernel", or a mistake that is about to be reported
+                if parse_bitrate(interface.get("bitrate", DEFAULT_BITRATE)) < DEFAULT_BITRATE:
+                    continue
+            interface.setdefault("hello_moving_interval", _MOVING_INTERVAL)
+
+
 def stretch_timers(table: Table) -> None:
-    """Fill in what the configuration leaves open. The other timers follow from these."""
+    """For slow radios, fill in what is left open. The other timers follow from these."""
     slowest = 1.0
     for interface in table["interface"]:
         if isinstance(interface, dict) and (stretch := _stretch(interface)) > 1:
