@@ -47,6 +47,11 @@ class Radio:
         addresses = self.node.addresses(self.name)
         return next((each for each in addresses if ip_address(each).is_link_local), None)
 
+    def octets_sent(self) -> int:
+        """As Ethernet frames, since the radio was attached."""
+        (link,) = self.node.namespace.netlink("link", "get", index=self.index)
+        return int(link.get_attr("IFLA_STATS64")["tx_bytes"])
+
     def transmit(self, frame: bytes) -> None:
         """Put an Ethernet frame on the air as it is, such as one from a capture."""
         with self.node.open_socket(socket.AF_PACKET, socket.SOCK_RAW) as sock:
