@@ -34,7 +34,7 @@ def installed(program, package):
     return require(package, lambda: shutil.which(program))
 
 
-def unpacked(program, package):
+def unpacked(program, package, place="usr/bin"):
     """The same without installing, for a package that would start a service."""
     kept = Path(sys.prefix, "bin", program)
     if not shutil.which(program) and not kept.exists():
@@ -42,7 +42,7 @@ def unpacked(program, package):
             pytest.skip(f"no {program}: it is in Debian's package {package}")
         with TemporaryDirectory(dir=kept.parent) as folder:
             unpack(package, Path(folder))
-            found = Path(folder, "usr/bin", program)
+            found = Path(folder, place, program)
             if not found.exists():
                 pytest.skip(f"no {program}, and this release's package {package} has none")
             found.replace(kept)

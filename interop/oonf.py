@@ -29,13 +29,16 @@ msgtype 1
 """
 
 
-def start_olsrd2(node, *, interfaces=("radio0",), networks=(), secret=None, bitrate="1M"):
+def start_olsrd2(
+    node, *, interfaces=("radio0",), networks=(), secret=None, bitrate="1M", quick=False
+):
     """With a `secret` it is the signing build. A `bitrate` of None leaves OONF's own default."""
     setting = "rx_bitrate" if secret else "l2default rx_bitrate"
     lines = ["[global]", "lockfile -"]
     for name in interfaces:
         lines += [f"[interface={name}]", f"{setting} {bitrate}" if bitrate else ""]
-    lines += ["[olsrv2]", *(f"lan {prefix}" for prefix in networks)]
+        lines += ["hello_interval 0.5", "hello_validity 1.5"] * quick
+    lines += ["[olsrv2]", *(f"lan {prefix}" for prefix in networks), *["tc_interval 1"] * quick]
     if len(interfaces) > 1 and not secret:  # or it routes only to its neighbours' originators
         lines.append("nhdp_routable true")
     path = node.directory / "olsrd2.conf"

@@ -1,37 +1,29 @@
 """25 real daemons on a 5x5 radio grid: how soon they route, what they send, how soon they heal."""
 
 import random
-import socket
 import time
 from contextlib import ExitStack
-from ipaddress import ip_address
+from itertools import permutations
 from statistics import mean
 
 from interop import oonf
 from interop.bench.figures import Figure
-from olsrv2.lab import Capture, Lab, Mesh
-from olsrv2.linux import fib
-from rfc5444.linux import netlink
+from olsrv2.lab import Lab, Mesh
+from olsrv2.lab.next_hops import NextHops
 
 SIDE = 5
-STEADY = (90, 150)
+STEADY = (320, 960)  # four of the longest TC intervals, once TCs have slowed to that
 CUTS = [(12, 13), (8, 13), (17, 18), (3, 4), (9, 14)]
 
 
 class Grid:
-    """Follows every kernel's routes by notification, which costs the routers next to no CPU."""
-
     def __init__(self, lab, is_oonf):
         self.mesh = mesh = Mesh(lab, oonf.grid(SIDE), families=(4,))
         self.links = set()
-        self.next_hops = {n: {} for n in mesh.nodes}
-        self.sockets = {}
+        self.next_hops = NextHops(mesh)
         for link in oonf.grid(SIDE):
             mesh.cut(*link)
         for n, node in mesh.nodes.items():
-            self.sockets[n] = node.open_socket(socket.AF_NETLINK, socket.SOCK_RAW)
-            self.sockets[n].bind((0, fib.ROUTE_GROUPS))
-            self.sockets[n].setblocking(False)
             if is_oonf:
                 oonf.start_olsrd2(node, bitrate=None)
             else:
@@ -48,56 +40,20 @@ class Grid:
 
     def seconds_until_routed(self, since):
         """Until following the kernels' next hops over working links leads from each to each."""
-        while not (
-            self.follow() and all(self._reaches(a, b) for a in self.sockets for b in self.sockets)
-        ):
+        while not self._is_routed():
             assert time.monotonic() < since + 120, "the grid is still not routed"
             time.sleep(0.02)
         return time.monotonic() - since
 
-    def follow(self):
-        for n, sock in self.sockets.items():
-            try:
-                while True:
-                    for message in netlink.parse_messages(sock.recv(65536)):
-                        self._note(self.next_hops[n], message)
-            except BlockingIOError:
-                pass
-        return True
-
-    def _note(self, table, message):
-        route = fib.parse_route(message.payload)
-        if route and route.slot.table == 254 and route.slot.destination[-1] == 32:
-            to, via = (
-                each[3]
-                for each in (route.slot.destination, route.gateway or route.slot.destination)
-            )
-            if message.type == fib.RTM_NEWROUTE:
-                table[to] = via
-            elif table.get(to) == via:
-                del table[to]
-
-    def _reaches(self, at, to):
-        for _ in self.sockets:
-            if at == to:
-                return True
-            if (at, self.next_hops[at].get(to)) not in self.links:
-                return False
-            at = self.next_hops[at][to]
-        return False
+    def _is_routed(self):
+        self.next_hops.update()
+        pairs = permutations(self.mesh.nodes, 2)
+        return all(self.next_hops.walk(*pair, self.links) == "arrived" for pair in pairs)
 
     def wait(self, until):
         while time.monotonic() < until:
-            self.follow()
+            self.next_hops.update()
             time.sleep(0.2)
-
-
-def _sent_bits(captures):
-    return 8 * sum(
-        len(datagram.frame)
-        for n, capture in captures.items()
-        for datagram in capture.datagrams(str(ip_address("10.0.0.0") + n))
-    )
 
 
 def measure():
@@ -113,13 +69,12 @@ def measure():
             routed.append(grid.seconds_until_routed(joined[-1]))
         yield Figure("25 daemons come into range: all pairs routed", "s", *routed)
 
-        captures, traffic = [], []
-        for grid, start in zip(grids, joined, strict=True):
-            grid.wait(start + STEADY[0])
-            captures.append({n: Capture(radio) for n, radio in grid.mesh.radios.items()})
-        for grid, start, heard in zip(grids, joined, captures, strict=True):
-            grid.wait(start + STEADY[1])
-            traffic.append(_sent_bits(heard) / len(heard) / (STEADY[1] - STEADY[0]) / 1000)
+        sent = [[], []]
+        for counts, seconds in zip(sent, STEADY, strict=True):
+            for grid, start in zip(grids, joined, strict=True):
+                grid.wait(start + seconds)
+                counts.append(mean(radio.octets_sent() for radio in grid.mesh.radios.values()))
+        traffic = [8 * (b - a) / (STEADY[1] - STEADY[0]) / 1000 for a, b in zip(*sent, strict=True)]
         yield Figure("steady traffic for each router, Ethernet frames", "kbit/s", *traffic)
 
         yield Figure(
