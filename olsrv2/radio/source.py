@@ -36,7 +36,7 @@ class SourceStatus(NamedTuple):
     source: str
     """wifi or dlep."""
     state: str
-    """Wi-Fi is always listening. A modem's is discovering, connecting, connected or waiting."""
+    """Waiting to try again, or else listening (Wi-Fi), discovering, connecting or connected."""
     modem: str | None = None
     """Its address and port."""
     description: str | None = None

@@ -3,6 +3,7 @@
 from olsrv2.reports.diagnosis import Report, counted
 
 _SOURCES = {"wifi": "Wi-Fi", "dlep": "DLEP"}
+_PREFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
 
 
 def radio_cells(link: Report) -> tuple[str, str | None, str | None, str | None]:
@@ -20,7 +21,7 @@ def radio_cells(link: Report) -> tuple[str, str | None, str | None, str | None]:
 
 def source_line(source: Report) -> str:
     if source["source"] == "wifi":
-        return f"Wi-Fi, {source['state']}, {counted(source['stations'], 'station')} measured"
+        return f"Wi-Fi, {source['state']}, {counted(source['stations'], 'station')}"
     modem = " ".join(filter(None, ("DLEP modem", source["modem"])))
     called = f" ({source['description']})" if source["description"] else ""
     return f"{modem}{called}, {source['state']}, {counted(source['stations'], 'destination')}"
@@ -29,4 +30,5 @@ def source_line(source: Report) -> str:
 def _rate(bitrate: int | None) -> str | None:
     if bitrate is None:
         return None
-    return f"{bitrate / 1e6:.4g} Mbit/s" if bitrate >= 1e6 else f"{bitrate / 1e3:.4g} kbit/s"
+    unit, prefix = next((each for each in _PREFIXES if bitrate >= each[0]), (1, ""))
+    return f"{bitrate / unit:.4g} {prefix}bit/s"

@@ -175,3 +175,22 @@ def test_the_reports_give_rate_signal_and_source():
     assert report["neighbors"][0]["radio"] == wanted
     *_, row = SCREENS["neighbors"](report, 100)
     assert row.split() == ["10.0.0.2", RADIO, "DLEP", "54", "Mbit/s", "-", "-61", "dBm"]
+
+
+@pytest.mark.parametrize(
+    ("rate", "words"), [(300, "300 bit/s"), (9600, "9.6 kbit/s"), (10e9, "10 Gbit/s")]
+)
+def test_a_rate_is_shown_in_a_unit_that_suits_it(rate, words):
+    mesh, (radio, _) = radio_mesh()
+    radio.hears(mesh.nodes[1], None, rx_bitrate=rate)
+    *_, row = SCREENS["neighbors"](status.neighbors(radio.node.router), 100)
+    assert f" {words} " in row
+
+
+@pytest.mark.parametrize("rate", [1, 2**64 - 1])
+def test_no_rate_that_a_modem_can_send_costs_the_route(rate):
+    mesh, radios = radio_mesh()
+    for radio, other in zip(radios, reversed(mesh.nodes), strict=True):
+        radio.hears(other, None, rx_bitrate=rate)
+    mesh.run(20)
+    assert hops(mesh) == [1, 1]

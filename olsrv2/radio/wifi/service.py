@@ -21,8 +21,6 @@ RETRY_INTERVAL = 4.0
 _GRACE = 1.0
 """Seconds before a failure is a fault. If the radio was unplugged, we are cancelled before then."""
 
-_LISTENING = SourceStatus("wifi", "listening")
-
 
 async def run_wifi(
     interface: SystemInterface, section: InterfaceSection, listener: RadioListener
@@ -34,7 +32,8 @@ async def run_wifi(
         except OSError as error:
             listener.forget_stations()
             await trio.sleep(_GRACE)
-            listener.set_status(_LISTENING._replace(fault=_failure(interface.name, error)))
+            fault = _failure(interface.name, error)
+            listener.set_status(SourceStatus("wifi", "waiting", fault=fault))
         await trio.sleep(RETRY_INTERVAL)
 
 
@@ -123,7 +122,7 @@ class _Watch:
         self._listener.lose(mac)
 
     def _set_status(self, fault: Fault | None) -> None:
-        status = _LISTENING._replace(fault=fault)
+        status = SourceStatus("wifi", "listening", fault=fault)
         if status != self._status:
             self._status = status
             self._listener.set_status(status)

@@ -168,6 +168,7 @@ async def test_a_failure_is_a_fault_that_ends_no_link_and_clears(
     kernel.error = {17: errno.EBUSY, command: number}
     await trio.sleep(20)
     assert words in listener.statuses[-1].fault.what
+    assert listener.statuses[-1].state == "waiting"
     assert len({each.fault.kind for each in listener.statuses[1:]}) == 1
     assert (listener.stations, listener.lost, kernel.subscribers) == ({}, [], [])
     kernel.error = {}
