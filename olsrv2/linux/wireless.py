@@ -1,5 +1,6 @@
 """Which interfaces belong to Linux's own 802.11 stack (linux/nl80211.h)."""
 
+import errno
 from collections.abc import Iterable
 
 from olsrv2.linux.generic import Family
@@ -7,6 +8,8 @@ from rfc5444.interface import SystemInterface
 from rfc5444.linux.netlink import unpack_u32
 
 _NL80211_CMD_GET_INTERFACE, _NL80211_ATTR_IFINDEX = 5, 3
+_UNAVAILABLE = (errno.ENOENT, errno.EPROTONOSUPPORT, errno.EACCES, errno.EPERM)
+"""The kernel has no nl80211, or a sandbox withholds generic netlink. Asking again will not help."""
 
 
 async def wifi_indexes(among: Iterable[SystemInterface]) -> set[int]:
@@ -16,7 +19,9 @@ async def wifi_indexes(among: Iterable[SystemInterface]) -> set[int]:
         return set()
     try:
         nl80211 = Family("nl80211", 1)
-    except FileNotFoundError:
+    except OSError as error:
+        if error.errno not in _UNAVAILABLE:
+            raise
         return set()
     return candidates.intersection(
         await nl80211.dump(
