@@ -3,6 +3,7 @@
 Whatever goes wrong, the listener forgets the modem's stations and the links stay with their HELLOs.
 """
 
+from collections import deque
 from contextlib import suppress
 from random import Random
 
@@ -26,6 +27,7 @@ _LONGEST_WAIT = SECONDS_TO_RISE - 2
 """Links keep their last rates for longer, so a modem that breaks every session moves no route."""
 _STABLE_AFTER = 10.0
 """Seconds that a session must last to show that the trouble with the one before is over."""
+_FAILED_POINTS_KEPT = 8
 _SECONDS_TO_SEND = 2.0
 _SECONDS_TO_LEAVE = 0.3
 _CHUNK = 2048
@@ -49,14 +51,20 @@ class _Router:
         self._section = section
         self._listener = listener
         self._status: SourceStatus | None = None
-        self._modem: str | None = None
+        self._point: ConnectionPoint | None = None
+        self._failed_points: deque[ConnectionPoint] = deque(maxlen=_FAILED_POINTS_KEPT)
+        """Those that took our connection but opened no session, the latest last."""
         self._fault: Fault | None = None
         self._session_failed = False
         self._wait = _FIRST_WAIT
 
+    @property
+    def _modem(self) -> str | None:
+        return self._point and str(Endpoint(format_octets(self._point.address), self._point.port))
+
     async def run(self) -> None:
         while True:
-            self._modem = None
+            self._point = None
             with suppress(OSError):
                 self._addresses = await addresses_of(self._interface.name)
             try:
@@ -81,7 +89,9 @@ class _Router:
             reason = error.strerror or error
             raise NoConnection(f"cannot be sought on {self._control_interface}: {reason}") from None
         failure = NoConnection(f"does not answer discovery on {self._control_interface}")
-        for point in points:
+        # RFC 8175 §14: a host that makes offers but opens no session must not hide the modem.
+        untried = [point for point in points if point not in self._failed_points]
+        for point in untried + [point for point in self._failed_points if point in points]:
             try:
                 return await self._connect(point, self._control_interface)
             except NoConnection as error:
@@ -89,7 +99,7 @@ class _Router:
         raise failure
 
     async def _connect(self, point: ConnectionPoint, through: str | None) -> trio.abc.Stream:
-        self._modem = str(Endpoint(format_octets(point.address), point.port))
+        self._point = point
         self._set_status("connecting")
         return await connect(point, through, self._section)
 
@@ -103,6 +113,7 @@ class _Router:
                 await _exchange(stream, session, timeline)
                 await self._report(session, session.heard_at - began)
             self._listener.forget_stations()
+            self._remember_outcome(session)
             self._session_failed = True
             # A flood of destinations often ends the session too, and is still one trouble.
             self._fail(session.ending or "", "destinations" if _is_crowded(session) else "modem")
@@ -131,6 +142,13 @@ class _Router:
         if not self._session_failed:
             self._fault = self._crowding() if _is_crowded(session) else None
         self._set_status("connected", session.description)
+
+    def _remember_outcome(self, session: Session) -> None:
+        assert self._point
+        with suppress(ValueError):
+            self._failed_points.remove(self._point)
+        if not session.was_accepted:
+            self._failed_points.append(self._point)
 
     def _fail(self, problem: str, kind: str = "modem") -> None:
         modem = f"the modem at {self._modem}" if self._modem else "the modem"

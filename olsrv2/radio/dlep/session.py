@@ -51,6 +51,7 @@ class Session:
         self.description: str | None = None
         self.ending: str | None = None
         """Why the session ends, in words that follow "the modem"."""
+        self.was_accepted = False
         self.has_declined = False
         """Whether a destination has found no room."""
         self.heard_at = timeline.now
@@ -149,7 +150,7 @@ class Session:
         peer_type = dict(items).get(ItemType.PEER_TYPE, b"")
         self.description = wire.text_of(peer_type)[:_LONGEST_TEXT] or None
         self.destinations.update_all(items)  # §12.6: the session's defaults
-        self.state = State.IN_SESSION
+        self.state, self.was_accepted = State.IN_SESSION, True
         self._heartbeat.set(self._timeline.now + self._heartbeat_interval)
 
     def _destination_up(self, mac: bytes, items: list[Item]) -> None:

@@ -9,13 +9,17 @@ from ipaddress import ip_address
 
 import pytest
 import trio
+import trio.testing
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from olsrv2.config.schema import InterfaceSection
 from olsrv2.config.values import Endpoint
+from olsrv2.radio.dlep import service
 from olsrv2.radio.dlep.service import run_dlep
+from olsrv2.radio.dlep.wire import ConnectionPoint
+from rfc5444 import parse_address
 from rfc5444.interface import SystemInterface
 from tests.radio.dlep.octets import (
     HEARTBEAT,
@@ -204,6 +208,30 @@ async def test_the_waits_between_attempts_double_up_to_six_seconds(autojump_cloc
     with trio.move_on_after(24):
         await run_dlep(SystemInterface("lo", ()), section, listener)
     assert [time for state, time in times if state == "discovering"] == [0, 1, 3, 7, 13, 19]
+
+
+async def test_hosts_that_offer_but_open_no_session_do_not_hide_the_modem(
+    autojump_clock, monkeypatch, nursery
+):
+    points = [ConnectionPoint(parse_address(f"192.0.2.{n}")) for n in (1, 2, 3)]
+    tried = []
+
+    async def discover(*_):
+        return points
+
+    async def connect(point, *_):
+        ours, theirs = trio.testing.memory_stream_pair()
+        tried.append(points.index(point))
+        if point == points[2] and len(tried) > 3:  # the modem is still starting the first time
+            await theirs.send_all(acceptance())  # and then falls silent
+        return ours
+
+    monkeypatch.setattr(service, "discover", discover)
+    monkeypatch.setattr(service, "connect", connect)
+    section = InterfaceSection(name="lo", radio="dlep")
+    nursery.start_soon(run_dlep, SystemInterface("lo", ()), section, Listener())
+    await trio.sleep(100)
+    assert tried[:8] == [0, 1, 2, 0, 1, 2, 2, 2]
 
 
 @pytest.mark.parametrize("ttl", [254, 255])
