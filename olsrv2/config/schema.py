@@ -141,7 +141,8 @@ class InterfaceSection(LinkSettings):
             return
         if not self.dlep_authority:
             raise ValueError("dlep_certificate_name needs dlep_authority")
-        if not re.fullmatch(r"[\w:-]{1,63}(\.[\w-]{1,63})*", self.dlep_certificate_name, re.ASCII):
+        name = self.dlep_certificate_name
+        if len(name) > 253 or not re.fullmatch(r"[\w:-]{1,63}(\.[\w-]{1,63})*", name, re.ASCII):
             raise ValueError('dlep_certificate_name must be a host name like "modem.example"')
 
     @property

@@ -7,6 +7,8 @@ from pathlib import Path
 import trio
 
 from olsrv2.config.schema import InterfaceSection
+from olsrv2.errors import BadInput
+from olsrv2.files.text import read_text
 from olsrv2.radio.dlep.wire import TTL, ConnectionPoint
 from rfc5444.address import IPV4, Address, family_of, format_octets
 from rfc5444.linux.interfaces import read_interfaces
@@ -14,6 +16,7 @@ from rfc5444.linux.netlink import FAMILIES
 
 _SECONDS_TO_CONNECT = 3.0
 _SECONDS_FOR_TLS = 5.0
+_LARGEST_AUTHORITY = 1024 * 1024
 _IP_MINTTL, _IPV6_MINHOPCOUNT = 21, 73  # not in Python's socket module
 
 
@@ -89,11 +92,15 @@ async def _connect_tcp(
 async def _start_tls(stream: trio.SocketStream, authority: Path, name: str) -> trio.abc.Stream:
     import ssl  # here, as most modems have no TLS
 
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # it trusts none of the system's authorities
     try:
-        context = ssl.create_default_context(cafile=authority)  # so the system's are not trusted
-    except OSError as error:
-        reason = "it holds no certificate" if isinstance(error, ssl.SSLError) else error.strerror
-        raise NoConnection(f"cannot be verified with {authority}: {reason}") from None
+        text = read_text(authority, _LARGEST_AUTHORITY)
+        # Only the comments between certificates can be anything but ASCII.
+        context.load_verify_locations(cadata=text.encode("ascii", "replace").decode())
+    except BadInput as error:
+        raise NoConnection(f"cannot be verified with {error}") from None
+    except (ssl.SSLError, ValueError):
+        raise NoConnection(f"cannot be verified: {authority} holds no PEM certificate") from None
     # A message says how long it is, so a close without TLS's own farewell can hide nothing.
     secured = trio.SSLStream(stream, context, server_hostname=name, https_compatible=True)
     try:

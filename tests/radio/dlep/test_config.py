@@ -41,6 +41,10 @@ def test_a_modem_turns_dlep_on(written, meant, radio):
         ({"radio": "dlep", "dlep_heartbeat_interval": 0.5}, "from 1 to 3600"),
         ({"radio": "dlep", "dlep_certificate_name": "modem"}, "needs dlep_authority"),
         ({"radio": "dlep", "dlep_authority": "a", "dlep_certificate_name": ".x"}, "host name"),
+        (
+            {"radio": "dlep", "dlep_authority": "a", "dlep_certificate_name": "a." * 200 + "a"},
+            "host name",
+        ),
         ({"dlep_modem": "::1", "router": {"profile": "inria-2006"}}, "does not apply"),
     ],
 )

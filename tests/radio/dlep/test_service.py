@@ -265,12 +265,18 @@ def certificate(path):
         ("modem.pem", "other.example", "failed TLS: Hostname mismatch"),
         ("other.pem", None, "failed TLS: self"),
         ("absent.pem", None, "No such file"),
+        ("empty.pem", None, "holds no PEM certificate"),
+        ("utf-16.pem", None, None),
+        ("modem.pem", ".".join(["a" * 62] * 4), "failed TLS: Hostname mismatch"),
     ],
 )
 async def test_tls_verifies_the_modem(tmp_path, authority, name, problem):
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     context.load_cert_chain(certificate(tmp_path / "modem.pem"))
     certificate(tmp_path / "other.pem")
+    (tmp_path / "empty.pem").touch()
+    commented = "Autorité des modems\n" + (tmp_path / "modem.pem").read_text()
+    (tmp_path / "utf-16.pem").write_text(commented, "utf-16", newline="\r\n")
 
     async def modem(stream):
         await greet(trio.SSLStream(stream, context, server_side=True))
