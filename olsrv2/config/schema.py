@@ -117,14 +117,19 @@ class InterfaceSection(LinkSettings):
         LinkSettings.__attrs_post_init__(self)
         _check_interface_name("name", self.name, is_pattern=self.is_pattern)
         self._check_dlep()
-        if not 0.001 <= self.radio_scale <= 1000:
-            raise ValueError("radio_scale must be from 0.001 to 1000")
-        if not 0 <= self.probe_share <= 0.25:
-            raise ValueError("probe_share must be from 0 to 0.25")
+        self._check_wifi()
         named = [(address, each) for each in self.neighbor for address in each.address]
         if twice := _repeated(address for address, _ in named):
             raise ValueError(f"neighbor {format_address(twice)} is listed twice")
         object.__setattr__(self, "neighbor_by_address", dict(named))
+
+    def _check_wifi(self) -> None:
+        if not 0.001 <= self.radio_scale <= 1000:
+            raise ValueError("radio_scale must be from 0.001 to 1000")
+        if not 0 <= self.probe_share <= 0.25:
+            raise ValueError("probe_share must be from 0 to 0.25")
+        if self.radio_scale != 1 and self.radio not in ("auto", "wifi"):
+            raise ValueError('radio_scale needs radio = "auto" or "wifi"')
 
     def _check_dlep(self) -> None:
         if self.dlep_modem and self.radio in (None, "auto"):

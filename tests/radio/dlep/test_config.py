@@ -33,6 +33,8 @@ def test_a_modem_turns_dlep_on(written, meant, radio):
         ({"dlep_modem": "192.0.2.1", "radio": "wifi"}, 'dlep_modem needs radio = "dlep"'),
         ({"dlep_modem": "192.0.2.1", "radio": "none"}, 'dlep_modem needs radio = "dlep"'),
         ({"dlep_interface": "eth1"}, 'dlep_interface needs radio = "dlep"'),
+        ({"dlep_modem": "192.0.2.1", "radio_scale": 0.5}, 'radio_scale needs radio = "auto" or'),
+        ({"radio_scale": 0.5}, 'radio_scale needs radio = "auto" or'),
         ({"dlep_modem": "modem.example"}, "unicast IP address"),
         ({"dlep_modem": "224.0.0.117"}, "unicast IP address"),
         ({"dlep_modem": "192.0.2.1:0"}, "unicast IP address"),
