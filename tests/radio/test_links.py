@@ -194,3 +194,22 @@ def test_no_rate_that_a_modem_can_send_costs_the_route(rate):
         radio.hears(other, None, rx_bitrate=rate)
     mesh.run(20)
     assert hops(mesh) == [1, 1]
+
+
+def test_a_rate_that_climbs_back_counts_8_s_after_it_got_there():
+    mesh, radios = triangle()
+    for megabits, seconds in ((1, 30), (2, 1), (11, 1)):
+        set_direct_rate(radios, megabits)
+        mesh.run(seconds)
+    set_direct_rate(radios, 54)
+    assert mesh.run_until(lambda: hops(mesh) == [1, 1], within=9) > 7.9
+
+
+def test_a_short_peak_during_a_rise_does_not_count():
+    mesh, (radio, _) = radio_mesh()
+    seen = set()
+    mesh.after_step.append(lambda _: seen.update(in_metrics(radio.node)))
+    for megabits, seconds in ((1, 5), (54, 1), (300, 6), (54, 30)):
+        radio.hears(mesh.nodes[1], megabits)
+        mesh.run(seconds)
+    assert seen == {DAT_1, DAT_54}
