@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from olsrv2.cli import _program
 from olsrv2.cli.commands import reload
 from tests.web.scenes import kite
 
@@ -74,7 +75,10 @@ def test_a_dash_is_standard_output(call):
     ("typed", "seconds"), [("90", 90), ("5m", 300), ("1h30m", 5400), ("2 Min", 120), ("1e1", 10)]
 )
 def test_a_time_may_have_units(typed, seconds):
-    assert reload.command.make_context("reload", ["--confirm", typed]).params["trial"] == seconds
+    # Without its group, the command would keep other help flags for later tests.
+    group = _program.make_context("olsrv2", ["reload"])
+    context = reload.command.make_context("reload", ["--confirm", typed], parent=group)
+    assert context.params["trial"] == seconds
 
 
 @pytest.mark.parametrize("typed", ["5x", "2d", "0s", "m"])

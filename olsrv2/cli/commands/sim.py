@@ -52,7 +52,7 @@ def command(
     """Simulate a network of real routers on virtual time.
 
     SCENARIO is a TOML scenario, a NetJSON file, or one of the examples: village, hundred,
-    moving, intruders, captured, black-hole; and the experiments of INRIA's report:
+    moving, modems, intruders, captured, black-hole; and the experiments of INRIA's report:
 
     \b
       inria-plain, inria-signed, inria-dense-plain, inria-dense-signed,
