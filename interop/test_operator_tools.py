@@ -13,6 +13,7 @@ import trio
 from interop import debian
 from olsrv2.web.server import HttpServer, Reply, listen
 from olsrv2.web.site import Site
+from tests.radio.rig import triangle
 from tests.web.scenes import MARKUP_RADIO, black_hole, source_of, troubled
 
 CHROMIUM = (
@@ -53,14 +54,18 @@ frame.onload = async () => {
 
 async def test_promtool_finds_no_fault_in_the_metrics_or_in_the_manuals_alerts(tmp_path):
     promtool = debian.unpacked("promtool", "prometheus")
-    reply = await Site(source_of(black_hole().nodes[0])).respond("/metrics")
-    done = subprocess.run([promtool, "check", "metrics"], input=reply.body, capture_output=True)
-    assert (done.returncode, done.stdout + done.stderr) == (0, b"")
+    mesh, radios = triangle()
+    radios[0].hears(mesh.nodes[1], 54, signal=-60, tx_failures=3)
+    served = set()
+    for node in (black_hole().nodes[0], mesh.nodes[0]):
+        body = (await Site(source_of(node)).respond("/metrics")).body
+        done = subprocess.run([promtool, "check", "metrics"], input=body, capture_output=True)
+        assert (done.returncode, done.stdout + done.stderr) == (0, b"")
+        served.update(re.findall(r"# TYPE (\w+)", body.decode()))
 
     manual = (Path(__file__).parent.parent / "docs/reference/reports.md").read_text()
     (tmp_path / "rules.yml").write_text(re.search(r"```yaml\n(.*?)```", manual, re.S)[1])
     subprocess.run([promtool, "check", "rules", tmp_path / "rules.yml"], check=True)
-    served = set(re.findall(r"# TYPE (\w+)", reply.body.decode()))
     assert set(re.findall(r"olsrv2_\w+", manual)) == served
 
 

@@ -146,9 +146,10 @@ def _radios(radios: Mapping[tuple[str, str, str], Report], labels: str) -> Itera
         known = {name: radio for name, radio in radios.items() if radio[key] is not None}
         return {(*name, radio["source"], *more): radio[key] for name, radio in known.items()}
 
-    rates = samples("rx_bitrate", "in") | samples("tx_bitrate", "out")
+    bitrates = samples("rx_bitrate", "in") | samples("tx_bitrate", "out")
+    rates = {name: bits / 8 for name, bits in bitrates.items()}  # Prometheus's base unit is bytes
     meaning = "A link's rate, as the radio reports it."
-    yield _gauge("link_rate_bits_per_second", meaning, f"{labels} direction", rates)
+    yield _gauge("link_rate_bytes_per_second", meaning, f"{labels} direction", rates)
     yield _gauge("link_signal_dbm", "The strength of a link's signal.", labels, samples("signal"))
     meaning = "Frames that the radio has given up sending."
     yield _family(CounterMetricFamily, "link_failures", meaning, labels, samples("tx_failures"))
