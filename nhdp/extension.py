@@ -36,7 +36,7 @@ class Extension:
         """Its status, addresses, neighbour or 2-Hop Tuples changed."""
 
     def doubt_changed(self, link: LinkTuple) -> None:
-        pass
+        """Its `is_doubtful` changed."""
 
     def link_removed(self, link: LinkTuple) -> None:
         pass

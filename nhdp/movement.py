@@ -17,10 +17,11 @@ class Movement:
     def __init__(self) -> None:
         self.until = EXPIRED
         """Routers count as moving until then."""
-        self._last: Address | None = None
+        self._last: tuple[Address, ...] = ()
         self._last_at = EXPIRED
 
-    def link_fell_silent(self, neighbor: Address, now: float) -> None:
+    def link_fell_silent(self, neighbor: tuple[Address, ...], now: float) -> None:
+        """A neighbour is known by all its addresses, as we may hear several of its radios."""
         if neighbor != self._last:
             self.until = self._last_at + _SECONDS_REMEMBERED
         self._last, self._last_at = neighbor, now

@@ -393,8 +393,8 @@ class Neighborhood:
             changed = True
         status = link.status_at(now)
         if status is not link.status:
-            if link.status is LinkStatus.SYMMETRIC and why == _SILENT:
-                link.interface.movement.link_fell_silent(link.source, now)
+            if link.status is LinkStatus.SYMMETRIC and why == _SILENT and link.neighbor:
+                link.interface.movement.link_fell_silent(link.neighbor.addresses, now)
             link.status = status
             changed = True
             self.trigger_hello(link.interface)

@@ -52,8 +52,8 @@ def check_at_least(parameters: object, name: str, bound: str | float) -> None:
 class InterfaceParameters:
     hello_interval: float = 2.0
     hello_min_interval: float = DERIVED
-    hello_moving_interval: float = DERIVED
-    """It takes the place of `hello_interval` while routers move. By default it is the same."""
+    hello_moving_interval: float | None = None
+    """If given, it takes the place of `hello_interval` while routers move."""
     refresh_interval: float = DERIVED
     h_hold_time: float = DERIVED
     h_max_hold_time: float = DERIVED
@@ -68,10 +68,10 @@ class InterfaceParameters:
     def __attrs_post_init__(self) -> None:
         check_time("hello_interval", self.hello_interval)
         derive_pace(self, "hello", self.hello_interval / 10)
-        derive(self, "hello_moving_interval", self.hello_interval)
-        check_time("hello_moving_interval", self.hello_moving_interval)
-        check_at_least(self, "hello_moving_interval", "hello_min_interval")
-        check_at_least(self, "hello_interval", "hello_moving_interval")
+        if self.hello_moving_interval is not None:
+            check_time("hello_moving_interval", self.hello_moving_interval)
+            check_at_least(self, "hello_moving_interval", "hello_min_interval")
+            check_at_least(self, "hello_interval", "hello_moving_interval")
         derive(self, "refresh_interval", self.hello_interval)
         derive(self, "h_hold_time", 3 * self.refresh_interval)
         derive(self, "h_max_hold_time", max(self.h_hold_time, 12 * self.refresh_interval))

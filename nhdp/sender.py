@@ -78,9 +78,11 @@ class HelloSender:
     def _pace(self) -> Pace:
         given = self._interface.parameters
         quick = given.hello_moving_interval
-        if quick < given.hello_interval and self._is_moving_among_others():
+        if quick and self._is_moving_among_others():
             # The next periodic HELLO is so near that triggered ones would buy little for their air.
-            return Pace(quick, quick, min(given.hp_maxjitter, quick / 4), 0.0)
+            # Jitter is kept small (RFC 5148 §5.4): an early HELLO costs air, but the neighbours
+            # must still wait a whole interval before they miss the next one.
+            return Pace(quick, quick, min(given.hp_maxjitter, quick / 10), 0.0)
         return Pace(
             given.hello_interval, given.hello_min_interval, given.hp_maxjitter, given.ht_maxjitter
         )

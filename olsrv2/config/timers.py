@@ -1,6 +1,6 @@
 """Default timers that depend on the rest of a configuration: for movement, and for slow radios."""
 
-from contextlib import suppress
+from math import inf
 
 from olsrv2.config.document import Table
 from olsrv2.config.values import parse_bitrate
@@ -8,7 +8,7 @@ from olsrv2.config.values import parse_bitrate
 DEFAULT_SHARE = 0.05
 DEFAULT_BITRATE = 1e6
 
-_MOVING_INTERVAL = 0.5625  # a time that RFC 5497 can send
+_MOVING_INTERVAL = 0.5
 _HELLO_TIMERS = {
     *("hello_interval", "hello_min_interval", "refresh_interval"),
     *("h_hold_time", "h_max_hold_time", "hp_maxjitter", "ht_maxjitter"),
@@ -22,10 +22,8 @@ _MOST_STRETCH = 100
 def quicken_for_movement(table: Table) -> None:
     """Only where the operator has left the HELLO timers to us, and the radio has air to spare."""
     for interface in table["interface"]:
-        if isinstance(interface, dict) and _HELLO_TIMERS.isdisjoint(interface):
-            with suppress(ValueError):  # "kernel", or a mistake that is about to be reported
-                if parse_bitrate(interface.get("bitrate", DEFAULT_BITRATE)) < DEFAULT_BITRATE:
-                    continue
+        is_open = isinstance(interface, dict) and _HELLO_TIMERS.isdisjoint(interface)
+        if is_open and _usable_bitrate(interface) >= DEFAULT_BITRATE:
             interface.setdefault("hello_moving_interval", _MOVING_INTERVAL)
 
 
@@ -51,9 +49,14 @@ def stretch_timers(table: Table) -> None:
 
 
 def _stretch(interface: Table) -> float:
+    return _USUAL_BITRATE / max(_usable_bitrate(interface), _USUAL_BITRATE / _MOST_STRETCH)
+
+
+def _usable_bitrate(interface: Table) -> float:
+    """A radio with less than the default `control_share` counts as that much slower."""
     try:
         bitrate = parse_bitrate(interface["bitrate"])
-        usable = bitrate * min(1.0, float(interface.get("control_share", 1)) / DEFAULT_SHARE)
-        return min(_USUAL_BITRATE / usable, _MOST_STRETCH)
+        share = float(interface.get("control_share", 1))
     except (KeyError, ValueError, TypeError, ArithmeticError):
-        return 1.0  # not given, or wrong in a way that is about to be reported
+        return inf  # not given, "kernel", or wrong in a way that is about to be reported
+    return bitrate * min(1.0, share / DEFAULT_SHARE) if share > 0 else inf

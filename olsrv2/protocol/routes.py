@@ -150,6 +150,7 @@ class RoutingSet:
 def _first_hop(entry: SymmetricNeighbor, address: Address) -> tuple[Address, str]:
     """Appendix C.1: of the best links, the one with this address if there is one."""
     best: list[LinkTuple] = [link for link, s in entry.links if s.out_metric == entry.out_metric]
+    best = [link for link in best if not link.is_doubtful] or best
     link = next((link for link in best if address in link.addresses), best[0])
     # The address that its packets come from is sure to answer on the link.
     is_usable = link.interface.link_from(link.source) is link

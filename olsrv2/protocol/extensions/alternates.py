@@ -28,11 +28,10 @@ def find_detours(neighbors: Collection[SymmetricNeighbor]) -> dict[NeighborTuple
     sound = [entry for entry in neighbors if not _is_doubtful(entry)]
     if not 0 < len(sound) < len(neighbors):
         return {}
-    round_trip = min(entry.out_metric + entry.in_metric for entry in sound)
     detours = {}
     for entry in filter(_is_doubtful, neighbors):
         best = min(_offers(entry, sound), key=lambda each: _rank(entry, each), default=None)
-        if best and best.metric < round_trip + entry.out_metric:
+        if best and best.metric < _least_round_trip(entry, neighbors) + entry.out_metric:
             detours[entry.neighbor] = best
     return detours
 
@@ -40,6 +39,12 @@ def find_detours(neighbors: Collection[SymmetricNeighbor]) -> dict[NeighborTuple
 def _is_doubtful(entry: SymmetricNeighbor) -> bool:
     """Routes use only a neighbour's best links."""
     return all(link.is_doubtful for link, s in entry.links if s.out_metric == entry.out_metric)
+
+
+def _least_round_trip(doubtful: SymmetricNeighbor, neighbors: Collection[SymmetricNeighbor]) -> int:
+    """No d(S, N) + d(N, S) is less. Traffic may leave by one link and come back by another."""
+    others = [entry for entry in neighbors if entry is not doubtful]
+    return min(entry.out_metric for entry in others) + min(entry.in_metric for entry in others)
 
 
 def _offers(entry: SymmetricNeighbor, sound: list[SymmetricNeighbor]) -> Iterator[Detour]:
