@@ -1,13 +1,11 @@
 """Link proofs and ratings on real daemons, with certificates from the real `olsrv2 ca`."""
 
-import json
 import shutil
-import subprocess
-import sys
 import time
 from ipaddress import ip_interface
 from itertools import permutations
 
+from interop.authority import FILES, certify_all, olsrv2
 from olsrv2.lab import Mesh, ping, ring, wait_until
 
 SIZE = 5
@@ -17,17 +15,10 @@ DEFENDED = {
     "security": {
         "link_proofs": True,
         "ratings": "avoid",
-        "authority": "authority.pem",
-        "certificate": "router.pem",
-        "private_key": "router.key",
+        **FILES,
         "revocations": "revocations.pem",
     }
 }
-
-
-def olsrv2(*arguments):
-    call = [sys.executable, "-m", "olsrv2", *arguments]
-    return subprocess.run(call, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
 def all_ping(mesh, among):
@@ -53,12 +44,8 @@ def test_a_certified_mesh_carries_packets_and_drops_a_revoked_router(lab, record
         wait_until(condition, name.replace("_", " "), interval=0.2)
         record_property(f"{name}_seconds", round(time.monotonic() - began, 1))
 
-    mesh, authority = Mesh(lab, ring(SIZE)), lab.directory / "ca"
-    olsrv2("ca", "init", authority)
-    for number, node in mesh.nodes.items():
-        addresses = [f"--address={mesh.address(number, family)}" for family in mesh.families]
-        issued = json.loads(olsrv2("ca", "issue", authority, node.name, *addresses, "--json"))
-        shutil.copytree(issued["folder"], node.directory, dirs_exist_ok=True)
+    mesh = Mesh(lab, ring(SIZE))
+    authority = certify_all(mesh)
 
     mesh.start_all(dict.fromkeys(mesh.nodes, DEFENDED))
     timed("all_routes", lambda: not mesh.unrouted())

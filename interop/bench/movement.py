@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
 
-from interop import debian, oonf
+from interop import authority, debian, oonf
 from interop.bench.figures import Figure
 from interop.bench.movement_chart import draw
 from olsrv2.lab import Lab
@@ -34,7 +34,7 @@ redistribute local deny
 
 class Case(NamedTuple):
     router: str
-    """One of `ROUTERS`."""
+    """One of `ROUTERS` or `VARIANTS`."""
     seed: int = 1
     speed: float = SPEED
     stop_at: float = inf
@@ -75,6 +75,19 @@ def babeld(quick):
     return start
 
 
+def with_link_proofs(mesh):
+    authority.certify_all(mesh)
+    ours({"security": {"link_proofs": True, **authority.FILES}})(mesh)
+
+
+def half_oonf(mesh):
+    for number, node in mesh.nodes.items():
+        if number % 2:
+            mesh.start(number, {"security": oonf.UNSIGNED})
+        else:
+            oonf.start_olsrd2(node)
+
+
 ROUTERS = {
     "olsrv2": ours(),
     "olsrv2 with modems": ours({"interface": [{"name": "radio0", "dlep_modem": "127.0.0.1"}]}),
@@ -83,6 +96,7 @@ ROUTERS = {
     "babeld": babeld(quick=False),
     "babeld, quick": babeld(quick=True),
 }
+VARIANTS = {"with link proofs": with_link_proofs, "every other router OONF": half_oonf}
 
 
 class Flows:
@@ -120,7 +134,7 @@ def run(case):
     with Lab() as lab:
         families = (4, 6) if "babeld" in case.router else (4,)  # it speaks over IPv6 only
         moving = MovingMesh(lab, parse_scenario(table), families)
-        ROUTERS[case.router](moving.mesh)
+        (ROUTERS | VARIANTS)[case.router](moving.mesh)
         flows = Flows(moving.mesh) if case.with_flows else None
         radios = moving.mesh.radios.values()
         outcomes, before = Counter(), None
@@ -140,8 +154,8 @@ def run_all(cases):
         yield from zip(cases, pool.map(run, cases), strict=True)
 
 
-def available():
-    return [name for name in ROUTERS if oonf.PLAIN or "OONF" not in name]
+def available(names=ROUTERS):
+    return [name for name in names if oonf.PLAIN or "OONF" not in name]
 
 
 def figures(title, result):
@@ -168,6 +182,7 @@ def measure():
         stopped: "150 s after all have stopped",
         stopped._replace(stop_at=0): "a mesh that never moved",
         Case("olsrv2", with_flows=True): "with real datagrams",
+        **{Case(name): name for name in available(VARIANTS)},
     }
     for case, result in run_all(list(titles)):
         yield from figures(titles[case], result)
