@@ -393,8 +393,7 @@ class Neighborhood:
             changed = True
         status = link.status_at(now)
         if status is not link.status:
-            if link.status is LinkStatus.SYMMETRIC and why == _SILENT and link.neighbor:
-                link.interface.movement.link_fell_silent(link.neighbor.addresses, now)
+            self._note_movement(link, status, why)
             link.status = status
             changed = True
             self.trigger_hello(link.interface)
@@ -416,6 +415,14 @@ class Neighborhood:
         self.version += 1
         link.steady_content = None
         self.extension.link_changed(link)
+
+    def _note_movement(self, link: LinkTuple, status: LinkStatus, why: str) -> None:
+        """The link is about to take this status."""
+        movement, now = link.interface.movement, self._timeline.now
+        if link.neighbor and status is LinkStatus.SYMMETRIC:
+            movement.link_became_symmetric(link.neighbor.addresses, now)
+        elif link.neighbor and link.status is LinkStatus.SYMMETRIC and why == _SILENT:
+            movement.link_fell_silent(link.neighbor.addresses, now)
 
     def _review_doubt(self, link: LinkTuple) -> float:
         """Returns when the link is, or was, first in doubt."""

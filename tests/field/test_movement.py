@@ -111,6 +111,17 @@ def test_goodbyes_and_one_link_that_comes_and_goes_are_no_movement():
     assert hello_gap(a) > 1.5
 
 
+def test_a_short_fade_of_two_links_is_no_movement():
+    mesh, (a, b, c, _) = full_mesh(4)
+    for other in (b, c):
+        mesh.cut(a, other)
+    mesh.run_until(lambda: len(a.router.nhdp.symmetric_neighbors()) == 1)
+    for other in (b, c):
+        mesh.join(a, other)
+    mesh.run(8)
+    assert hello_gap(a) > 1.5
+
+
 def test_loss_is_not_taken_for_movement():
     mesh, nodes = full_mesh(6, loss=0.2)
     mesh.run(120)
