@@ -82,17 +82,15 @@ class HelloSender:
             # The next periodic HELLO is so near that triggered ones would buy little for their air.
             # Jitter is kept small (RFC 5148 §5.4): an early HELLO costs air, but the neighbours
             # must still wait a whole interval before they miss the next one.
-            return Pace(quick, quick, min(given.hp_maxjitter, quick / 10), 0.0)
+            return Pace(quick, quick, min(given.hp_maxjitter, quick / 20), 0.0)
         return Pace(
             given.hello_interval, given.hello_min_interval, given.hp_maxjitter, given.ht_maxjitter
         )
 
     def _is_moving_among_others(self) -> bool:
-        """A router that is alone has nobody who could miss its HELLOs."""
+        """A router that hears nobody has nobody who could miss its HELLOs."""
         interface = self._interface
-        return self._timeline.now < interface.movement.until and any(
-            link.status is LinkStatus.SYMMETRIC for link in interface.links
-        )
+        return self._timeline.now < interface.movement.until and bool(interface.links)
 
     def _validity(self) -> float:
         """H_HOLD_TIME, made longer while a link loses HELLOs in either direction."""

@@ -60,9 +60,16 @@ class Relays:
         self._stale = False
         self._timer.cancel()
         symmetric = self._symmetric()
-        chosen = _flooding_mprs(symmetric, self._flooding), _routing_mprs(symmetric, self._routing)
-        if chosen != (self._flooding, self._routing):
-            self._flooding, self._routing = chosen
+        flooding = _flooding_mprs(symmetric, self._flooding)
+        routing = _routing_mprs(symmetric, self._routing)
+        sound = {neighbor: entry for neighbor, entry in symmetric.items() if not entry.is_doubtful}
+        if len(sound) < len(symmetric):
+            # §18.3 allows more MPRs than are needed. Those that will be needed once the doubtful
+            # links are gone must know it beforehand, or nobody relays the TC about the loss.
+            flooding |= _flooding_mprs(sound, flooding)
+            routing |= _routing_mprs(sound, routing)
+        if (flooding, routing) != (self._flooding, self._routing):
+            self._flooding, self._routing = flooding, routing
             self._changed()  # §15.2
 
 

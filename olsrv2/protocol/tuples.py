@@ -57,3 +57,8 @@ class SymmetricNeighbor(NamedTuple):
     links: list[tuple[LinkTuple, LinkState]]
     in_metric: int
     out_metric: int
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether all its best links are, since routes use no others."""
+        return all(link.is_doubtful for link, s in self.links if s.out_metric == self.out_metric)

@@ -193,6 +193,31 @@ def test_no_detour_is_taken_if_the_packets_would_come_back_over_a_third_router()
         mesh.run(0.02)
 
 
+def test_another_relay_is_chosen_before_a_doubtful_one_is_given_up():
+    mesh, a, b, c = moving_mesh()
+    far = mesh.add()
+    mesh.join(b, far)
+    mesh.run(5)
+    mesh.join(c, far)
+    mesh.run(5)
+    (link_from_a,) = (
+        s for link, s in c.instance().neighbors.links.items() if link.source == a.address
+    )
+    assert not link_from_a.mpr_selector
+    mesh.cut(a, b)
+    mesh.run_until(lambda: link_from_a.mpr_selector, within=2)
+    assert (b.address,) in a.router.nhdp.symmetric_neighbors()
+
+
+def test_a_router_that_was_alone_for_a_moment_is_soon_back():
+    mesh, a, b, c = moving_mesh()
+    for other in (b, c):
+        mesh.cut(a, other)
+    mesh.run(5)
+    mesh.join(a, b)
+    mesh.run_until(lambda: a.route(b) and b.route(a), within=2.5)
+
+
 def test_a_second_link_to_the_neighbour_takes_over_from_one_in_doubt():
     mesh = Mesh()
     a, b = (mesh.add({RADIO: [f"10.0.0.{n}"], "w1": [f"10.0.1.{n}"]}) for n in (1, 2))

@@ -25,20 +25,15 @@ class Detour(NamedTuple):
 
 
 def find_detours(neighbors: Collection[SymmetricNeighbor]) -> dict[NeighborTuple, Detour]:
-    sound = [entry for entry in neighbors if not _is_doubtful(entry)]
+    sound = [entry for entry in neighbors if not entry.is_doubtful]
     if not 0 < len(sound) < len(neighbors):
         return {}
     detours = {}
-    for entry in filter(_is_doubtful, neighbors):
+    for entry in (entry for entry in neighbors if entry.is_doubtful):
         best = min(_offers(entry, sound), key=lambda each: _rank(entry, each), default=None)
         if best and best.metric < _least_round_trip(entry, neighbors) + entry.out_metric:
             detours[entry.neighbor] = best
     return detours
-
-
-def _is_doubtful(entry: SymmetricNeighbor) -> bool:
-    """Routes use only a neighbour's best links."""
-    return all(link.is_doubtful for link, s in entry.links if s.out_metric == entry.out_metric)
 
 
 def _least_round_trip(doubtful: SymmetricNeighbor, neighbors: Collection[SymmetricNeighbor]) -> int:

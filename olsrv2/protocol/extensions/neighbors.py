@@ -134,7 +134,7 @@ class ExtendedNeighbors(Neighbors):
         self.review_avoided([neighbor])
 
     def doubt_changed(self, link: LinkTuple) -> None:
-        self._notify()
+        self.changed()
 
     def link_removed(self, link: LinkTuple) -> None:
         super().link_removed(link)
