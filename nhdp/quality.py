@@ -15,7 +15,7 @@ from rfc5444.timeline import NEVER
 
 _WEIGHT = 0.2  # of the newest HELLO in the quality
 _SLACK = 0.2  # of an interval: by this much a HELLO may be late
-_DOUBT_SLACK = 0.1  # less, as a false doubt costs only a short detour
+_DOUBT_SLACK = 0.06  # less, as a false doubt costs only a short detour
 _FALSE_ALARMS = 1 / 7200  # for each HELLO: one in four hours at the usual interval
 _LEAST_RECORD = 8
 _OWN_RECORD = 32  # until it has so many HELLOs, a link is taken to be as lossy as the others

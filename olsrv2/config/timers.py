@@ -8,7 +8,7 @@ from olsrv2.config.values import parse_bitrate
 DEFAULT_SHARE = 0.05
 DEFAULT_BITRATE = 1e6
 
-_MOVING_INTERVAL = 0.5
+_MOVING_INTERVAL = 0.5625  # a time that RFC 5497 can send
 _HELLO_TIMERS = {
     *("hello_interval", "hello_min_interval", "refresh_interval"),
     *("h_hold_time", "h_max_hold_time", "hp_maxjitter", "ht_maxjitter"),

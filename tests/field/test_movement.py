@@ -68,7 +68,7 @@ def test_no_hello_is_later_than_the_one_before_it_promised():
         ({"h_hold_time": 6}, 2),
         ({"bitrate": "250k"}, 2),
         ({"bitrate": "1M", "control_share": 0.005}, 2),
-        ({"bitrate": "kernel"}, 0.5),
+        ({"bitrate": "kernel"}, 0.5625),
         ({"hello_interval": 2, "hello_moving_interval": 1}, 1),
     ],
 )
