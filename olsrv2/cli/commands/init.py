@@ -6,6 +6,7 @@ import click
 from olsrv2.cli.commands.keygen import write_key, write_new
 from olsrv2.cli.messages import warn
 from olsrv2.cli.options import config_and_interfaces, config_option
+from olsrv2.cli.service_user import hand_over, runs_as_service
 from olsrv2.config.document import DEFAULT_PATH
 from olsrv2.config.loader import parse_config
 from olsrv2.config.machine import missing_on_machine
@@ -57,13 +58,17 @@ def command(path: Path | None, interfaces: tuple[str, ...]) -> None:
         for name in names
     ]
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.parent.is_dir():
+            path.parent.mkdir(parents=True)
+            path.parent.chmod(0o755)  # whatever the umask, as the service's user must enter it
     except OSError as error:
         raise Failure(f"cannot make {path.parent}: {error.strerror}; give -c FILE") from None
     quoted = (json.dumps(name, ensure_ascii=False) for name in names)  # TOML has no surrogates
     tables = "\n".join(_INTERFACE.format(name=name) for name in quoted)
     had_key = key.exists()
-    if not had_key:
+    if had_key:
+        hand_over(key)
+    else:
         write_key(key)
     write_new(path, _CONFIG.format(interfaces=tables), 0o644)
     for config in configs:
@@ -73,3 +78,5 @@ def command(path: Path | None, interfaces: tuple[str, ...]) -> None:
         click.echo(f"wrote {path}, which uses the key already in {key}")
     else:
         click.echo(f"wrote {path} and {key}: copy the key to every other router of the mesh")
+    if runs_as_service(path):
+        click.echo("Start the router: systemctl enable --now olsrv2")

@@ -1,17 +1,19 @@
 import os
 import secrets
+from contextlib import suppress
 from pathlib import Path
 
 import click
 
 from olsrv2.cli.options import file_in
+from olsrv2.cli.service_user import hand_over
 from olsrv2.errors import BadInput, Failure
 
 _KEY_OCTETS = 32
 
 
 def write_new(path: Path, text: str, mode: int) -> None:
-    """Create a file that has its permissions from the start."""
+    """Create a file that has its permissions from the start, whatever the umask."""
     try:
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
     except FileExistsError:
@@ -21,6 +23,8 @@ def write_new(path: Path, text: str, mode: int) -> None:
     try:
         with open(descriptor, "w", encoding="utf-8") as file:
             file.write(text)
+            with suppress(PermissionError):  # FAT, as on a memory stick, has no modes
+                os.fchmod(descriptor, mode)
     except OSError as error:
         path.unlink()
         raise Failure(f"cannot write {path}: {error.strerror}") from None
@@ -32,6 +36,7 @@ def _new_key() -> str:
 
 def write_key(path: Path) -> None:
     write_new(path, _new_key(), 0o600)
+    hand_over(path)
 
 
 @click.command("keygen")

@@ -9,10 +9,10 @@ import click
 import olsrv2
 from olsrv2.cli.messages import warn
 from olsrv2.cli.permissions import obstacle, on_the_way
+from olsrv2.cli.service_user import USER
 from olsrv2.errors import Failure
 
 _USUAL_PROGRAM = "/opt/olsrv2/bin/olsrv2"
-_USER = "olsrv2"
 _HOMES = {Path("/home"), Path("/root"), Path("/run/user")}
 _TEMPORARY = {Path("/tmp"), Path("/var/tmp")}
 
@@ -58,9 +58,9 @@ def _needed_files(python: Path, script: Path) -> dict[Path, int]:
 
 def _denial(needed: dict[Path, int]) -> str | None:
     for file, access in needed.items():
-        if closed := obstacle(_USER, file, access):
+        if closed := obstacle(USER, file, access):
             return (
-                f"the unit could never start: its user, {_USER}, cannot use {file.resolve()}, "
+                f"the unit could never start: its user, {USER}, cannot use {file.resolve()}, "
                 f"because {closed} has mode {stat.S_IMODE(closed.stat().st_mode):o}: open that "
                 "to the user, or install in /opt/olsrv2 with the system's Python and umask 022"
             )
