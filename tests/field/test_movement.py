@@ -246,7 +246,7 @@ def test_quick_hellos_are_accepted_once_and_their_replays_keep_no_link_alive(fre
     assert a.refusals() == before
     mesh.cut(a, b)
     recorded = [sent for sent in mesh.sent if sent.node is b][-4:]
-    for _ in range(12):
+    for _ in range(13):  # two quick HELLOs and the slack of a fifth of one are 1.24 s
         mesh.run(0.1)
         for sent in recorded:
             a.receive(RADIO, sent.source, sent.data)
