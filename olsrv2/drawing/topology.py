@@ -9,7 +9,7 @@ from math import dist, sqrt
 from typing import NamedTuple
 
 from olsrv2.drawing.layout import Point, layout
-from olsrv2.drawing.markup import as_text
+from olsrv2.drawing.markup import PHONE_WIDTH, as_text, by_screen
 
 MOST_LABELS = 60
 
@@ -103,6 +103,19 @@ def draw_topology(
     )
 
 
+def draw_for_any_screen(
+    nodes: Sequence[Node], edges: Sequence[Edge], places: Sequence[Point] | None, *, legend: bool
+) -> str:
+    """For a page. On a phone, a wide mesh is turned upright."""
+    places = places or layout(len(nodes), ((edge.one, edge.other) for edge in edges))
+    wide, tall = (max(each) - min(each) for each in zip(*places, strict=True))
+    upright = [(y, x) for x, y in places] if wide > 1.2 * tall else places
+    return by_screen(
+        draw_topology(nodes, edges, upright, width=PHONE_WIDTH, legend=legend),
+        draw_topology(nodes, edges, places, legend=legend),
+    )
+
+
 def _is_route(edge: Edge) -> bool:
     return "route" in edge.classes
 
@@ -117,8 +130,9 @@ def _fitted(places: Sequence[Point], width: int) -> tuple[list[Point], float]:
     xs, ys = [x for x, _ in places] or [0], [y for _, y in places] or [0]
     left, top = min(xs), min(ys)
     wide, tall = max(xs) - left, max(ys) - top
+    sides = (4 if width > PHONE_WIDTH else 2.5) * _MARGIN  # room for half a label on each
     scale = min(
-        (width - 4 * _MARGIN) / (wide or 1e-9), (_TALLEST - 2 * _MARGIN) / (tall or 1e-9), 1e9
+        (width - sides) / (wide or 1e-9), (_TALLEST - 2 * _MARGIN) / (tall or 1e-9), 1e9
     )
     shift = (width - wide * scale) / 2
     points = [((x - left) * scale + shift, (y - top) * scale + _MARGIN) for x, y in places]

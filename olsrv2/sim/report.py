@@ -7,7 +7,7 @@ from pathlib import Path
 from string import Template
 
 from olsrv2.drawing.chart import Mark, Series, draw_chart
-from olsrv2.drawing.markup import as_text
+from olsrv2.drawing.markup import PHONE_WIDTH, as_text, by_screen
 from olsrv2.files.text import printable
 from olsrv2.sim.results import Results
 from olsrv2.sim.schema import EventSection
@@ -32,7 +32,7 @@ def report(title: str, outcome: Results, snapshot: Snapshot, events: Sequence[Ev
         facts="".join(
             f"<div><dt>{head}</dt><dd>{as_text(words)}</dd></div>" for head, words in facts(outcome)
         ),
-        picture=snapshot.svg,
+        picture=snapshot.picture_for_page(),
         reachability=_reachability(outcome, marks),
         traffic=_traffic(outcome, marks),
         events=f"Dashed lines mark events: {as_text(listed)}." if marks else "",
@@ -44,6 +44,10 @@ def _read(name: str) -> str:
     return (_FILES / name).read_text(encoding="utf-8")
 
 
+def _chart(title: str, lines: Sequence[Series], marks: Sequence[Mark]) -> str:
+    return by_screen(draw_chart(title, lines, marks, PHONE_WIDTH), draw_chart(title, lines, marks))
+
+
 def _reachability(outcome: Results, marks: Sequence[Mark]) -> str:
     def series(key: str, name: str, colour: str, width: float) -> Series:
         return Series(name, colour, [(s["at"], s[key]) for s in outcome["samples"]], width)
@@ -53,7 +57,7 @@ def _reachability(outcome: Results, marks: Sequence[Mark]) -> str:
         series("routes", "with a route", "#f5a623", 3.5),
         series("delivered", "delivered", "#1f6fd0", 1.8),
     ]
-    return draw_chart("Pairs of routers over time", lines, marks)
+    return _chart("Pairs of routers over time", lines, marks)
 
 
 def _traffic(outcome: Results, marks: Sequence[Mark]) -> str:
@@ -65,7 +69,7 @@ def _traffic(outcome: Results, marks: Sequence[Mark]) -> str:
         rate = (after - before) / (end - start) / outcome["routers"]
         points += [(start, rate), (end, rate)]
     line = Series("bytes a second, mean of all routers", "#1f6fd0", points, 1.8)
-    return draw_chart("Traffic over time", [line], marks)
+    return _chart("Traffic over time", [line], marks)
 
 
 def _data(snapshot: Snapshot) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from olsrv2.drawing.topology import Edge, Node, draw_topology
+from olsrv2.drawing.topology import Edge, Node, draw_for_any_screen, draw_topology
 from olsrv2.sim.simulation import Simulation
 from rfc5444.address import format_address
 
@@ -43,6 +43,10 @@ class Snapshot:
     @cached_property
     def svg(self) -> str:
         return draw_topology(list(self._nodes()), list(self._edges()), self._simulation.positions)
+
+    def picture_for_page(self) -> str:
+        nodes, edges = list(self._nodes()), list(self._edges())
+        return draw_for_any_screen(nodes, edges, self._simulation.positions, legend=True)
 
     def _most_central(self) -> int:
         def remoteness(router: int) -> tuple[bool, int, int]:

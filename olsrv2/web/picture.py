@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from olsrv2.drawing.layout import Point, layout
-from olsrv2.drawing.topology import MOST_LABELS, Edge, Node, draw_topology
+from olsrv2.drawing.topology import MOST_LABELS, Edge, Node, draw_for_any_screen, draw_topology
 from olsrv2.reports.diagnosis import Report, Reports, counted, family_of, name_of
 from olsrv2.reports.netjson import known_links, own_name
 
@@ -14,7 +14,6 @@ Memory: TypeAlias = dict[str, Any] | None
 
 MOST_ROUTERS = 2000
 _MOST_EDGES = 12_000
-_PHONE_WIDTH = 380
 _DRIFT = 0.1  # the share of links that may change before the places do
 _GOLDEN_ANGLE = 2.4
 
@@ -58,11 +57,7 @@ def draw(reports: Reports, family: str, memory: Memory) -> Picture:
 def _svg(nodes: Sequence[Node], edges: Sequence[Edge], places: Sequence[Point]) -> str:
     if len(nodes) > MOST_LABELS:
         return draw_topology(nodes, edges, places, width=None, legend=False)
-    # Scaled down for a phone, the names would be too small to read.
-    upright = [(y, x) for x, y in places]
-    narrow = draw_topology(nodes, edges, upright, width=_PHONE_WIDTH, legend=False)
-    wide = draw_topology(nodes, edges, places, legend=False)
-    return f'<div class="narrow">{narrow}</div><div class="wide">{wide}</div>'
+    return draw_for_any_screen(nodes, edges, places, legend=False)
 
 
 def _node(name: str, us: str, path: Report | None, neighbor: Report | None) -> Node:

@@ -99,12 +99,12 @@ def test_a_chart_draws_values_against_its_own_scale():
 
 
 VISIT = """<script>
-document.querySelector(".node").dispatchEvent(new Event("click"));
+document.querySelector(".wide .node").dispatchEvent(new Event("click"));
 document.querySelector("tbody tr:last-child").dispatchEvent(new Event("focus"));
 const all = (selector, read) => [...document.querySelectorAll(selector)].map(read);
 document.body.textContent = JSON.stringify({
   rows: all("tbody tr", (row) => [...row.cells].map((cell) => cell.textContent)),
-  mprs: all(".node.mpr title", (title) => title.textContent),
+  mprs: all(".wide .node.mpr title", (title) => title.textContent),
   path: all(".links .path", (link) => link.dataset.ends),
   images: document.images.length,
   loaded: performance.getEntriesByType("resource").length,

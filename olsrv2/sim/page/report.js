@@ -1,18 +1,31 @@
 "use strict";
 // Names are users' text: they reach the page only through textContent and Option.
 const { names, running, chosen, mprs, routes } = JSON.parse(byId("data").textContent);
-const svg = document.querySelector(".mesh");
-const nodes = [...svg.querySelectorAll(".node")];
-const links = new Map();
-for (const link of svg.querySelectorAll(".links .link:not(.cut, .one-way)")) {
-  const [one, other] = link.dataset.ends.split(" ");
-  links.set(`${one} ${other}`, link).set(`${other} ${one}`, link);
-}
+// There is a picture for phones and one for wider screens. Only the one that shows is kept up.
+const phone = matchMedia("(max-width: 600px)");
+const pictures = [...document.querySelectorAll(".mesh")].map(partsOf);
+let svg, nodes, links;
 const byName = new Intl.Collator(undefined, { numeric: true });
 const sorted = [...names.keys()].sort((one, other) => byName.compare(names[one], names[other]));
 
 function byId(id) {
   return document.getElementById(id);
+}
+
+function partsOf(svg) {
+  const nodes = [...svg.querySelectorAll(".node")];
+  nodes.forEach((node, each) => node.addEventListener("click", () => choose(each)));
+  const links = new Map();
+  for (const link of svg.querySelectorAll(".links .link:not(.cut, .one-way)")) {
+    const [one, other] = link.dataset.ends.split(" ");
+    links.set(`${one} ${other}`, link).set(`${other} ${one}`, link);
+  }
+  return { svg, nodes, links };
+}
+
+function fitScreen(router) {
+  ({ svg, nodes, links } = pictures[phone.matches ? 0 : 1]);
+  choose(router);
 }
 
 // The routers that a packet passes, as each of them forwards it.
@@ -86,5 +99,5 @@ function zoom(factor) {
 byId("router").append(...sorted.map((each) => new Option(names[each], each)));
 byId("router").addEventListener("change", (event) => choose(Number(event.target.value)));
 byId("zoom").addEventListener("input", (event) => zoom(Number(event.target.value)));
-nodes.forEach((node, each) => node.addEventListener("click", () => choose(each)));
-choose(chosen);
+phone.addEventListener("change", () => fitScreen(Number(byId("router").value)));
+fitScreen(chosen);
