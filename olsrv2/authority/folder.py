@@ -7,6 +7,8 @@ certificate is in the records before it is anywhere else, so that it can always 
 import os
 import re
 import secrets
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -86,39 +88,57 @@ class AuthorityFolder:
         return Records.load(self._records_path())
 
     def issue(self, request: Request, now: float) -> Issued:
+        return self.issue_all([request], now)[0]
+
+    def issue_all(self, requests: Sequence[Request], now: float) -> list[Issued]:
+        """Either all the certificates are issued, or none is."""
         records_path = self._records_path()
-        with writing.locked(self.path):
+        with writing.locked(self.path), ExitStack() as folders:
             records = self.records()
             self._refuse_if_behind(records)
-            approval = request, previous, _ = check_request(request, records)
-            files = _public_files(records)
-            if request.keep_key and previous:
-                public_key = previous.key
-            else:
-                key = _new_key()
-                public_key = key.public_key()
-                files[FILES["private_key"]] = pem(PRIVATE_KEY, encode_private_key(key))
-            der = self._issuer(records).certify(
-                public_key,
-                name=request.name,
-                serial=_new_serial(records),
-                addresses=sorted(request.addresses),
-                networks=sorted(request.networks),
-                not_before=now - _BACKDATING,
-                not_after=now + request.days * _DAY if request.days else FOR_EVER,
-            )
-            try:
-                certificate = records.authority.read_certificate(der)
-            except ValueError as error:
-                raise BadInput(
-                    f"the certificate {error}: grant fewer networks, such as one PREFIX+ for many"
-                ) from None
-            files[FILES["certificate"]] = pem(CERTIFICATE, der)
-            folder = self.path / "issued" / f"{request.name}-{serial_text(certificate.serial)}"
-            with writing.staged(folder, files):
-                records.certificates.append(certificate)
-                records.save(records_path)
-        return Issued(certificate, folder, approval)
+            issuer = self._issuer(records)
+            made = []
+            for request in requests:
+                try:
+                    made.append(self._certify(request, issuer, records, now))
+                except BadInput as error:
+                    raise BadInput(request.about(str(error))) from None
+            for issued, files in made:
+                folders.enter_context(writing.staged(issued.folder, files))
+            records.save(records_path)
+        return [issued for issued, _ in made]
+
+    def _certify(
+        self, request: Request, issuer: Issuer, records: Records, now: float
+    ) -> tuple[Issued, dict[str, str]]:
+        """Adds the certificate to `records`, and returns the router's files. Nothing is written."""
+        approval = request, previous, _ = check_request(request, records)
+        files = _public_files(records)
+        if request.keep_key and previous:
+            public_key = previous.key
+        else:
+            key = _new_key()
+            public_key = key.public_key()
+            files[FILES["private_key"]] = pem(PRIVATE_KEY, encode_private_key(key))
+        der = issuer.certify(
+            public_key,
+            name=request.name,
+            serial=_new_serial(records),
+            addresses=sorted(request.addresses),
+            networks=sorted(request.networks),
+            not_before=now - _BACKDATING,
+            not_after=now + request.days * _DAY if request.days else FOR_EVER,
+        )
+        try:
+            certificate = records.authority.read_certificate(der)
+        except ValueError as error:
+            raise BadInput(
+                f"the certificate {error}: grant fewer networks, such as one PREFIX+ for many"
+            ) from None
+        records.certificates.append(certificate)
+        files[FILES["certificate"]] = pem(CERTIFICATE, der)
+        folder = self.path / "issued" / f"{request.name}-{serial_text(certificate.serial)}"
+        return Issued(certificate, folder, approval), files
 
     def revoke(self, word: str, now: float, *, force: bool = False) -> Revoked:
         """Revoke by name or serial. The list is always written, which restores a lost one."""

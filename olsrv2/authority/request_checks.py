@@ -21,6 +21,11 @@ class Request(NamedTuple):
     renew: bool = False
     keep_key: bool = False
     force: bool = False
+    place: str = ""
+    """Where in a list of routers it was asked for."""
+
+    def about(self, problem: str) -> str:
+        return f"{self.place}: {problem}" if self.place else problem
 
 
 class Approval(NamedTuple):

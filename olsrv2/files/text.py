@@ -28,6 +28,10 @@ def encoding_of(start: bytes) -> str:
 
 def read_text(path: Path, limit: int) -> str:
     """The text with plain line ends. `limit` is in octets."""
+    return decode_text(read_octets(path, limit), path)
+
+
+def read_octets(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -37,6 +41,10 @@ def read_text(path: Path, limit: int) -> str:
         raise BadInput(f"{str(path)!r} is not a possible file name") from None
     if len(data) > limit:
         raise BadInput(f"{path}: larger than the limit of {limit // 1024} KiB")
+    return data
+
+
+def decode_text(data: bytes, path: Path) -> str:
     try:
         text = data.decode(encoding_of(data[:4]))
     except UnicodeDecodeError as error:

@@ -1,6 +1,7 @@
 """`olsrv2 ca`"""
 
 import json
+import os
 import shlex
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -14,22 +15,20 @@ import click
 from olsrv2.authority.folder import FILES, AuthorityFolder, Issued
 from olsrv2.authority.records import Records, serial_text
 from olsrv2.authority.request_checks import Request
-from olsrv2.cli.durations import DAY, Duration
 from olsrv2.cli.messages import warn
 from olsrv2.cli.options import comma_separated
+from olsrv2.cli.router_list import DAYS, RouterList, read_grant, read_router_list
 from olsrv2.cli.screens import terminal
 from olsrv2.cli.screens.tables import BAD, DOUBTFUL, GOOD, Styled, table
 from olsrv2.cli.spelling import ForgivingGroup
-from olsrv2.config.doubts import missing_length
-from olsrv2.config.values import READERS, HostAddress, PrefixPattern
+from olsrv2.config.values import READERS, HostAddress
 from olsrv2.files.text import printable
 from olsrv2.reports.diagnosis import Report, counted
-from rfc5444.address import Address, format_address, is_routable
-from security.identity.certificates import Certificate, Grant
+from rfc5444.address import Address, format_address
+from security.identity.certificates import Certificate
 from security.identity.issuing import FOR_EVER
 
 _COLOURS = {"valid": GOOD, "expired": DOUBTFUL, "revoked": BAD}
-_MOST_DAYS = 36_500
 
 _folder = click.argument(
     "folder",
@@ -48,16 +47,6 @@ def _each(read: Callable[[str], object]) -> Callable[..., frozenset[object]]:
             raise click.BadParameter(f"{error}.".replace("?.", "?")) from None
 
     return callback
-
-
-def _grant(text: str) -> Grant:
-    pattern = READERS[PrefixPattern](text)
-    assert isinstance(pattern, PrefixPattern)
-    if not is_routable(pattern.prefix):
-        raise ValueError(f"must be routable, and {text} is not")
-    if doubt := missing_length(text):
-        warn(f"--network: {doubt}")
-    return Grant(*pattern)
 
 
 class _Commands(ForgivingGroup):
@@ -83,7 +72,15 @@ def _init(folder: AuthorityFolder) -> None:
 
 @command.command("issue")
 @_folder
-@click.argument("name")
+@click.argument("name", required=False)
+@click.option(
+    "--csv",
+    "listed",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="FILE",
+    help="Instead of NAME, every router in this table. Its columns are name and address, and "
+    "perhaps network and days. If any row is wrong, nothing is issued.",
+)
 @click.option(
     "--address",
     "addresses",
@@ -97,12 +94,12 @@ def _init(folder: AuthorityFolder) -> None:
     "networks",
     multiple=True,
     metavar="PREFIX[+]",
-    callback=_each(_grant),
+    callback=_each(lambda text: read_grant(text, "--network", warn)),
     help="A network that it may announce; with +, also those inside it. May be repeated.",
 )
 @click.option(
     "--days",
-    type=Duration(click.IntRange(1, _MOST_DAYS), DAY),
+    type=DAYS,
     metavar="N",
     help="Expire then; 12w and 2y will do too. Default: never.",
 )
@@ -114,10 +111,22 @@ def _init(folder: AuthorityFolder) -> None:
 @click.option("--keep-key", is_flag=True, help="Renew, for the key that the router has.")
 @click.option("--force", is_flag=True, help="Even if it could take another router's traffic.")
 @_json
-def _issue(folder: AuthorityFolder, as_json: bool, **asked: Any) -> None:
-    """Make a key and a certificate for the router NAME."""
+def _issue(
+    folder: AuthorityFolder, name: str | None, listed: Path | None, as_json: bool, **asked: Any
+) -> None:
+    """Make a key and a certificate for the router NAME, or for a list of routers."""
     asked["renew"] |= asked["keep_key"]
-    issued = folder.issue(Request(**asked), time.time())
+    is_one = asked["addresses"] or asked["networks"]
+    if name and name.lower().endswith(".csv") and not (listed or is_one) and os.path.isfile(name):
+        listed, name = Path(name), None
+    if listed:
+        if name is not None or is_one:
+            raise click.UsageError("With --csv, names, addresses and networks are in the file.")
+        _issue_list(folder, read_router_list(listed, Request("", **asked)), as_json)
+        return
+    if name is None:
+        raise click.UsageError("Give the router's NAME, or a list of routers with --csv FILE.")
+    issued = folder.issue(Request(name, **asked), time.time())
     for warning in issued.approval.warnings:
         warn(warning)
     report = _report(issued.certificate) | {"folder": str(issued.folder)}
@@ -125,17 +134,46 @@ def _issue(folder: AuthorityFolder, as_json: bool, **asked: Any) -> None:
         _say(line)
 
 
+def _issue_list(folder: AuthorityFolder, routers: RouterList, as_json: bool) -> None:
+    made = folder.issue_all(routers.requests, time.time())
+    approvals = (issued.approval for issued in made)
+    for warning in routers.warnings:
+        warn(warning)
+    for request, _, warnings in approvals:
+        for warning in warnings:
+            warn(request.about(warning))
+    reports = [_report(issued.certificate) | {"folder": str(issued.folder)} for issued in made]
+    if as_json:
+        _say(json.dumps({"certificates": reports}))
+        return
+    for report in reports:
+        granted = " ".join([*report["addresses"], *report["networks"]])
+        _say(f"issued {report['name']} for {granted}, {_expiry(report)}, in {report['folder']}")
+    _say("Move the files in each folder to the folder of that router's configuration,")
+    for line in _next_steps(folder, made):
+        _say(line)
+
+
+def _expiry(report: Report) -> str:
+    return f"until {report['not_after'][:10]}" if report["not_after"] else "with no expiry"
+
+
 def _instructions(folder: AuthorityFolder, issued: Issued, report: Report) -> Iterator[str]:
-    expiry = f"until {report['not_after'][:10]}" if report["not_after"] else "with no expiry"
-    yield f"issued {issued.certificate}, {expiry}"
+    yield f"issued {issued.certificate}, {_expiry(report)}"
     yield f"  addresses: {' '.join(report['addresses'])}"
     yield f"  networks: {' '.join(report['networks']) or 'none'}"
     yield f"Move the files in {issued.folder} to the folder of the router's configuration,"
-    if previous := issued.approval.previous:
+    yield from _next_steps(folder, [issued])
+
+
+def _next_steps(folder: AuthorityFolder, made: list[Issued]) -> Iterator[str]:
+    if replaced := [each.approval.previous for each in made if each.approval.previous]:
         yield "and reload it. Once it runs with them, revoke the old certificate:"
-        yield f"  olsrv2 ca revoke {shlex.quote(str(folder.path))} {serial_text(previous.serial)}"
+        for old in replaced:
+            yield f"  olsrv2 ca revoke {shlex.quote(str(folder.path))} {serial_text(old.serial)}"
         return
-    yield from ("and add to that:", "", "[security]", "link_proofs = true", 'ratings = "report"')
+    yield 'and add these lines to its security table. Link proofs need freshness = "clock".'
+    yield from ("", "[security]", "link_proofs = true", 'ratings = "report"')
     yield from (f'{key} = "{name}"' for key, name in FILES.items())
 
 
