@@ -14,6 +14,7 @@ from olsrv2.errors import Failure
 _COMMANDS = (
     "run",
     "init",
+    "export",
     "keygen",
     "ca",
     "check",

@@ -5,7 +5,7 @@ import socket
 from pathlib import Path
 from typing import Any
 
-from olsrv2.config.document import control_socket
+from olsrv2.config.drop_ins import control_socket
 from olsrv2.errors import BadInput, Failure
 
 _TIMEOUT = 10.0

@@ -13,11 +13,11 @@ Table: TypeAlias = dict[str, Any]
 DEFAULT_PATH = Path("/etc/olsrv2/olsrv2.toml")
 DEFAULT_SOCKET = Path("/run/olsrv2/control")
 
-_LARGEST_FILE = 4 * 1024 * 1024
+LARGEST_FILE = 4 * 1024 * 1024
 
 
 def read_toml(path: Path) -> Table:
-    text = read_text(path, _LARGEST_FILE)
+    text = read_text(path, LARGEST_FILE)
     if problem := excess(text):
         raise BadInput(f"{path}: {problem}")
     try:
@@ -44,16 +44,3 @@ def _lower_keys(value: Any, depth: int) -> Any:
             raise ValueError(f"{key!r} is given twice, in different letter case")
         lowered[key.lower()] = _lower_keys(item, depth + 1)
     return lowered
-
-
-def control_socket(path: Path | None) -> Path:
-    """The socket that a configuration names, even if the rest of it is wrong or secret."""
-    if path is None:
-        if not DEFAULT_PATH.exists():
-            return DEFAULT_SOCKET
-        path = DEFAULT_PATH
-    control = read_toml(path).get("control", {})
-    socket = control.get("socket", str(DEFAULT_SOCKET)) if isinstance(control, dict) else None
-    if not isinstance(socket, str):
-        raise BadInput(f"{path}: control.socket: must be a path in quotes")
-    return path.parent / socket

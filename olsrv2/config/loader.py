@@ -7,9 +7,11 @@ from pathlib import Path
 
 import cattrs
 
-from olsrv2.config.document import Table, read_toml
+from olsrv2.config.document import Table
 from olsrv2.config.doubts import doubts
+from olsrv2.config.drop_ins import Part, merged, misnamed_drop_ins, read_parts
 from olsrv2.config.machine import missing_on_machine
+from olsrv2.config.origins import Origins
 from olsrv2.config.profiles import profile_of
 from olsrv2.config.schema import Config, LinkSettings, RouterSection
 from olsrv2.config.structure import make_converter, structure
@@ -20,12 +22,28 @@ from security.keys import covered_until
 
 
 def load_config(path: Path, interfaces: Sequence[str] = ()) -> Config:
-    """Reads the key files too. `interfaces` are added to the file's. Raises `BadInput`."""
-    table = read_toml(path)
-    config = parse_config(table, path.absolute().parent, str(path), interfaces)
-    object.__setattr__(config, "doubts", doubts(table))
-    if not config.security.needs_identity:
-        return config
+    """Reads the drop-ins and key files too, and adds `interfaces`. Raises `BadInput`."""
+    parts = read_parts(path)
+    config = parse_parts(parts, interfaces)
+    assert config.origins
+    found = doubts(merged(parts))
+    if len(parts) > 1:
+        found = tuple(map(config.origins.locate, found))
+    object.__setattr__(config, "doubts", (*found, *misnamed_drop_ins(path)))
+    with config.origins.locating():
+        return _with_identity(config, path) if config.security.needs_identity else config
+
+
+def parse_parts(parts: Sequence[Part], interfaces: Sequence[str] = ()) -> Config:
+    """Relative paths in all the parts start at the first one's folder."""
+    path, origins = parts[0].path, Origins(parts)
+    with origins.locating():
+        config = parse_config(merged(parts), path.absolute().parent, str(path), interfaces)
+    object.__setattr__(config, "origins", origins)
+    return config
+
+
+def _with_identity(config: Config, path: Path) -> Config:
     for name in ("authority", "certificate", "private_key"):
         if getattr(config.security, name) is None:
             raise BadInput(
@@ -61,7 +79,8 @@ def parse_config(table: Table, folder: Path, where: str, interfaces: Sequence[st
 def config_warnings(config: Config, path: Path, *, starting: bool = False) -> list[str]:
     """If the router is `starting`, it reports for itself what the machine lacks."""
     warnings = [*config.doubts, *(() if starting else missing_on_machine(config))]
-    warnings += [warning for section in config.security.key for warning in section.warnings(path)]
+    for number, section in enumerate(config.security.key, 1):
+        warnings += section.warnings(config.file_of(f"security.key[{number}]") or path)
     now = time.time()
     if config.security.mode != "off" and covered_until(config.security.keys, now) <= now:
         warnings.append("no key is in its period now, by this clock: the router would be cut off")

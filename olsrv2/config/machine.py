@@ -10,7 +10,7 @@ from ipaddress import ip_address
 
 from olsrv2.config.schema import Config
 from olsrv2.config.structure import shown
-from rfc5444.address import format_address
+from rfc5444.address import format_address, is_routable
 
 _NAMES_TO_LIST = 8
 
@@ -45,6 +45,27 @@ def missing_on_machine(config: Config) -> Iterator[str]:
     for key, address in addresses:
         if not _has_address(address):
             yield f"{key}: this machine has no address {address} now: give one of its own"
+
+
+def missing_addresses(config: Config) -> Iterator[str]:
+    """For the radios that exist, but have no address that other routers could route to."""
+    import trio  # here, as it is slow to load and only `init` asks
+
+    from rfc5444.linux.interfaces import read_interfaces
+
+    try:
+        present = trio.run(read_interfaces)
+    except OSError:
+        return
+    radios = [section.name for section in config.interface if section.manet]
+    for each in present:
+        is_radio = any(each.name == name or fnmatchcase(each.name, name) for name in radios)
+        if is_radio and not any(map(is_routable, each.addresses)):
+            other = " other than a link-local one" if each.addresses else ""
+            yield (
+                f"{each.name} has no address yet{other}: give it one that no other router has, "
+                f"such as with `ip address add 10.0.0.1/32 dev {each.name}`"
+            )
 
 
 def _has_user(name: str) -> bool:

@@ -14,6 +14,7 @@ from attrs import field, frozen
 from nhdp.parameters import InterfaceParameters
 from olsrv2.config.document import DEFAULT_SOCKET
 from olsrv2.config.keys import KeySection
+from olsrv2.config.origins import Origins
 from olsrv2.config.timers import DEFAULT_BITRATE, DEFAULT_SHARE
 from olsrv2.config.values import (
     BitRate,
@@ -288,6 +289,11 @@ class ControlSection:
 
 
 @frozen(kw_only=True)
+class LogSection:
+    level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+@frozen(kw_only=True)
 class Config:
     router: RouterSection = field(factory=RouterSection)
     interface: tuple[InterfaceSection, ...] = ()
@@ -296,6 +302,10 @@ class Config:
     security: SecuritySection
     kernel: KernelSection = field(factory=KernelSection)
     control: ControlSection = field(factory=ControlSection)
+    log: LogSection = field(factory=LogSection)
+    origins: Origins | None = field(
+        default=None, init=False, eq=False, repr=False, metadata={"hidden": True}
+    )
     credentials: Credentials | None = field(default=None, init=False, metadata={"hidden": True})
     doubts: tuple[str, ...] = field(default=(), init=False, eq=False, metadata={"hidden": True})
     """About values in the file that are probably not what was meant."""
@@ -330,6 +340,17 @@ class Config:
                 f"security.proof_lifetime must be at least {least:g} seconds: "
                 f"{LIFETIME_IN_INTERVALS} times the longest of tc_interval and hello_interval"
             )
+
+    def file_of(self, place: str) -> Path | None:
+        """The file that set a key, such as "kernel.table", if this was read from files."""
+        return self.origins.file_of(place) if self.origins else None
+
+    def files(self) -> list[Path]:
+        """All that a reload reads."""
+        given = self.security
+        identity = (given.authority, given.certificate, given.private_key, given.revocations)
+        named = [*(key.file for key in given.key), *(identity if given.needs_identity else ())]
+        return [*(self.origins.files if self.origins else ()), *filter(None, named)]
 
     def with_credentials(self, credentials: Credentials) -> "Config":
         """A copy with credentials, from the files that `security` names or from the simulator."""

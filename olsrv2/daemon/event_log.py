@@ -1,10 +1,12 @@
 """One line in the log for each of the router's events, up to a rate that floods cannot raise."""
 
 import logging
+from collections.abc import Callable
 
 from olsrv2.profile.router import AnyRouter
 from rfc5444.events import Event, FaultCleared, FaultFound, MessageRefused
 from rfc5444.token_bucket import TokenBucket
+from security.events import HandshakeAnswered
 
 log = logging.getLogger(__name__)
 
@@ -13,6 +15,7 @@ _BURSTS: dict[type[Event], int] = {
     MessageRefused: 5,  # for each reason: an outsider chooses how many sources there are
     FaultFound: 20,  # a fault can come and go with every packet
     FaultCleared: 20,
+    HandshakeAnswered: 20,  # a recording can ask for one
 }
 
 
@@ -22,11 +25,20 @@ class EventLog:
         self._buckets: dict[object, TokenBucket] = {}
         for event in router.events.present():
             self._write(event)
-        router.events.subscribe(Event, self._write, debug=False)
+        self._events = router.events
+        self._unsubscribe: Callable[[], None] = lambda: None
+        self.follow_level()
+
+    def follow_level(self) -> None:
+        """Call it when the level changes. The layers make debug events only if they are read."""
+        self._unsubscribe()
+        debug = log.isEnabledFor(logging.DEBUG)
+        self._unsubscribe = self._events.subscribe(Event, self._write, debug=debug)
 
     def _write(self, event: Event) -> None:
-        if event.severity != "debug" and self._has_room_for(event):
-            log.log(logging.getLevelNamesMapping()[event.severity.upper()], "%s", event)
+        level = logging.getLevelNamesMapping()[event.severity.upper()]
+        if log.isEnabledFor(level) and self._has_room_for(event):
+            log.log(level, "%s", event)
 
     def _has_room_for(self, event: Event) -> bool:
         burst = _BURSTS.get(type(event))

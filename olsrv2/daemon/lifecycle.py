@@ -6,13 +6,15 @@ import signal
 import socket
 from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import trio
 
 from olsrv2.config.schema import Config
-from olsrv2.daemon.control import claim_socket, serve_control
+from olsrv2.daemon.control import Commands, claim_socket, serve_control
 from olsrv2.daemon.event_log import EventLog
+from olsrv2.daemon.log import set_level
 from olsrv2.daemon.monitoring import StartHttp, claim_http
 from olsrv2.daemon.notify import feed_watchdog, notify
 from olsrv2.daemon.reload import Reloader
@@ -21,6 +23,7 @@ from olsrv2.files.state import StateFile
 from olsrv2.linux.privileges import become_user, require_capabilities
 from olsrv2.service.opening import open_router, running_router
 from olsrv2.service.reporting import Reporter
+from olsrv2.service.running import RunningRouter
 from rfc5444.driver import background_tasks
 
 log = logging.getLogger(__name__)
@@ -38,11 +41,11 @@ async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> N
         if config.router.user:
             state = StateFile(config.router.state_dir)
             become_user(config.router.user, [config.control.socket, *state.owned_paths()])
-            _warn_of_unreadable_files(config, path)
+            _warn_of_unreadable_files(config)
         async with open_router(config) as service, background_tasks() as nursery:
             running = running_router(service)
-            EventLog(running.router)
-            reloader = Reloader(path, interfaces, config, running.configure)
+            apply = partial(_apply, running, EventLog(running.router))
+            reloader = Reloader(path, interfaces, config, apply)
             await _serve(nursery, running.reporter, reloader, listener, http)
             notify("READY=1")
             log.info("started; security is %s", config.security.mode)
@@ -50,6 +53,12 @@ async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> N
             notify("STOPPING=1")
         kept = running.router.config.kernel.keep_routes
         log.info("stopped, leaving the routes in place" if kept else "stopped")
+
+
+def _apply(running: RunningRouter, event_log: EventLog, config: Config) -> None:
+    set_level(config.log.level)
+    event_log.follow_level()
+    running.configure(config)
 
 
 async def _serve(
@@ -60,8 +69,8 @@ async def _serve(
     http: StartHttp | None,
 ) -> None:
     reporter.include_faults(reloader.faults)
-    commands = {
-        "show": reporter.show,
+    commands: Commands = {
+        "show": lambda what: reloader.in_force() if what == "config" else reporter.show(what),
         "path": reporter.path,
         "reload": reloader.reload,
         "confirm": reloader.confirm,
@@ -82,12 +91,9 @@ async def _reload_until_stopped(
         nursery.start_soon(_reload_quietly, reloader)
 
 
-def _warn_of_unreadable_files(config: Config, path: Path) -> None:
-    given = config.security
-    identity = (given.authority, given.certificate, given.private_key, given.revocations)
-    keys = (section.file for section in given.key)
-    for file in (path, *keys, *(identity if given.needs_identity else ())):
-        if file and not os.access(file, os.R_OK):
+def _warn_of_unreadable_files(config: Config) -> None:
+    for file in config.files():
+        if not os.access(file, os.R_OK):
             log.warning("a reload will fail: let user %s read %s", config.router.user, file)
 
 

@@ -12,7 +12,8 @@ from olsrv2.daemon.journal import stderr_is_journal
 from olsrv2.files.text import printable
 
 _BACKLOG = 256
-_JOURNAL_LEVELS = {logging.ERROR: 3, logging.WARNING: 4}
+_JOURNAL_LEVELS = {logging.ERROR: 3, logging.WARNING: 4, logging.DEBUG: 7}
+_PACKAGES = ("olsrv2", "rfc5444")
 
 
 class _Handler(logging.Handler):
@@ -43,12 +44,17 @@ class _Handler(logging.Handler):
                 os.write(2, line.encode())
 
 
+def set_level(level: str) -> None:
+    for package in _PACKAGES:
+        logging.getLogger(package).setLevel(level.upper())
+
+
 @contextmanager
-def logging_to_stderr() -> Iterator[None]:
+def logging_to_stderr(level: str = "info") -> Iterator[None]:
     handler = _Handler()
-    loggers = [logging.getLogger(package) for package in ("olsrv2", "rfc5444")]
+    loggers = [logging.getLogger(package) for package in _PACKAGES]
+    set_level(level)
     for logger in loggers:
-        logger.setLevel(logging.INFO)
         logger.addHandler(handler)
     writer = threading.Thread(target=handler.write_lines, daemon=True)
     writer.start()

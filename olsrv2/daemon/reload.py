@@ -8,6 +8,8 @@ from pathlib import Path
 
 import trio
 
+from olsrv2.config.describing import describe
+from olsrv2.config.drop_ins import drop_in_folder
 from olsrv2.config.loader import config_warnings, load_config
 from olsrv2.config.schema import Config
 from olsrv2.daemon.notify import notify
@@ -60,12 +62,13 @@ class Reloader:
             with self._trial:
                 await trio.sleep_forever()
             self._trial = trio.CancelScope()
+            files = self._files_to_mend()
             self._setback = Fault(
                 "a reload on trial was not confirmed, and went back",
-                f"Mend {self._path} and reload: a restart would take the file as it is.",
+                f"Mend {files} and reload: a restart would take the file as it is.",
             )
             self._switch_to(self._confirmed)
-            log.warning("reload not confirmed: went back; mend %s before a restart", self._path)
+            log.warning("reload not confirmed: went back; mend %s before a restart", files)
 
     async def reload(self, trial: object = None) -> dict[str, object]:
         """`trial` is a number of seconds. A reload without one is final, and ends any trial."""
@@ -100,6 +103,21 @@ class Reloader:
         log.info("reload confirmed")
         return {}
 
+    async def in_force(self) -> dict[str, object]:
+        config = self._current
+        files = config.origins.files if config.origins else []
+        report = {
+            "files": [str(file.absolute()) for file in files],
+            "on_trial": self._trial.deadline != NEVER,
+        }
+        # In a thread, as there may be thousands of networks.
+        return await trio.to_thread.run_sync(describe, config) | report
+
+    def _files_to_mend(self) -> str:
+        configs = (self._current, self._confirmed)
+        has_drop_ins = any(each.origins and len(each.origins.files) > 1 for each in configs)
+        return f"{self._path} or {drop_in_folder(self._path)}" if has_drop_ins else str(self._path)
+
     def _make_final(self) -> None:
         self._confirmed = self._current
         self._trial.deadline = NEVER
@@ -128,7 +146,8 @@ class Reloader:
                 changed.append('security.freshness from or to "counter" or "handshake"')
             changed += _identity_changes(self._current, config)
             if changed:
-                raise BadInput(f"{self._path}: changing {', '.join(changed)} needs a restart")
+                files = dict.fromkeys(str(config.file_of(each.split()[0])) for each in changed)
+                raise BadInput(f"{', '.join(files)}: changing {', '.join(changed)} needs a restart")
             return config, warnings
         raise Failure(f"{self._path}: could not be read within {_READING_TIME:g} s")
 

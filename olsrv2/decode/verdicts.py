@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from olsrv2.config.document import read_toml
+from olsrv2.config.drop_ins import merged, read_parts
 from olsrv2.config.loader import parse_config
+from olsrv2.config.origins import Origins
 from olsrv2.config.profiles import profile_of
 from rfc5444.address import Address, host
 from rfc5444.raw import RawMessage, RawPacket
@@ -31,9 +32,11 @@ _ANY_SOURCE = host(bytes(4))
 
 def load_policy(path: Path) -> Policy:
     """Only `[security]` and the profile are read, so a file with nothing but keys will do."""
-    whole = read_toml(path)
+    parts = read_parts(path)
+    whole = merged(parts)
     table = {"security": whole.get("security", {}), "router": {"profile": profile_of(whole).name}}
-    return parse_config(table, path.absolute().parent, str(path), ["unused"]).security
+    with Origins(parts).locating():
+        return parse_config(table, path.absolute().parent, str(path), ["unused"]).security
 
 
 class Verifier:

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 from olsrv2.errors import Failure
-from olsrv2.lab import toml
+from olsrv2.files.toml_text import toml_text
 from olsrv2.lab.node import Node
 from olsrv2.lab.program import Program
 from olsrv2.lab.waiting import wait_until
@@ -49,7 +49,7 @@ class Daemon:
         for name, value in config.items():
             document[name] = document.get(name, {}) | value if isinstance(value, dict) else value
         self.config_path.touch(mode=0o600)
-        self.config_path.write_text(toml.dumps(document))
+        self.config_path.write_text(toml_text(document))
 
     def reload(self, config: Mapping[str, Any]) -> None:
         """Rewrite the configuration file, and have the running router take it."""

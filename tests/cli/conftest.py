@@ -61,7 +61,16 @@ def configuration_of(tmp_path_factory):
 
 
 @pytest.fixture
-def call(monkeypatch, capsys):
+def clocks(monkeypatch, tmp_path_factory):
+    """Stands in for /sys/class/rtc, with one clock, so that no test depends on this machine's."""
+    folder = tmp_path_factory.mktemp("rtc")
+    (folder / "rtc0").mkdir()
+    monkeypatch.setattr("olsrv2.config.hardware_clock._CLOCKS", folder)
+    return folder
+
+
+@pytest.fixture
+def call(monkeypatch, capsys, clocks):
     def call(*arguments):
         monkeypatch.setattr(sys, "argv", ["olsrv2", *arguments])
         with pytest.raises(SystemExit) as ending:

@@ -11,7 +11,7 @@ from olsrv2.authority.folder import FILES, AuthorityFolder
 from olsrv2.authority.request_checks import Request
 from olsrv2.config.loader import config_warnings, load_config
 from olsrv2.errors import BadInput
-from olsrv2.lab import toml
+from olsrv2.files.toml_text import toml_text
 from rfc5444 import parse_address
 from security.identity.certificates import Grant
 
@@ -40,7 +40,7 @@ class Radio:
         given = {key: value for key, value in given.items() if value is not None}
         self.path.touch(0o600)
         self.path.write_text(
-            toml.dumps({"interface": {"name": "wlan0"}, "security": given, **dict(tables)})
+            toml_text({"interface": {"name": "wlan0"}, "security": given, **dict(tables)})
         )
         return load_config(self.path)
 

@@ -89,3 +89,21 @@ async def test_an_unforeseen_error_in_reading_is_a_refusal(mock_clock, operator,
     monkeypatch.setattr("olsrv2.daemon.reload.load_config", fail)
     with pytest.raises(Failure, match="could not be read"):
         await operator.reload(2)
+
+
+async def test_a_drop_in_is_tried_shown_and_named_like_the_main_file(mock_clock, operator):
+    drop_in = operator.path.parent / "olsrv2.d/a.toml"
+    drop_in.parent.mkdir()
+    drop_in.write_text("kernel.table = 5")
+    await operator.reload(2, trial=10)
+    shown = await operator.reloader.in_force()
+    assert (shown["kernel"]["table"], shown["on_trial"]) == (5, True)
+    assert shown["files"] == [str(operator.path), str(drop_in)]
+
+    assert await operator.tables_after(11) == [5, 1]
+    assert "olsrv2.d" in operator.reloader.faults()[0].advice
+    drop_in.write_text('router.state_dir = "elsewhere"')
+    with pytest.raises(BadInput, match=r"a\.toml: changing router\.state_dir"):
+        await operator.reload(2)
+    shown = await operator.reloader.in_force()
+    assert (shown["kernel"]["table"], shown["files"]) == (1, [str(operator.path)])

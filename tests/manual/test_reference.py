@@ -23,6 +23,7 @@ SECTIONS = {
     "`[[security.key]]`": (KeySection, ["security", "key"]),
     "`[kernel]`": (schema.KernelSection, ["kernel"]),
     "`[control]`": (schema.ControlSection, ["control"]),
+    "`[log]`": (schema.LogSection, ["log"]),
 }
 LEAST = """
 router = {}
@@ -32,6 +33,7 @@ import = {}
 security = { key = { hex = "5a5a5a5a5a5a5a5a5a5a5a5a5a5a5a5a" } }
 kernel = {}
 control = {}
+log = {}
 """
 PLAIN = r'[\d.]+|`(true|false|"[^"`]*"|/[^`]*)`'
 

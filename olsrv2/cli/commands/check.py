@@ -5,6 +5,8 @@ import click
 from olsrv2.cli.extras import require_web
 from olsrv2.cli.messages import warn
 from olsrv2.cli.options import config_argument, config_option, existing_config, one_config
+from olsrv2.cli.service_user import runs_as_service, unreadable_by_service
+from olsrv2.config.hardware_clock import clock_warnings
 from olsrv2.config.loader import config_warnings, load_config
 from olsrv2.config.schema import Config
 from olsrv2.files.text import printable
@@ -15,12 +17,15 @@ from olsrv2.reports.diagnosis import counted
 @config_option
 @config_argument
 def command(path: Path | None, file: Path | None) -> None:
-    """Validate a configuration and its keys."""
+    """Validate a configuration, with its drop-in files and its keys."""
     path = existing_config(one_config(path, file))
     config = load_config(path)
     if config.control.http:
         require_web()
-    for warning in config_warnings(config, path):
+    warnings = [*config_warnings(config, path), *clock_warnings(config)]
+    if runs_as_service(path):
+        warnings += unreadable_by_service(config.files())
+    for warning in warnings:
         warn(warning)
     names = ", ".join(section.name for section in config.interface)
     click.echo(

@@ -30,12 +30,12 @@ def write_new(path: Path, text: str, mode: int) -> None:
         raise Failure(f"cannot write {path}: {error.strerror}") from None
 
 
-def _new_key() -> str:
+def new_key() -> str:
     return secrets.token_hex(_KEY_OCTETS) + "\n"
 
 
-def write_key(path: Path) -> None:
-    write_new(path, _new_key(), 0o600)
+def write_secret(path: Path, text: str) -> None:
+    write_new(path, text, 0o600)
     hand_over(path)
 
 
@@ -44,8 +44,8 @@ def write_key(path: Path) -> None:
 def command(file: str) -> None:
     """Write a new random key to FILE; - is standard output."""
     if file in ("-", "/dev/stdout"):
-        click.echo(_new_key(), nl=False)
+        click.echo(new_key(), nl=False)
         return
     path = file_in(file, "mesh.key")
-    write_key(path)
+    write_secret(path, new_key())
     click.echo(f"wrote {path}: copy it to every router of the mesh, and keep it secret")

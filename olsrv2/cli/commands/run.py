@@ -26,7 +26,7 @@ def command(path: Path | None, interfaces: tuple[str, ...]) -> None:
     config = load_config(path, interfaces)
     if config.control.http:
         require_web()
-    with logging_to_stderr():
+    with logging_to_stderr(config.log.level):
         for warning in config_warnings(config, path, starting=True):
             logging.getLogger(__name__).warning("%s", warning)
         settle()

@@ -35,6 +35,8 @@ _SYNONYMS = {
     "ifaces": "interfaces",
     "statistics": "stats",
     "counters": "stats",
+    "configuration": "config",
+    "settings": "config",
 }
 _OVERVIEW = ("status", "summary")
 
@@ -90,6 +92,7 @@ def command(
       olsrv2 show                     is the mesh up, and what is wrong
       olsrv2 show routes 10.0.0.7     which way traffic goes
       olsrv2 show security            who is refused, and what to do
+      olsrv2 show config              the configuration in force
       olsrv2 show topology --netjson  for `olsrv2 sim`, or a map
     """
     if address is not None and what != "routes":

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from olsrv2.cli.screens import defences as defence_screens
+from olsrv2.cli.screens.configuration import configuration
 from olsrv2.cli.screens.tables import BAD, DOUBTFUL, GOOD, Styled, cell, paragraph, table
 from olsrv2.reports.advice import advice_for
 from olsrv2.reports.diagnosis import Report, counted, duration, family_of, some_of
@@ -251,4 +252,5 @@ SCREENS: dict[str, Callable[[Report, int], Iterator[str]]] = {
     "security": _security,
     "ratings": defence_screens.ratings,
     "stats": _stats,
+    "config": configuration,
 }
