@@ -60,7 +60,9 @@ def read_router_list(path: Path, common: Request) -> RouterList:
     columns = list(map(_meaning, header.cells))
     first_rows: dict[str, int] = {}
     for number, cells in rows:
-        if cells == header.cells or cells[0].startswith("#"):
+        # In a column of the operator's own, such as a number or a note, # is only text.
+        is_comment = cells[0].startswith("#") and (columns[0] or not any(cells[1:]))
+        if is_comment or cells == header.cells:
             continue
         if len(routers.requests) == _MOST_ROUTERS:
             raise BadInput(f"{path}: more than the limit of {_MOST_ROUTERS} routers: split it")
@@ -108,7 +110,7 @@ def _by_column(cells: list[str], header: Row, columns: list[str | None]) -> dict
     if stray := [cell for cell in cells[last + 1 :] if cell]:
         raise ValueError(
             f"{shown(stray[0])} is in a column with no heading: "
-            "name that column, or part a cell's items with spaces"
+            "name that column, or separate a cell's items with spaces"
         )
     found: dict[str, list[str]] = {name: [] for name in _HEADINGS}
     for column, cell in zip(columns, cells, strict=False):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from olsrv2.cli.permissions import obstacle
 from olsrv2.config import document
+from olsrv2.config.drop_ins import drop_in_folder
 from olsrv2.errors import Failure
 
 USER = "olsrv2"
@@ -37,8 +38,11 @@ def hand_over(secret: Path) -> None:
             raise Failure(f"cannot give {secret} to user {USER}: {error.strerror}") from None
 
 
-def unreadable_by_service(files: Iterable[Path]) -> Iterator[str]:
-    """A warning for each file or folder that keeps the service from reading one of `files`."""
+def unreadable_by_service(config_path: Path, files: Iterable[Path]) -> Iterator[str]:
+    """A warning for each file or folder that would keep the service from starting."""
+    if not runs_as_service(config_path):
+        return
+    files = [drop_in_folder(config_path), *files]
     closed = (obstacle(USER, file, os.R_OK) for file in files if file.exists())
     for path in dict.fromkeys(filter(None, closed)):
         fix = "chmod 755" if path.is_dir() else f"chown {USER}"

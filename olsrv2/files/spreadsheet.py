@@ -27,7 +27,7 @@ def read_sheet(
 ) -> Iterator[Row] | None:
     """The header, and then the rows below it that are not empty. None if no row is a header.
 
-    The header shows which character parts the cells. Raises `BadInput`.
+    The header shows which character separates the cells. Raises `BadInput`.
     """
     text = _text(path, limit)
     # Excel takes this line as a hint, and does not show it as a row.

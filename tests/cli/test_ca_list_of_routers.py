@@ -26,6 +26,7 @@ def issue(call, tmp_path, monkeypatch):
     "content",
     [
         PLAIN,
+        "\n".join(f"#{number},{row}" for number, row in enumerate(PLAIN.splitlines())),
         PLAIN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         (
             "sep=;\rRouters, 2027;;;;\r;;;;\r;Networks;IPv4;IPv6 address;Router Name;Sité\r"

@@ -10,7 +10,8 @@ from types import SimpleNamespace
 import attrs
 import trio
 
-from olsrv2.config.document import control_socket, read_toml
+from olsrv2.config.document import read_toml
+from olsrv2.config.drop_ins import control_socket
 from olsrv2.config.keys import KeySection
 from olsrv2.config.loader import config_warnings, load_config
 from olsrv2.config.schema import InterfaceSection, RouterSection, SecuritySection

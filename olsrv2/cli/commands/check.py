@@ -5,7 +5,7 @@ import click
 from olsrv2.cli.extras import require_web
 from olsrv2.cli.messages import warn
 from olsrv2.cli.options import config_argument, config_option, existing_config, one_config
-from olsrv2.cli.service_user import runs_as_service, unreadable_by_service
+from olsrv2.cli.service_user import unreadable_by_service
 from olsrv2.config.hardware_clock import clock_warnings
 from olsrv2.config.loader import config_warnings, load_config
 from olsrv2.config.schema import Config
@@ -23,8 +23,7 @@ def command(path: Path | None, file: Path | None) -> None:
     if config.control.http:
         require_web()
     warnings = [*config_warnings(config, path), *clock_warnings(config)]
-    if runs_as_service(path):
-        warnings += unreadable_by_service(config.files())
+    warnings += unreadable_by_service(path, config.files())
     for warning in warnings:
         warn(warning)
     names = ", ".join(section.name for section in config.interface)

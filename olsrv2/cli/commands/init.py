@@ -77,8 +77,7 @@ def command(
     written = _write(path, files, config)
 
     warnings = [*missing_on_machine(config), *missing_addresses(config), *clock_warnings(config)]
-    if runs_as_service(path):
-        warnings += unreadable_by_service([path, *config.files()])
+    warnings += unreadable_by_service(path, config.files())
     for warning in warnings:
         warn(warning)
     key = path.parent / KEY_NAME
