@@ -32,7 +32,9 @@ class Mark(NamedTuple):
     words: str
 
 
-def draw_chart(title: str, series: Sequence[Series], marks: Sequence[Mark] = (), width: int = 540) -> str:
+def draw_chart(
+    title: str, series: Sequence[Series], marks: Sequence[Mark] = (), width: int = 540
+) -> str:
     right = width - _RIGHT_MARGIN
     end = max((at for each in series for at, _ in each.points), default=0) or 1
     highest = max([1, *(value for each in series for _, value in each.points)])

@@ -131,9 +131,7 @@ def _fitted(places: Sequence[Point], width: int) -> tuple[list[Point], float]:
     left, top = min(xs), min(ys)
     wide, tall = max(xs) - left, max(ys) - top
     sides = (4 if width > PHONE_WIDTH else 2.5) * _MARGIN  # room for half a label on each
-    scale = min(
-        (width - sides) / (wide or 1e-9), (_TALLEST - 2 * _MARGIN) / (tall or 1e-9), 1e9
-    )
+    scale = min((width - sides) / (wide or 1e-9), (_TALLEST - 2 * _MARGIN) / (tall or 1e-9), 1e9)
     shift = (width - wide * scale) / 2
     points = [((x - left) * scale + shift, (y - top) * scale + _MARGIN) for x, y in places]
     return points, tall * scale + 2 * _MARGIN
