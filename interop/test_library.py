@@ -47,7 +47,7 @@ def test_an_embedded_router_relays_and_leaves_nothing_behind(lab):
     mesh = Mesh(lab, chain(3))
     ends = mesh.start(1), mesh.start(3)
     middle = mesh.nodes[2]
-    Daemon(middle)  # only to write the configuration
+    Daemon(middle, {"router": {"name": "mill"}})  # only to write the configuration
     program = run(middle, ROUTER)
     await_reply(mesh.nodes[1], "10.0.0.3", hops=2)
     await_line(program, "route to 10.0.0.3/32 via 10.0.0.3 on radio0")
@@ -56,7 +56,7 @@ def test_an_embedded_router_relays_and_leaves_nothing_behind(lab):
     assert program.wait() == 0
     assert our_routes(middle) == {}
     assert middle.namespace.sysctl("net/ipv4/ip_forward") == "0"
-    await_line(ends[0].program, "neighbour 10.0.0.2 is down: it no longer hears us")
+    await_line(ends[0].program, "neighbour 10.0.0.2 (mill) is down: it no longer hears us")
 
 
 def test_a_neighbour_needs_no_right_but_that_to_its_port(lab):

@@ -27,7 +27,7 @@ from olsrv2.config.values import (
     PrefixPattern,
     RouteProtocol,
 )
-from olsrv2.protocol.parameters import Parameters, check_range
+from olsrv2.protocol.parameters import LONGEST_NAME, Parameters, check_range
 from rfc5444.address import Address, family_of, format_address, format_prefix, is_routable
 from rfc5444.port import DEFAULT_PACKET_SIZE
 from security.identity.credentials import Credentials
@@ -164,6 +164,9 @@ class InterfaceSection(LinkSettings):
 class RouterSection(Parameters):
     ALSO_ACCEPTS: ClassVar = tuple(attrs.fields_dict(LinkSettings))
 
+    name: str | None = None
+    """Without one, a router on a real host takes the host's name."""
+    hosts_file: Path | None = None
     originator: tuple[HostAddress, ...] = ()
     state_dir: Path = Path("/var/lib/olsrv2")
     profile: Literal["olsrv2", "inria-2006"] = "olsrv2"
@@ -173,6 +176,10 @@ class RouterSection(Parameters):
     def __attrs_post_init__(self) -> None:
         Parameters.__attrs_post_init__(self)
         _check_one_a_family("originator", self.originator)
+        if self.name and not (self.name.isprintable() and len(self.name.encode()) <= LONGEST_NAME):
+            raise ValueError(
+                f"name must be one line of printable text, up to {LONGEST_NAME} octets"
+            )
 
 
 @frozen(kw_only=True)

@@ -1,7 +1,8 @@
 """The control socket: one line of JSON in, one line out, and the connection ends.
 
 A request is `{command: argument}`. The answer is `{"result": ...}`, or `{"error": text, "status":
-exit status}`.
+exit status}`. A command that returns a `Feed` gets a null result, and then more lines for as long
+as the client keeps its end open.
 """
 
 import json
@@ -13,7 +14,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from math import inf
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import trio
 
@@ -23,11 +24,16 @@ from olsrv2.reports.slicing import encode
 log = logging.getLogger(__name__)
 
 Commands: TypeAlias = Mapping[str, Callable[[object], Awaitable[object]]]
+_Send: TypeAlias = Callable[[bytearray], Awaitable[None]]
 
 _LONGEST_REQUEST = 4096
 _CLIENT_TIME = 4.0
 _MOST_CLIENTS = 32
 _ACCEPT_RETRY = 0.5
+
+
+class Feed(NamedTuple):
+    run: Callable[[_Send], Awaitable[None]]
 
 
 @contextmanager
@@ -68,14 +74,20 @@ def _refuse_if_alive(path: Path) -> None:
 
 
 async def answer(
-    request: bytes, commands: Commands, send: Callable[[bytearray], Awaitable[None]] | None = None
+    request: bytes,
+    commands: Commands,
+    send: _Send | None = None,
+    follow: Callable[[Feed], Awaitable[None]] | None = None,
 ) -> bytearray:
     """A long answer goes to `send` in parts, so that its client sees progress. Returns the rest."""
     try:
-        reply = {"result": await _execute(request, commands)}
+        result = await _execute(request, commands)
     except Failure as error:
-        reply = {"error": str(error), "status": error.exit_status}
-    return await encode(reply, send) + b"\n"
+        return await encode({"error": str(error), "status": error.exit_status}, send) + b"\n"
+    if isinstance(result, Feed) and follow:
+        await follow(result)
+        return bytearray()
+    return await encode({"result": result}, send) + b"\n"
 
 
 async def _execute(request: bytes, commands: Commands) -> object:
@@ -105,7 +117,7 @@ async def serve_control(
                 stalled[0].cancel()
             request = await _read_line(stream)
             send = partial(_send, stream, _ClientClock(scope))
-            await send(await answer(request, commands, send))
+            await send(await answer(request, commands, send, partial(_follow, stream)))
         clients.pop(scope, None)
 
     acceptor = trio.SocketListener(trio.socket.from_stdlib_socket(listener.dup()))
@@ -140,6 +152,22 @@ class _ClientClock:
 async def _send(stream: trio.SocketStream, clock: _ClientClock, part: bytearray) -> None:
     with clock:
         await stream.send_all(part)
+
+
+async def _follow(stream: trio.SocketStream, feed: Feed) -> None:
+    """The client may take its time here, as a script that acts on each event does."""
+
+    async def run() -> None:
+        with suppress(trio.BrokenResourceError):
+            await stream.send_all(b'{"result": null}\n')
+            await feed.run(stream.send_all)
+        nursery.cancel_scope.cancel()
+
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(run)
+        with suppress(trio.BrokenResourceError):
+            await stream.receive_some(1)
+        nursery.cancel_scope.cancel()
 
 
 async def _read_line(stream: trio.SocketStream) -> bytes:

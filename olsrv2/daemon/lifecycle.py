@@ -13,6 +13,7 @@ import trio
 
 from olsrv2.config.schema import Config
 from olsrv2.daemon.control import Commands, claim_socket, serve_control
+from olsrv2.daemon.event_feed import EventFeed
 from olsrv2.daemon.event_log import EventLog
 from olsrv2.daemon.log import set_level
 from olsrv2.daemon.monitoring import StartHttp, claim_http
@@ -22,7 +23,6 @@ from olsrv2.errors import Failure
 from olsrv2.files.state import StateFile
 from olsrv2.linux.privileges import become_user, require_capabilities
 from olsrv2.service.opening import open_router, running_router
-from olsrv2.service.reporting import Reporter
 from olsrv2.service.running import RunningRouter
 from rfc5444.driver import background_tasks
 
@@ -46,7 +46,7 @@ async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> N
             running = running_router(service)
             apply = partial(_apply, running, EventLog(running.router))
             reloader = Reloader(path, interfaces, config, apply)
-            await _serve(nursery, running.reporter, reloader, listener, http)
+            await _serve(nursery, running, reloader, listener, http)
             notify("READY=1")
             log.info("started; security is %s", config.security.mode)
             await _reload_until_stopped(nursery, signals, reloader)
@@ -63,15 +63,18 @@ def _apply(running: RunningRouter, event_log: EventLog, config: Config) -> None:
 
 async def _serve(
     nursery: trio.Nursery,
-    reporter: Reporter,
+    running: RunningRouter,
     reloader: Reloader,
     listener: socket.socket,
     http: StartHttp | None,
 ) -> None:
+    reporter = running.reporter
     reporter.include_faults(reloader.faults)
     commands: Commands = {
         "show": lambda what: reloader.in_force() if what == "config" else reporter.show(what),
         "path": reporter.path,
+        "forget": running.fleet.forget,
+        "events": EventFeed(running.router).follow,
         "reload": reloader.reload,
         "confirm": reloader.confirm,
     }

@@ -1,7 +1,7 @@
 """A packet for programs. Scripts rely on these names: add, but never rename."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from olsrv2.decode.dissection import Dissection
 from olsrv2.decode.verdicts import Verdict
@@ -10,13 +10,16 @@ from rfc5444.address import Address, format_octets
 from rfc5444.elements import Message, Tlv
 
 
-def as_json(packet: Dissection) -> str:
+def as_json(packet: Dissection, routers: Mapping[Address, str | None] | None = None) -> str:
     recorded = packet.recorded
     return json.dumps(
         {
             "sequence_number": packet.sequence_number,
             "tlvs": _tlvs(packet.tlvs),
-            "messages": [_message(each) | _verdict(verdict) for each, verdict in packet.messages],
+            "messages": [
+                _message(each, routers or {}) | _verdict(verdict)
+                for each, verdict in packet.messages
+            ],
             **_verdict(packet.verdict),
             "errors": [fault._asdict() for fault in packet.faults],
             "frame": recorded.frame,
@@ -28,13 +31,15 @@ def as_json(packet: Dissection) -> str:
     )
 
 
-def _message(message: Message | Fields) -> dict[str, object]:
+def _message(message: Message | Fields, routers: Mapping[Address, str | None]) -> dict[str, object]:
     if isinstance(message, dict):
         return message
+    name = message.originator and routers.get(message.originator)
     return {
         "type": message.type,
         "address_length": message.address_length,
         "originator": _address(message.originator),
+        **({"name": name} if name else {}),
         "hop_limit": message.hop_limit,
         "hop_count": message.hop_count,
         "sequence_number": message.sequence_number,

@@ -46,6 +46,9 @@ HELLO_AND_TC: Names = {
     (232, 0): ("WATCHED", defence.certificates),
     (233, 0): ("RESUMED", read.resumed),
     (234, 0): ("MTU", read.mtu),
+    (235, 0): ("NAME", read.name),
+    (236, 0): ("OTHER_ORIGINATOR", read.ip_address),
+    (237, 0): ("NAMES_WANTED", read.names_wanted),
 }
 
 _EXCHANGE: Names = {

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from ipaddress import IPv4Address
+from ipaddress import ip_address as parse_ip
 
 from olsrv2.protocol import metric as link_metric
 from olsrv2.protocol.extensions.tc_tlvs import EVEN_IF_EMPTY
@@ -174,3 +175,19 @@ def bits(*names: str) -> Callable[[bytes], str]:
 def mtu(value: bytes) -> str:
     size, packet_size = divmod(int.from_bytes(_sized(value, 4)), 0x10000)
     return f"{size}, with max_packet_size {packet_size}"
+
+
+def name(value: bytes) -> str:
+    return repr(value.decode(errors="replace")) if value else "none"
+
+
+def ip_address(value: bytes) -> str:
+    return str(parse_ip(value))
+
+
+def names_wanted(value: bytes) -> str:
+    if not value:
+        return "asks every router for its name"
+    return "asks for the names of the originators with CRC " + ", ".join(
+        each.hex() for each in records(value, 2)
+    )

@@ -141,6 +141,11 @@ class Defences(Part):
             notices.append(self._own_revocation())
         return notices
 
+    def certified_name(self, originator: Address) -> str | None:
+        own = self._directory.own.certificate
+        signer = own if originator in own.addresses else self.authorship.signers.get(originator)
+        return signer.name if signer else None
+
     def defence_view(self) -> DefenceView:
         directory, policy = self._directory, self._config.security
         own, revocations = directory.own.certificate, directory.revocations

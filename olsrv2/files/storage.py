@@ -68,18 +68,26 @@ class VersionedFile:
 
     def write(self, fields: Mapping[str, object]) -> bool:
         """Returns False instead of replacing a later release's file. Raises `OSError`."""
+        return self.write_text(json.dumps({"version": self._version, **fields}))
+
+    def write_text(self, text: str) -> bool:
+        """Likewise, for JSON that was too long to encode in one step. It must hold the version."""
         if not self._is_later:
             self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            write_atomically(self.path, json.dumps({"version": self._version, **fields}))
+            write_atomically(self.path, text)
         return not self._is_later
 
 
-def write_atomically(path: Path, text: str, mode: int = 0o666) -> None:
+def write_atomically(
+    path: Path, text: str, mode: int = 0o666, *, ignore_umask: bool = False
+) -> None:
     """The file has `mode`, less the umask, from the start, so a key is never readable by others."""
     temporary = path.with_name(TEMPORARY_PREFIX + path.name)
     temporary.unlink(missing_ok=True)
     try:
         with open(os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w") as file:
+            if ignore_umask:
+                os.fchmod(file.fileno(), mode)
             file.write(text)
             file.flush()
             os.fsync(file.fileno())

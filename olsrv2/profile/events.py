@@ -41,3 +41,39 @@ class RouteRemoved(Event):
 
     def __str__(self) -> str:
         return f"route to {format_prefix(self.destination)} is gone"
+
+
+@frozen
+class _RouterEvent(Event):
+    originator: Address
+    name: str | None
+
+    @property
+    def _router(self) -> str:
+        return f"router {format_address(self.originator)}" + (
+            f" ({self.name})" if self.name else ""
+        )
+
+
+@frozen
+class RouterMissing(_RouterEvent):
+    """A router that was once heard of has been out of reach for more than a moment."""
+
+    severity = "warning"
+
+    def __str__(self) -> str:
+        return f"{self._router} is missing"
+
+
+@frozen
+class RouterReturned(_RouterEvent):
+    def __str__(self) -> str:
+        return f"{self._router} is back"
+
+
+@frozen
+class RouterNamed(_RouterEvent):
+    """A router's name has become known, or has changed."""
+
+    def __str__(self) -> str:
+        return f"router {format_address(self.originator)} is named {self.name}"

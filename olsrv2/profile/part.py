@@ -35,6 +35,9 @@ class Part:
         """What the operator should be told once about the present configuration."""
         return []
 
+    def certified_name(self, originator: Address) -> str | None:
+        return None
+
     def defence_view(self) -> DefenceView | None:
         return None
 

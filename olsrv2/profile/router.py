@@ -1,7 +1,7 @@
 """All that the daemon, the simulator and the reports see of a router, whatever its profile."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import starmap
 from typing import ClassVar, Protocol
 
@@ -9,6 +9,7 @@ from olsrv2.config.schema import Config
 from olsrv2.profile.attachment import section_for
 from olsrv2.profile.deprecated import RouterAliases
 from olsrv2.profile.events import OriginatorChanged, RouteChanged, RouteRemoved
+from olsrv2.profile.roster import Roster
 from olsrv2.profile.views import (
     DefenceView,
     KeyUse,
@@ -52,7 +53,9 @@ class AnyRouter(ABC, RouterAliases):
         self.multiplexer = multiplexer
         self.security = security
         self.system: Sequence[SystemInterface] = ()
+        self.roster = Roster(self.timeline)
         self._on_routes = on_routes
+        self._route_observers: list[Callable[[], None]] = []
         self._imported: Mapping[Address, AttachedNetwork] = {}
         self._said: set[Event] = set()
         """What was last reported of the interfaces, the originators and the configuration."""
@@ -105,6 +108,24 @@ class AnyRouter(ABC, RouterAliases):
             return "down"
         speaks = any(port.interface == name for port in self.multiplexer.ports.values())
         return "up" if speaks else "no address"
+
+    def observe_routes(self, observer: Callable[[], None]) -> None:
+        """It is called whenever any route has changed."""
+        self._route_observers.append(observer)
+
+    def name_of(self, address: Address) -> str | None:
+        """Of the router that has this originator, or of the neighbour that has this address."""
+        if name := self.roster.name_of(address):
+            return name
+        return self.roster.own_name if address in self.originators() else None
+
+    def certified_name(self, originator: Address) -> str | None:
+        """The name in the certificate with which that router signs, or with which we do."""
+        return None
+
+    def dual_stack_neighbors(self) -> Iterable[tuple[Address, Address]]:
+        """The IPv4 and the IPv6 originator of each neighbour that says it has both."""
+        return ()
 
     def notices(self) -> list[str]:
         """What the operator should be told once about the present configuration."""
@@ -170,6 +191,8 @@ class AnyRouter(ABC, RouterAliases):
 
     def _routes_changed(self, changes: RouteChanges) -> None:
         self._on_routes(changes)
+        for observer in self._route_observers:
+            observer()
         if self.events.is_wanted(RouteChanged) or self.events.is_wanted(RouteRemoved):
             for destination, route in changes.items():
                 self.events.emit(_route_event(destination, route))

@@ -1,6 +1,6 @@
 """OLSRv2 on NHDP and a multiplexer: the owner of the TC message type, for both families."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import lru_cache
 
 from nhdp.bases import LinkStatus, LinkTuple
@@ -17,7 +17,7 @@ from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route, RouteListener
 from olsrv2.protocol.tc import CONT_SEQ_NUM, INCOMPLETE, TC, InvalidTc, read_tc
-from rfc5444.address import IPV4, Address
+from rfc5444.address import IPV4, IPV6, Address
 from rfc5444.multiplexer import Arrival, Multiplexer
 from rfc5444.port import MessageType
 from rfc5444.raw import RawMessage
@@ -104,6 +104,12 @@ class Olsrv2:
 
     def shortest_paths(self, family: int) -> ShortestPaths:
         return self.instances[family].routing_set.paths
+
+    def dual_stack_neighbors(self) -> Iterator[tuple[Address, Address]]:
+        for neighbor, state in self.instances[IPV6].neighbors.states.items():
+            for link in neighbor.links:
+                if state.originator and (ipv4 := self._dual_stack.ipv4_originator_at(link)):
+                    yield ipv4, state.originator
 
     def _forward(self, signature: Signature, message: RawMessage, arrival: Arrival) -> bool:
         """RFC 7181 §14.3, for another protocol's message."""

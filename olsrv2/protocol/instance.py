@@ -1,6 +1,6 @@
 """OLSRv2 for one family: its Information Bases, and what their changes entail (RFC 7181 §17)."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 from nhdp.neighborhood import Neighborhood
 from olsrv2.protocol.advertiser import Advertiser
@@ -69,12 +69,22 @@ class Instance:
         self._networks: Mapping[Address, AttachedNetwork] = {}
         self._counters = multiplexer.counters
         self._on_routes = on_routes
+        self._extras_observers: list[Callable[[Tc], None]] = []
+        self._reach_observers: list[Callable[[], None]] = []
         self._neighbors_stale = False
         self._updated_at = EXPIRED
         self._update_timer = timeline.timer(self._update)
         self.owned: set[Address] = set()
         """Every address that is fully owned (§12.2), for one quick look-up."""
         self._release_timer = timeline.timer(self._ownership_changed)
+
+    def observe_extras(self, observer: Callable[[Tc], None]) -> None:
+        """It is told once of each TC that has a request or names, after that is processed."""
+        self._extras_observers.append(observer)
+
+    def observe_reach(self, observer: Callable[[], None]) -> None:
+        """It is called when any router has come within reach, or has gone out of it."""
+        self._reach_observers.append(observer)
 
     def set_parameters(self, parameters: Parameters) -> None:
         if parameters != self.neighbors.parameters:
@@ -112,6 +122,9 @@ class Instance:
         has_restarted = self.topology.process(tc)
         self._reconnection.tc_processed(tc.extras, has_restarted)
         self.duplicates.tc_processed(tc)
+        if tc.extras.names or tc.extras.request is not None:
+            for observer in self._extras_observers:
+                observer(tc)
 
     def forget(self, originator: Address, why: str) -> None:
         """Drop a router's links to us, and all that it has advertised."""
@@ -156,5 +169,8 @@ class Instance:
         self._counters["route_calculation_microseconds"] += self._timeline.stopwatch() - started
         self.imported.routes_updated(arrived)
         self._reconnection.routes_updated(left, arrived)
+        if left or arrived:
+            for observer in self._reach_observers:
+                observer()
         if changes:
             self._on_routes(changes)

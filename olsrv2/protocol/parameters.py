@@ -17,6 +17,9 @@ WILL_NEVER = 0
 WILL_DEFAULT = 7
 WILL_ALWAYS = 15
 
+LONGEST_NAME = 63
+"""Of a router, in octets: as much as a label of the DNS holds."""
+
 
 def check_range(parameters: object, name: str, least: int, most: int) -> None:
     if not least <= getattr(parameters, name) <= most:

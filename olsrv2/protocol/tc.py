@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from attrs import field, frozen
 
-from olsrv2.protocol.extensions import tc_tlvs
+from olsrv2.protocol.extensions import name_tlvs, tc_tlvs
 from olsrv2.protocol.metric import LINK_METRIC, OUTGOING_NEIGHBOR, metric_tlvs, read_metric
 from rfc5444.address import Address, format_address, is_host, is_routable, without_host_bits
 from rfc5444.elements import AddressObject, Tlv, padded_value
@@ -26,7 +26,8 @@ GATEWAY = 10
 ORIGINATOR, ROUTABLE, NETWORK = 1, 2, 4
 
 _TIME_TLVS = (INTERVAL_TIME, VALIDITY_TIME)
-_MESSAGE_TLVS = (*_TIME_TLVS, CONT_SEQ_NUM, tc_tlvs.PART, tc_tlvs.REQUEST, tc_tlvs.RESUMED)
+_EXTRA_TLVS = (tc_tlvs.PART, tc_tlvs.REQUEST, tc_tlvs.RESUMED, *name_tlvs.TYPES)
+_MESSAGE_TLVS = (*_TIME_TLVS, CONT_SEQ_NUM, *_EXTRA_TLVS)
 
 _Fields: TypeAlias = tuple[int | None, bool, float, tc_tlvs.TcExtras]
 """Those of `Tc` from `ansn` to `extras`."""

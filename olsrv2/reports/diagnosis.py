@@ -7,12 +7,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from olsrv2.reports.advice import advice_for
+from olsrv2.reports.names import labelled, with_names
 
 Report: TypeAlias = dict[str, Any]
 Reports: TypeAlias = Mapping[str, Report]
 
 NEEDED = ("interfaces", "neighbors", "security", "stats")
 FAMILY_NAMES = {"ipv4": "IPv4", "ipv6": "IPv6"}
+MISSING = "missing-routers"
+"""The kind of the one problem that stands for all missing routers."""
 
 _RECENT = 60.0  # a sender that is still refused will have tried again, even on a slow radio
 _USUAL = ("replay", "no-handshake", "unknown-clock", "no-certificate")  # a sound mesh has a few
@@ -67,6 +70,11 @@ def name_of(neighbor: Report) -> str:
     return name
 
 
+def missing_line(router: Report) -> str:
+    who = labelled(router["originator"], router["name"])
+    return f"router {who} is missing, last seen {duration(router['seconds_ago'])} ago"
+
+
 def is_connected(reports: Reports) -> bool:
     return any(neighbor["symmetric"] for neighbor in reports["neighbors"]["neighbors"])
 
@@ -85,6 +93,8 @@ def facts(reports: Reports) -> Iterator[tuple[str, str]]:
     """Headings, each with a short line."""
     interfaces, security = reports["interfaces"], reports["security"]
     neighbors = [name_of(n) for n in reports["neighbors"]["neighbors"] if n["symmetric"]]
+    if name := interfaces.get("name"):
+        yield "Name", name
     for originator in interfaces["originators"]:
         family = family_of(originator)
         near = sum(family_of(each) == family for each in neighbors)
@@ -143,9 +153,39 @@ def problems(reports: Reports) -> list[Problem]:
         advice = "Check the radio, that the other routers run, and that UDP is let in."
         found.append(Problem("no other router is heard", advice, grave=True))
     found = [problem._replace(kind=problem.kind or problem.what) for problem in found]
+    name_at = _names(reports).get
+    found = [problem._replace(what=with_names(problem.what, name_at)) for problem in found]
+    found += _missing_problems(reports["interfaces"].get("missing"))
     if (ages := reports["interfaces"].get("problem_ages")) is not None:
         found = [problem._replace(age=ages.get(problem.kind, 0.0)) for problem in found]
     return sorted(found, key=lambda problem: not problem.grave)
+
+
+def _names(reports: Reports) -> dict[str, str]:
+    security = reports["security"]
+    sources = (*security["sources"], *security["tolerated_sources"])
+    return {
+        **reports["interfaces"].get("names", {}),
+        **{each["source"]: each.get("name") for each in sources},
+        **{
+            name_of(each): each["name"]
+            for each in reports["neighbors"]["neighbors"]
+            if each.get("name")
+        },
+    }
+
+
+def _missing_problems(missing: Report | None) -> Iterator[Problem]:
+    if not missing or not missing["count"]:
+        return
+    count, routers = missing["count"], missing["routers"][:_MOST_NAMED]
+    listed = ", ".join(labelled(each["originator"], each["name"]) for each in routers)
+    more = f" and {count - len(routers):,} more" if count > len(routers) else ""
+    yield Problem(
+        f"{counted(count, 'router')} {'is' if count == 1 else 'are'} missing: {listed}{more}",
+        "`olsrv2 show routers` says since when. Drop a retired one with `olsrv2 forget`.",
+        kind=MISSING,
+    )
 
 
 def _key_problems(security: Report) -> Iterator[Problem]:

@@ -58,6 +58,9 @@ def network_graph(reports: Reports, family: str | None = None) -> Report:
     unit = 1 if counts_hops else _UNIT_METRIC
     names = sorted({router for link in links for router in link} - {us})
     nodes: dict[str, Report] = {name: {"id": name} for name in filter(None, (us, *names))}
+    for address, label in _names(reports, family, us):
+        if address and label and address in nodes:
+            nodes[address]["label"] = label
     for neighbor in _neighbors(reports, family):
         name = neighbor["originator"]
         if others := [each for each in neighbor["addresses"] if each != name]:
@@ -78,6 +81,17 @@ def network_graph(reports: Reports, family: str | None = None) -> Report:
             for (source, target), metric in links.items()
         ],
     }
+
+
+def _names(
+    reports: Reports, family: str, us: str | None
+) -> Iterator[tuple[str | None, str | None]]:
+    yield us, reports["interfaces"].get("name")
+    for neighbor in _neighbors(reports, family):
+        yield neighbor["originator"], neighbor.get("name")
+    for router in _routers(reports, family):
+        yield router["originator"], router.get("name")
+        yield from ((entry["address"], entry.get("name")) for entry in router["advertises"])
 
 
 def _neighbors(reports: Reports, family: str) -> Iterator[Report]:

@@ -3,20 +3,19 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from olsrv2.config.structure import shown
-from olsrv2.errors import BadInput, Failure
+from olsrv2.errors import Failure
 from olsrv2.profile.router import AnyRouter
 from olsrv2.profile.views import EntryView, NeighborView
 from olsrv2.protocol.paths import ShortestPaths, split_label
 from olsrv2.protocol.routes import Route
 from olsrv2.reports.lazy import Steps
+from olsrv2.reports.routers import address_of
 from rfc5444.address import (
     Address,
     contains,
     family_of,
     format_address,
     format_prefix,
-    parse_address,
 )
 
 
@@ -37,7 +36,7 @@ class _Advertisement(NamedTuple):
 
 def find_path(router: AnyRouter, given: object) -> Steps[dict[str, Any]]:
     """For `show routes ADDRESS`. The route is None if the address is here."""
-    address = _parsed(given)
+    address = yield from address_of(router, given)
     match = yield from _longest_match(router, address)
     if match is None:
         raise Failure(f"the mesh has no route to {format_address(address)}: try `olsrv2 show`")
@@ -53,11 +52,14 @@ def find_path(router: AnyRouter, given: object) -> Steps[dict[str, Any]]:
     return {
         "address": format_address(address),
         "originator": format_address(ours[0]) if ours else None,
+        "name": router.name_of(address),
+        "own_name": router.roster.own_name,
         "match": format_prefix(prefix),
         "route": route and route_report(router, prefix, route),
         "path": [
             {
                 "address": (format_prefix if kind == "network" else format_address)(where),
+                "name": router.name_of(where),
                 "kind": kind,
                 "metric": total - before,
                 "total": total,
@@ -70,7 +72,9 @@ def find_path(router: AnyRouter, given: object) -> Steps[dict[str, Any]]:
 def route_report(router: AnyRouter, destination: Address, route: Route) -> dict[str, Any]:
     return {
         "destination": format_prefix(destination),
+        "name": router.roster.name_of(destination),
         "next_hop": format_address(route.next_hop),
+        "next_hop_name": router.roster.name_of(route.next_hop),
         "interface": route.interface,
         "metric": route.metric,
         "hops": route.hops,
@@ -87,17 +91,11 @@ def path_tree(router: AnyRouter) -> Iterator[dict[str, Any]]:
             metric, hops, _ = split_label(label)
             yield {
                 "originator": format_address(address),
+                "name": router.roster.name_of(address),
                 "previous": format_address(previous[address]) if previous[address] else None,
                 "metric": metric,
                 "hops": hops,
             }
-
-
-def _parsed(given: object) -> Address:
-    try:
-        return parse_address(given.strip() if isinstance(given, str) else "")
-    except ValueError:
-        raise BadInput(f"{shown(given)} is not an IP address or a prefix") from None
 
 
 def _is_filtered(router: AnyRouter, destination: Address, route: Route | None) -> bool:

@@ -5,7 +5,6 @@ A list that grows with the mesh is lazy, as `olsrv2.reports.lazy` describes.
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from datetime import UTC, datetime
 from functools import partial
 from math import inf, isinf
 
@@ -16,11 +15,11 @@ from olsrv2.reports.diagnosis import Report
 from olsrv2.reports.key_use import Rollout
 from olsrv2.reports.lazy import Steps, finish, resolved
 from olsrv2.reports.paths import path_tree, route_report
+from olsrv2.reports.routers import LATEST, missing_report, moment, routers_report
 from rfc5444.address import IPV4, IPV6, Address, family_of, format_address, format_prefix
 from rfc5444.refusals import OwnAddress, RefusedSource
 from security.keys import Key, covered_until
 
-_LATEST = datetime(9999, 12, 31, tzinfo=UTC).timestamp()
 _SHORT = 64  # a list of no more items is made in one step, which is quicker
 
 
@@ -35,6 +34,7 @@ def _each_neighbor(router: AnyRouter) -> Iterator[Report | None]:
             links.append((yield from _link(link)))
         yield neighbor._asdict() | {
             "originator": neighbor.originator and format_address(neighbor.originator),
+            "name": neighbor.originator and router.name_of(neighbor.originator),
             "addresses": map(format_address, list(neighbor.addresses)),
             "links": iter(links),
             "radio": _radio_of(neighbor.links),
@@ -79,9 +79,10 @@ def _topology(router: AnyRouter) -> Report:
 
 def _each_remote_router(router: AnyRouter) -> Iterator[Report]:
     for remote in router.router_views():
-        entries = map(_entry, remote.advertises)
+        entries = map(partial(_entry, router), remote.advertises)
         yield {
             "originator": format_address(remote.originator),
+            "name": router.roster.name_of(remote.originator),
             "ansn": remote.ansn,
             "expires_in": round(remote.expires - router.timeline.now, 1),
             "reachable": remote.reachable,
@@ -89,9 +90,12 @@ def _each_remote_router(router: AnyRouter) -> Iterator[Report]:
         }
 
 
-def _entry(entry: EntryView) -> Report:
+def _entry(router: AnyRouter, entry: EntryView) -> Report:
     write = format_prefix if entry.kind == "network" else format_address
-    return entry._asdict() | {"address": write(entry.address)}
+    return entry._asdict() | {
+        "address": write(entry.address),
+        "name": router.name_of(entry.address),
+    }
 
 
 def _interfaces(router: AnyRouter) -> Report:
@@ -103,7 +107,9 @@ def _interfaces(router: AnyRouter) -> Report:
         "profile": router.config.router.profile,
         "counts_hops": router.counts_hops,
         "originators": list(map(format_address, router.originators())),
-        "duplicates": _sources(duplicates, router.timeline.now),
+        "name": router.roster.own_name,
+        "missing": missing_report(router),
+        "duplicates": _sources(router, duplicates),
         "interfaces": [
             {
                 "name": name,
@@ -119,7 +125,7 @@ def _interfaces(router: AnyRouter) -> Report:
 
 def _key_use(router: AnyRouter) -> Steps[Report]:
     keys = [(key, _key(router, key)) for key in router.security.policy.keys]
-    rollout = Rollout(router.security, router.timeline)
+    rollout = Rollout(router.security, router.timeline, router.roster)
     yield from rollout.survey(router.reachable_routers())
     return {"keys": (report | rollout.of_key(key) for key, report in keys), **rollout.of_mesh()}
 
@@ -137,9 +143,9 @@ def _security(router: AnyRouter) -> Report:
         "keys": [_key(router, key) for key in policy.keys],
         "keys_expire_in": None if isinf(left) else round(left),
         "refused": dict(refusals.by_reason),
-        "sources": _sources(refusals.sources(), router.timeline.now),
+        "sources": _sources(router, refusals.sources()),
         "tolerated": dict(tolerated.by_reason),
-        "tolerated_sources": _sources(tolerated.sources(), router.timeline.now),
+        "tolerated_sources": _sources(router, tolerated.sources()),
         "defences": _defences(router),
     }
 
@@ -147,7 +153,7 @@ def _security(router: AnyRouter) -> Report:
 def _defences(router: AnyRouter) -> Report | None:
     if (view := router.defence_view()) is None:
         return None
-    not_after = inf if view.not_after >= _LATEST else view.not_after
+    not_after = inf if view.not_after >= LATEST else view.not_after
     left = not_after - router.timeline.wall if view.checks_dates else inf
     return {
         "link_proofs": view.link_proofs,
@@ -158,7 +164,7 @@ def _defences(router: AnyRouter) -> Report | None:
             "serial": f"{view.serial:08x}",
             "addresses": [format_address(each) for each in sorted(view.addresses, key=len)],
             "networks": list(view.networks),
-            "not_after": _moment(not_after),
+            "not_after": moment(not_after),
             "expires_in": None if isinf(left) else round(left),
             "revoked": view.is_revoked,
         },
@@ -188,25 +194,21 @@ def _key(router: AnyRouter, key: Key) -> Report:
         "algorithm": router.algorithm_of(key),
         "signing": key.signs_at(wall),
         "accepted": key.accepts_at(wall),
-        "sign_until": _moment(key.sign_until),
-        "accept_until": _moment(key.accept_until),
+        "sign_until": moment(key.sign_until),
+        "accept_until": moment(key.accept_until),
     }
 
 
-def _moment(wall: float) -> str | None:
-    in_range = min(max(wall, 0), _LATEST)
-    return None if isinf(wall) else datetime.fromtimestamp(in_range, UTC).isoformat()
-
-
-def _sources(entries: Iterable[RefusedSource], now: float) -> list[Report]:
+def _sources(router: AnyRouter, entries: Iterable[RefusedSource]) -> list[Report]:
     return [
         {
             "source": format_address(entry.source),
+            "name": router.roster.name_of(entry.source),
             "interface": entry.interface,
             "reason": entry.reason,
             "detail": entry.detail,
             "count": entry.count,
-            "seconds_ago": round(now - entry.last_at, 1),
+            "seconds_ago": round(router.timeline.now - entry.last_at, 1),
         }
         for entry in sorted(entries, key=lambda entry: -entry.count)
     ]
@@ -219,11 +221,13 @@ def _stats(router: AnyRouter) -> Report:
         "refused": dict(router.multiplexer.refusals.by_reason),
         "tables": router.table_sizes()._asdict(),
         "reachable_routers": {"ipv4": reachable[IPV4], "ipv6": reachable[IPV6]},
+        "routers": {"known": len(router.roster), "missing": len(router.roster.missing)},
     }
 
 
 SOURCES: dict[str, Callable[[AnyRouter], Report]] = {
     "neighbors": _neighbors,
+    "routers": routers_report,
     "routes": _routes,
     "topology": _topology,
     "interfaces": _interfaces,

@@ -6,7 +6,9 @@ from olsrv2.errors import BadInput
 from olsrv2.linux.routes import RouteService
 from olsrv2.profile.router import AnyRouter
 from olsrv2.reports.diagnosis import Report
+from olsrv2.reports.events import RecentEvents
 from olsrv2.reports.paths import find_path
+from olsrv2.reports.routers import names_in
 from olsrv2.reports.slicing import in_slices
 from olsrv2.reports.status import REPORTS, SOURCES, full_report
 from rfc5444.address import parse_address
@@ -30,14 +32,17 @@ class Reporter:
         self._routes = routes
         self._fault_sources = [faults]
         self._problem_ages = problem_ages
+        self._recent = RecentEvents(router)
 
     def include_faults(self, source: Callable[[], list[Fault]]) -> None:
         """Those of a service that runs beside the router, such as the daemon's reloading."""
         self._fault_sources.append(source)
 
     async def show(self, what: object) -> object:
+        if what == "events":
+            return self.source(what)
         if not isinstance(what, str) or what not in REPORTS:
-            raise BadInput(f"show takes one of: {', '.join(REPORTS)}")
+            raise BadInput(f"show takes one of: {', '.join(REPORTS)}, events")
         with self._clock.step():
             return self._complete(what, await in_slices(full_report(self._router, what)))
 
@@ -51,13 +56,16 @@ class Reporter:
     def source(self, what: str) -> Report:
         """Returns at once: what grows with the mesh is a lazy list, or is left out."""
         with self._clock.step():
+            if what == "events":
+                return self._recent.report()
             return self._complete(what, SOURCES[what](self._router))
 
     def _complete(self, what: str, report: Report) -> Report:
         """Add what the router alone cannot know. A lazy list stays lazy."""
         if what == "interfaces":
             faults = [fault._asdict() for source in self._fault_sources for fault in source()]
-            return report | {"faults": faults, "problem_ages": self._problem_ages()}
+            names = names_in(self._router, (each["what"] for each in faults))
+            return report | {"faults": faults, "names": names, "problem_ages": self._problem_ages()}
         if what == "routes":
             return {"routes": self._with_kernel_state(report["routes"])}
         return report

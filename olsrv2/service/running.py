@@ -10,10 +10,12 @@ from nhdp.events import NeighborDown, NeighborUp
 from olsrv2.config.schema import Config
 from olsrv2.linux.fib import Fib
 from olsrv2.linux.kernel import KernelService
+from olsrv2.profile.events import RouterMissing, RouterReturned
 from olsrv2.profile.router import AnyRouter
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.routes import RouteChanges, RouteListener
 from olsrv2.service.expiry import ExpiryWatch
+from olsrv2.service.fleet import FleetService
 from olsrv2.service.problems import ProblemRecord
 from olsrv2.service.radio_sources import RadioSources
 from olsrv2.service.reporting import Reporter
@@ -25,7 +27,15 @@ from rfc5444.faults import Fault, FaultList
 
 _RESTART_TIME = 20.0  # a small router takes longer to start Python than a link is held
 
-_MAY_CHANGE_PROBLEMS = (NeighborUp, NeighborDown, MessageRefused, FaultFound, FaultCleared)
+_MAY_CHANGE_PROBLEMS = (
+    NeighborUp,
+    NeighborDown,
+    MessageRefused,
+    FaultFound,
+    FaultCleared,
+    RouterMissing,
+    RouterReturned,
+)
 
 
 class RunningRouter:
@@ -41,6 +51,7 @@ class RunningRouter:
         self._kernel = KernelService(config, fib, self._imports_changed, self._review_problems)
         with driver.step():
             self.router = router = make_router(self._routes_changed)
+            self.fleet = FleetService(router, driver.clock)
         self._expiry = ExpiryWatch(router)
         self._problems = ProblemRecord(router)
         self._reported = FaultList(router.events)
@@ -61,6 +72,7 @@ class RunningRouter:
             with self._driver.following_interfaces(self._interfaces_changed):
                 async with background_tasks() as nursery:
                     await nursery.start(self._kernel.run)
+                    nursery.start_soon(self.fleet.run)
                     if self._radios:
                         nursery.start_soon(self._radios.run)
                     try:
@@ -69,6 +81,7 @@ class RunningRouter:
                         self._leave_mesh()
         finally:
             self.router.save_state()
+            self.fleet.store_now()
             if not self.router.config.kernel.keep_routes:
                 with trio.CancelScope(shield=True):
                     await self._kernel.undo()
@@ -108,13 +121,17 @@ class RunningRouter:
         router = self.router
         self._kernel.configure(router.config, router.system, router.originators())
         self._expiry.check()
+        self.fleet.configure()
         if self._radios:
             self._radios.review_soon()
 
     def _faults(self) -> list[Fault]:
-        return [*self._driver.transport.faults(), *self._kernel.faults(), *self.router.faults()]
+        return [*self._driver.transport.faults(), *self._own_faults()]
+
+    def _own_faults(self) -> list[Fault]:
+        return [*self._kernel.faults(), *self.router.faults(), *self.fleet.faults()]
 
     def _review_problems(self) -> None:
         self._problems.review(self.reporter.source)
         # The transport reports its own.
-        self._reported.update([*self._kernel.faults(), *self.router.faults()])
+        self._reported.update(self._own_faults())

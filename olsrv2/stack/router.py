@@ -114,6 +114,12 @@ class Router(AnyRouter):
     def defence_view(self) -> DefenceView | None:
         return next(filter(None, (part.defence_view() for part in self.parts)), None)
 
+    def certified_name(self, originator: Address) -> str | None:
+        return next(filter(None, (part.certified_name(originator) for part in self.parts)), None)
+
+    def dual_stack_neighbors(self) -> Iterable[tuple[Address, Address]]:
+        return self.olsrv2.dual_stack_neighbors()
+
     def save_state(self) -> None:
         self.security.save_state()
 

@@ -62,6 +62,7 @@ def exposition(reports: Reports) -> Steps[bytes]:
 
 def _families(reports: Reports) -> Iterator[Metric]:
     yield from _router(reports)
+    yield from _fleet(reports)
     yield from _neighborhood(reports["neighbors"]["neighbors"])
     yield from _work(reports["stats"])
     yield from _security(reports["security"])
@@ -112,6 +113,20 @@ def _router(reports: Reports) -> Iterator[Metric]:
     yield _gauge("reachable_routers", "Other routers with a path to them.", "family", reachable)
     yield _gauge("routes", "Routes calculated.", "", {(): stats["tables"]["routes"]})
     yield _gauge("table_entries", "Sizes of the protocol's tables.", "table", _by(stats["tables"]))
+
+
+def _fleet(reports: Reports) -> Iterator[Metric]:
+    counts, missing = reports["stats"]["routers"], reports["interfaces"]["missing"]["routers"]
+    yield _gauge("known_routers", "Other routers ever heard of.", "", {(): counts["known"]})
+    yield _gauge("missing_routers", "Known routers out of reach.", "", {(): counts["missing"]})
+    ages: dict[tuple[str, ...], float] = {
+        (each["originator"], each["name"] or ""): each["seconds_ago"] for each in missing
+    }
+    yield _gauge(
+        "router_missing_seconds", "Time since a missing router was seen.", "router name", ages
+    )
+    found = len(diagnosis.problems(reports))
+    yield _gauge("problems", "Problems that `olsrv2 show` lists.", "", {(): found})
 
 
 def _neighborhood(neighbors: list[Report]) -> Iterator[Metric]:

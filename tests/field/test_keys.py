@@ -82,7 +82,7 @@ def test_the_only_key_that_we_sign_with_is_not_safe_to_remove():
     nodes[0].configure(security={"key": [OLD, NEW | {"sign_from": at(9000)}]})
     mesh.run(20)
     assert not key(nodes[0], "old")["safe_to_remove"]
-    assert key(nodes[0], "new")["safe_to_remove"]
+    assert key(nodes[0], "new")["newest"] and not key(nodes[0], "new")["safe_to_remove"]
 
 
 def test_requiring_is_not_safe_while_a_peer_may_lack_the_key_that_we_sign_with():

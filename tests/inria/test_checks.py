@@ -126,7 +126,7 @@ def test_a_mesh_goes_from_plain_to_signed_and_changes_key_without_losing_a_route
             report = status.security(nodes[0].router)
             if change == {"mode": "permissive"}:
                 assert report["safe_to_require"] == (each is nodes[-1])
-    assert [key["safe_to_remove"] for key in report["keys"]] == [True, True]
+    assert [key["safe_to_remove"] for key in report["keys"]] == [True, False]  # the newest stays
     for each in nodes:
         each.configure(security={"key": [NEW]})
         mesh.run(20)

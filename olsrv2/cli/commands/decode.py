@@ -47,6 +47,7 @@ def command(file: str, path: Path | None, for_programs: bool, source: str | None
     from olsrv2.decode.as_text import as_text
     from olsrv2.decode.dissection import dissect
     from olsrv2.decode.inputs import read_packets
+    from olsrv2.decode.names import learn_names
     from olsrv2.decode.verdicts import NO_SOURCE, Verifier, load_policy
 
     assumed_source = None if source is None else _address(source)
@@ -54,10 +55,12 @@ def command(file: str, path: Path | None, for_programs: bool, source: str | None
     if isinstance(sys.stdout, io.TextIOWrapper):  # a key id need not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     told_of_source = False
+    names: dict[Address, str | None] = {}
     for recorded in read_packets(file, warn):
         packet = dissect(evolve(recorded, source=recorded.source or assumed_source), verifier)
+        learn_names(names, packet)
         # `echo` flushes, so a pipe's reader sees each packet as it arrives.
-        click.echo(as_json(packet) if for_programs else as_text(packet))
+        click.echo(as_json(packet, names) if for_programs else as_text(packet, names))
         is_not_hex = recorded.line and recorded.missing  # the closing error tells of that
         if for_programs and packet.faults and not is_not_hex:
             warn(f"{recorded.place}, offset {packet.faults[0].offset}: {packet.faults[0].problem}")

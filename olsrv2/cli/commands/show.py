@@ -24,6 +24,7 @@ _BY_FAMILY: dict[str, tuple[str, Callable[[Report], str]]] = {
     "neighbors": ("neighbors", diagnosis.name_of),
     "routes": ("routes", lambda route: route["destination"]),
     "topology": ("routers", lambda router: router["originator"]),
+    "routers": ("routers", lambda router: router["originator"]),
     "ratings": ("ratings", lambda rating: rating["address"]),
 }
 
@@ -31,6 +32,8 @@ _BY_FAMILY: dict[str, tuple[str, Callable[[Report], str]]] = {
 _SYNONYMS = {
     "peers": "neighbors",
     "links": "neighbors",
+    "nodes": "routers",
+    **dict.fromkeys(("ro", "rou", "rout"), "routes"),  # they are short for routers too
     "routing": "routes",
     "ifaces": "interfaces",
     "statistics": "stats",
@@ -90,7 +93,8 @@ def command(
 
     \b
       olsrv2 show                     is the mesh up, and what is wrong
-      olsrv2 show routes 10.0.0.7     which way traffic goes
+      olsrv2 show routers             who is there, and who is missing
+      olsrv2 show routes hill         the path to a name or an address
       olsrv2 show security            who is refused, and what to do
       olsrv2 show config              the configuration in force
       olsrv2 show topology --netjson  for `olsrv2 sim`, or a map
@@ -148,7 +152,10 @@ def _graph(path: Path | None, family: str | None) -> Report:
 
 def _report(path: Path | None, what: str, family: str | None) -> Report:
     report: Report = ask(path, "show", what)
-    if family:
+    if family and what == "routers":
+        listed = report[what]
+        report[what] = [each for each in listed if family in map(family_of, each["originators"])]
+    elif family:
         key, address_of = _BY_FAMILY[what]
         report[key] = [item for item in report[key] if family_of(address_of(item)) == family]
     return report

@@ -3,10 +3,13 @@
 from collections.abc import Callable, Iterator
 
 from olsrv2.cli.screens import defences as defence_screens
+from olsrv2.cli.screens import routers as router_screens
 from olsrv2.cli.screens.configuration import configuration
+from olsrv2.cli.screens.key_changes import next_steps
 from olsrv2.cli.screens.tables import BAD, DOUBTFUL, GOOD, Styled, cell, paragraph, table
 from olsrv2.reports.advice import advice_for
-from olsrv2.reports.diagnosis import Report, counted, duration, family_of, some_of
+from olsrv2.reports.diagnosis import Report, counted, duration, family_of
+from olsrv2.reports.names import labelled, with_names
 from olsrv2.reports.radio import radio_cells, source_line
 
 _LINK_STATES = {
@@ -17,7 +20,6 @@ _LINK_STATES = {
 }
 _AVOIDED = Styled("avoided", BAD)
 _INTERFACE_COLOURS = {"up": GOOD, "passive": None}
-_MOST_LISTED = 20
 
 
 def _neighbors(report: Report, width: int) -> Iterator[str]:
@@ -27,7 +29,7 @@ def _neighbors(report: Report, width: int) -> Iterator[str]:
         return
     rows = (
         (
-            neighbor["originator"] or link["address"],
+            _neighbor(neighbor, link),
             link["interface"],
             _state_of(neighbor, link),
             round(100 * link["quality"]),
@@ -53,13 +55,25 @@ def _neighbors(report: Report, width: int) -> Iterator[str]:
 
 def _radios(links: list[tuple[Report, Report]], width: int) -> Iterator[str]:
     rows = [
-        (neighbor["originator"] or link["address"], link["interface"], *radio_cells(link))
+        (_neighbor(neighbor, link), link["interface"], *radio_cells(link))
         for neighbor, link in links
         if link.get("radio")  # a router from before an upgrade reports none
     ]
     if rows:
         yield ""
         yield from table("NEIGHBOUR,INTERFACE,SOURCE,RATE IN,OUT,SIGNAL", rows, width)
+
+
+def _neighbor(neighbor: Report, link: Report) -> str:
+    return labelled(neighbor["originator"] or link["address"], neighbor.get("name"))
+
+
+def _named(item: Report, key: str) -> str:
+    return labelled(item[key], item.get("name"))
+
+
+def _next_hop(route: Report) -> str:
+    return labelled(route["next_hop"], route.get("next_hop_name"))
 
 
 def _state_of(neighbor: Report, link: Report) -> Styled:
@@ -82,10 +96,11 @@ def _routes(report: Report, width: int) -> Iterator[str]:
 
     def marked(route: Report) -> object:
         mark = marks.get(_route_note(route))
-        return Styled(f"{route['destination']}{mark}", DOUBTFUL) if mark else route["destination"]
+        text = labelled(route["destination"] + (mark or ""), route.get("name"))
+        return Styled(text, DOUBTFUL) if mark else text
 
     rows = (
-        (marked(each), *(each[key] for key in ("next_hop", "interface", "metric", "hops")))
+        (marked(each), _next_hop(each), *(each[key] for key in ("interface", "metric", "hops")))
         for each in routes
     )
     yield from table("DESTINATION,NEXT HOP,INTERFACE,METRIC,HOPS", rows, width)
@@ -106,12 +121,12 @@ def _route_note(route: Report) -> str:
 
 
 def path(report: Report, width: int) -> Iterator[str]:
-    route = report["route"]
+    route, target = report["route"], _named(report, "address")
     if route is None:
-        yield from paragraph(f"{report['address']} is here, in our own {report['match']}", width)
+        yield from paragraph(f"{target} is here, in our own {report['match']}", width)
         return
     yield from paragraph(
-        f"{report['address']} matches {route['destination']}: via {route['next_hop']} on "
+        f"{target} matches {route['destination']}: via {_next_hop(route)} on "
         f"{route['interface']}, metric {route['metric']}, {counted(route['hops'], 'hop')}",
         width,
     )
@@ -122,9 +137,9 @@ def path(report: Report, width: int) -> Iterator[str]:
         yield "the path is changing: ask again"
         return
     rows = [
-        (0, report["originator"], "this router", None, 0),
+        (0, labelled(report["originator"], report.get("own_name")), "this router", None, 0),
         *(
-            (number, step["address"], step["kind"], step["metric"], step["total"])
+            (number, _named(step, "address"), step["kind"], step["metric"], step["total"])
             for number, step in enumerate(report["path"], 1)
         ),
     ]
@@ -138,8 +153,12 @@ def _topology(report: Report, width: int) -> Iterator[str]:
         return
     rows = (
         (
-            each["originator"] if each["reachable"] else Styled(each["originator"] + "*", DOUBTFUL),
-            *(entry[key] for key in ("address", "kind", "metric")),
+            _named(each, "originator")
+            if each["reachable"]
+            else Styled(labelled(each["originator"] + "*", each.get("name")), DOUBTFUL),
+            _named(entry, "address"),
+            entry["kind"],
+            entry["metric"],
         )
         for each in routers
         for entry in each["advertises"]
@@ -151,7 +170,9 @@ def _topology(report: Report, width: int) -> Iterator[str]:
 
 
 def _interfaces(report: Report, width: int) -> Iterator[str]:
-    yield from paragraph(cell(report["originators"]), width, "originator: ")
+    yield from paragraph(
+        labelled(cell(report["originators"]), report.get("name")), width, "originator: "
+    )
     for duplicate in report["duplicates"]:
         words = f"{duplicate['detail']} ({duration(duplicate['seconds_ago'])} ago)"
         yield from paragraph(words, width, "warning: ", BAD)
@@ -172,7 +193,8 @@ def _interfaces(report: Report, width: int) -> Iterator[str]:
             yield from paragraph(source_line(each["radio"]), width, f"{each['name']}: ")
     for fault in report.get("faults", ()):
         yield ""
-        yield from paragraph(fault["what"], width, "! ", BAD if fault["grave"] else DOUBTFUL)
+        what = with_names(fault["what"], report.get("names", {}).get)
+        yield from paragraph(what, width, "! ", BAD if fault["grave"] else DOUBTFUL)
         yield from paragraph(fault["advice"], width, "    ")
 
 
@@ -187,37 +209,12 @@ def _security(report: Report, width: int) -> Iterator[str]:
         keys = ("id", "algorithm", "signing", "accepted", "used_by", "sign_until")
         rows = ([each[key] for key in keys] for each in report["keys"])
         yield from table("KEY,ALGORITHM,SIGNS,ACCEPTED,USED BY,SIGNS UNTIL", rows, width)
-    yield from _next_steps(report, width)
+    yield from next_steps(report, width)
     yield from _sources("refused", report["refused"], report["sources"], width)
     yield from _sources("tolerated", report["tolerated"], report["tolerated_sources"], width)
     if not report["refused"]:
         yield ""
         yield "nothing has been refused"
-
-
-def _next_steps(report: Report, width: int) -> Iterator[str]:
-    steps = []
-    if report["mode"] == "permissive":
-        why = "no valid key, signature or proofs" if report.get("defences") else "no valid key"
-        steps.append(('set mode = "required"', report["unsigned"], why))
-    if report["mode"] != "off" and len(report["keys"]) > 1:
-        steps += [
-            (f"remove key {cell(key['id'])}", key["only_key_of"], "no other key")
-            for key in report["keys"]
-        ]
-    if steps:
-        yield ""
-    for step, unready, why in steps:
-        obstacles = {why: unready, "not heard from": report["unheard"]}
-        listed = "; ".join(
-            f"{name}: {some_of(routers, _MOST_LISTED)}"
-            for name, routers in obstacles.items()
-            if routers
-        )
-        if listed:
-            yield from paragraph(f"not yet safe to {step}; {listed}", width, colour=DOUBTFUL)
-        else:
-            yield from paragraph(f"safe to {step}", width, colour=GOOD)
 
 
 def _sources(
@@ -230,8 +227,8 @@ def _sources(
         for each in sorted(sources, key=lambda each: family_of(each["source"])):
             if each["reason"] == reason:
                 yield from paragraph(
-                    f"{each['source']} on {each['interface']}, {counted(each['count'], 'time')}, "
-                    f"last {duration(each['seconds_ago'])} ago",
+                    f"{_named(each, 'source')} on {each['interface']}, "
+                    f"{counted(each['count'], 'time')}, last {duration(each['seconds_ago'])} ago",
                     width,
                     "  ",
                 )
@@ -246,6 +243,7 @@ def _stats(report: Report, width: int) -> Iterator[str]:
 
 SCREENS: dict[str, Callable[[Report, int], Iterator[str]]] = {
     "neighbors": _neighbors,
+    "routers": router_screens.routers,
     "routes": _routes,
     "topology": _topology,
     "interfaces": _interfaces,
@@ -253,4 +251,5 @@ SCREENS: dict[str, Callable[[Report, int], Iterator[str]]] = {
     "ratings": defence_screens.ratings,
     "stats": _stats,
     "config": configuration,
+    "events": router_screens.events,
 }

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from olsrv2.protocol.extensions.name_tlvs import NameTlvs, read_name_tlvs
 from rfc5444.raw import RawMessage
 
 PART = 228
@@ -23,9 +24,12 @@ class TcExtras(NamedTuple):
     part: tuple[int, int] | None = None
     request: bytes | None = None
     resumed: bool = False
+    names: NameTlvs | None = None
 
 
 def read_extras(message: RawMessage) -> TcExtras:
     parts = (divmod(int.from_bytes(v), 0x10000) for v in message.values(PART) if len(v) == 4)
     request = next(iter(message.values(REQUEST)), None)
-    return TcExtras(next(parts, None), request, bool(message.values(RESUMED)))
+    return TcExtras(
+        next(parts, None), request, bool(message.values(RESUMED)), read_name_tlvs(message)
+    )

@@ -34,6 +34,9 @@ class DualStack:
         others = (each for each, end in self._routers.items() if router and end == (family, router))
         return next((each for each in others if each.interface.name == link.interface.name), None)
 
+    def ipv4_originator_at(self, link: LinkTuple) -> Address | None:
+        return self._routers.get(link, (IPV4, None))[1]
+
     def tlvs(self, interface: ManetInterface) -> list[Tlv]:
         ours, ipv4 = self._originators.get(IPV4), self._ipv4.interfaces.get(interface.name)
         if ours and ipv4 and ipv4 is not interface:
