@@ -4,6 +4,8 @@ import signal
 import socket
 from contextlib import closing, contextmanager
 
+import pytest
+
 from interop.field import (
     OURS,
     PRIORITY,
@@ -154,13 +156,15 @@ def test_after_a_kill_the_next_start_has_the_mesh_and_removes_what_is_stale(lab)
     await_reply(mesh.nodes[4], "10.0.0.1", hops=3)
 
 
-def test_traffic_goes_on_through_a_router_that_restarts_keeping_its_routes(lab):
-    mesh = running(lab, chain(4), {2: {"kernel": {"keep_routes": True}}})
+@pytest.mark.parametrize(("keep", "stop"), [(True, signal.SIGTERM), (False, signal.SIGUSR1)])
+def test_traffic_goes_on_through_a_router_that_restarts_keeping_its_routes(lab, keep, stop):
+    mesh = running(lab, chain(4), {2: {"kernel": {"keep_routes": keep}}})
     first, last, daemon = mesh.nodes[1], mesh.nodes[4], mesh.daemons[2]
     await_reply(first, "10.0.0.4", hops=3)
     await_reply(first, "fd00::4", hops=3)
     with Traffic(first, last, "10.0.0.4") as out, Traffic(last, first, "fd00::1") as back:
-        assert daemon.program.stop() == 0
+        daemon.program.send_signal(stop)
+        assert daemon.program.wait(30) == 0
         # It goes when the adoption ends, by when all that is to be learnt again must have been.
         mesh.nodes[2].add_route("192.168.99.0/24", "radio0", proto=OURS, priority=PRIORITY)
         slow_start = out.sent + 600  # as long as a link is otherwise held
@@ -169,6 +173,9 @@ def test_traffic_goes_on_through_a_router_that_restarts_keeping_its_routes(lab):
         await_no_route(mesh.nodes[2], "192.168.99.0/24")
     assert (out.lost, back.lost) == ([], [])
     assert mesh.unrouted() == []
+    assert daemon.program.stop() == 0
+    assert bool(our_routes(daemon.node)) == keep
+    assert daemon.node.namespace.sysctl("net/ipv4/ip_forward") == str(int(keep))
 
 
 def test_a_second_daemon_is_refused_and_a_clean_stop_is_told_to_the_neighbours(lab):

@@ -28,12 +28,14 @@ from rfc5444.driver import background_tasks
 
 log = logging.getLogger(__name__)
 
+_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGUSR1)
+
 
 async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> None:
     """`config` is what `path` and the `interfaces` of the command line gave."""
     require_capabilities()
     with (
-        trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals,
+        trio.open_signal_receiver(*_SIGNALS) as signals,
         # First, so that a second router on the same socket leaves the first one's routes alone.
         claim_socket(config.control.socket) as listener,
         claim_http(config.control) as http,
@@ -49,10 +51,10 @@ async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> N
             await _serve(nursery, running, reloader, listener, http)
             notify("READY=1")
             log.info("started; security is %s", config.security.mode)
-            await _reload_until_stopped(nursery, signals, reloader)
+            if await _reload_until_stopped(nursery, signals, reloader) == signal.SIGUSR1:
+                running.expect_restart()
             notify("STOPPING=1")
-        kept = running.router.config.kernel.keep_routes
-        log.info("stopped, leaving the routes in place" if kept else "stopped")
+        log.info("stopped, leaving the routes in place" if running.keeps_routes else "stopped")
 
 
 def _apply(running: RunningRouter, event_log: EventLog, config: Config) -> None:
@@ -87,11 +89,11 @@ async def _serve(
 
 async def _reload_until_stopped(
     nursery: trio.Nursery, signals: AsyncIterator[int], reloader: Reloader
-) -> None:
-    async for number in signals:
-        if number != signal.SIGHUP:
-            return
+) -> int:
+    """Returns the signal that stops the router."""
+    while (number := await anext(signals)) == signal.SIGHUP:
         nursery.start_soon(_reload_quietly, reloader)
+    return number
 
 
 def _warn_of_unreadable_files(config: Config) -> None:

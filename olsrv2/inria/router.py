@@ -64,8 +64,11 @@ class InriaRouter(AnyRouter):
         multiplexer.register(Receiver(checks, bases, self._flooding, sender, multiplexer.counters))
         self.events.subscribe(NeighborUp, self._neighbor_up)
         self.configure(config)
-        if config.kernel.keep_routes:  # an early TC would withdraw links that still carry traffic
-            self._advertiser.hold_tcs(_HELLOS_TO_BE_CHOSEN * self._longest_hello_interval)
+        if config.kernel.keep_routes:
+            self.resume()
+
+    def resume(self) -> None:
+        self._advertiser.hold_tcs(_HELLOS_TO_BE_CHOSEN * self._longest_hello_interval)
 
     def notices(self) -> list[str]:
         if self.config.security.mode == "off":

@@ -43,6 +43,7 @@ class KernelService:
         self,
         config: Config,
         fib: Fib,
+        sysctls: Sysctls,
         on_imports: Callable[[Mapping[Address, AttachedNetwork]], None],
         on_compared: Callable[[], None],
     ) -> None:
@@ -54,7 +55,7 @@ class KernelService:
         self._originators: Sequence[Address] = ()
         self._families: set[int] = set()
         """Those ever in use. Other programs may have come to rely on a family's settings."""
-        self._sysctls = Sysctls()
+        self._sysctls = sysctls
         self._direct = DirectDelivery(fib)
         self._interfaces = InterfaceFaults()
         self._rule_faults: list[Fault] = []

@@ -8,7 +8,7 @@ every value that we change is recorded, and written back when the router stops.
 
 import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from glob import glob
 
@@ -23,8 +23,8 @@ _GREATER_COUNTS = ("rp_filter", "arp_ignore")
 
 
 class Sysctls:
-    def __init__(self) -> None:
-        self._originals: dict[str, str] = {}
+    def __init__(self, originals: Mapping[str, str] | None = None) -> None:
+        self._originals = dict(originals or {})
         self._kept: set[Need] = set()
         """Those that were as we need them at the last comparison."""
         self._reported: set[str] = set()
@@ -43,6 +43,10 @@ class Sysctls:
         self._kept = set(needs).difference(left)
         self.faults = [_fault(need, errors.get(need)) for need in left if need.otherwise]
         return [need for need in wrong if need not in left]
+
+    def originals(self) -> dict[str, str]:
+        """What `restore` would write, for a successor that is to do it instead."""
+        return dict(self._originals)
 
     def restore(self) -> None:
         """In reverse order, because writing a general setting overwrites those of interfaces."""

@@ -161,6 +161,13 @@ class AnyRouter(ABC, RouterAliases):
         return
 
     @abstractmethod
+    def resume(self) -> None:
+        """For a start with the last run's routes in place, while traffic still passes through.
+
+        A TC sent before we have heard all our neighbours again would withdraw the links it takes.
+        """
+
+    @abstractmethod
     def routes(self) -> dict[Address, Route]: ...
 
     @abstractmethod

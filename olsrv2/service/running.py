@@ -8,8 +8,10 @@ import trio
 
 from nhdp.events import NeighborDown, NeighborUp
 from olsrv2.config.schema import Config
+from olsrv2.files.handover import HandoverFile
 from olsrv2.linux.fib import Fib
 from olsrv2.linux.kernel import KernelService
+from olsrv2.linux.sysctl import Sysctls
 from olsrv2.profile.events import RouterMissing, RouterReturned
 from olsrv2.profile.router import AnyRouter
 from olsrv2.protocol.local import AttachedNetwork
@@ -48,10 +50,18 @@ class RunningRouter:
     ) -> None:
         self._driver = driver
         self._is_stopping = False
-        self._kernel = KernelService(config, fib, self._imports_changed, self._review_problems)
+        self._is_restarting = False
+        self._handover = HandoverFile(config.router.state_dir)
+        inherited = self._handover.take()
+        self._sysctls = Sysctls(inherited)
+        self._kernel = KernelService(
+            config, fib, self._sysctls, self._imports_changed, self._review_problems
+        )
         with driver.step():
             self.router = router = make_router(self._routes_changed)
             self.fleet = FleetService(router, driver.clock)
+            if inherited is not None:
+                router.resume()
         self._expiry = ExpiryWatch(router)
         self._problems = ProblemRecord(router)
         self._reported = FaultList(router.events)
@@ -82,9 +92,19 @@ class RunningRouter:
         finally:
             self.router.save_state()
             self.fleet.store_now()
-            if not self.router.config.kernel.keep_routes:
+            if self._is_restarting:
+                self._handover.leave(self._sysctls.originals())
+            if not self.keeps_routes:
                 with trio.CancelScope(shield=True):
                     await self._kernel.undo()
+
+    def expect_restart(self) -> None:
+        """Have the coming stop leave the routes to a successor, whatever `keep_routes` says."""
+        self._is_restarting = True
+
+    @property
+    def keeps_routes(self) -> bool:
+        return self._is_restarting or self.router.config.kernel.keep_routes
 
     def configure(self, config: Config) -> None:
         with self._driver.step():
@@ -95,7 +115,7 @@ class RunningRouter:
         router = self.router
         self._is_stopping = True
         with self._driver.step():
-            if router.config.kernel.keep_routes:
+            if self.keeps_routes:
                 router.pause(_RESTART_TIME)
             else:
                 router.say_goodbye()

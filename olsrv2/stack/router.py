@@ -80,9 +80,7 @@ class Router(AnyRouter):
         self.events.subscribe(HandshakeAnswered, lambda _: self.olsrv2.repeat_tcs())
         self.configure(config)
         if config.kernel.keep_routes:
-            # Traffic is still passing through. A TC sent before we have heard all our neighbours
-            # again would withdraw the links that it takes.
-            self.olsrv2.hold_tcs(1.25 * max(each.hello_interval for each in config.interface))
+            self.resume()
 
     def _make_parts(self, layers: Layers, revocations: "RevocationStore | None") -> list[Part]:
         """Each is imported only if it is on, so that it costs nothing otherwise."""
@@ -133,6 +131,9 @@ class Router(AnyRouter):
     def pause(self, seconds: float) -> None:
         self._disable_rate_limits()
         self.nhdp.pause(seconds)
+
+    def resume(self) -> None:
+        self.olsrv2.hold_tcs(1.25 * max(each.hello_interval for each in self.config.interface))
 
     def routes(self) -> dict[Address, Route]:
         return self.olsrv2.routes()
