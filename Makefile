@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: bench wifi fuzz demo test lint interop clean
+.PHONY: deb deb-test bench wifi fuzz demo test lint interop clean
 
 demo: $(VENV)/.all
 	@$(BIN)/olsrv2 lab
@@ -23,6 +23,14 @@ interop: $(VENV)/.dev
 # Boots an emulated machine with the real 802.11 stack. Too slow for CI.
 wifi: $(VENV)/.dev
 	$(BIN)/python -m interop.wifi
+
+# ARCH is amd64 or arm64. The default is this machine's.
+deb: $(VENV)/.web
+	$(BIN)/python -m deb $(ARCH)
+
+# Tries the package under systemd in an emulated machine, and on an emulated ARM. Too slow for CI.
+deb-test: $(VENV)/.dev
+	$(BIN)/pytest -v --timeout=1800 interop/deb/under_systemd.py interop/deb/other_systems.py
 
 FUZZ_SECONDS ?= 600
 FUZZ_TARGETS ?= outsider insider captured dlep netlink nl80211 configuration control

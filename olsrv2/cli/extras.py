@@ -11,10 +11,14 @@ from olsrv2.errors import Failure
 
 def require(what: str, *modules: str, extra: str = "all") -> None:
     if missing := [name for name in modules if find_spec(name) is None]:
-        raise Failure(
-            f"{what} needs {' and '.join(missing)}, which olsrv2[{extra}] includes; "
-            f"install with: {_installer()} {shlex.join(map(_requirement, missing))}"
-        )
+        lack = f"{what} needs {' and '.join(missing)}, which olsrv2[{extra}] includes"
+        if sys.flags.no_site:  # the Debian package, which sees nothing that pip installs
+            raise Failure(
+                f"{lack} and this package does not; in a checkout, run: "
+                f"python3 -m venv .venv && .venv/bin/pip install '.[{extra}]'"
+            )
+        libraries = shlex.join(map(_requirement, missing))
+        raise Failure(f"{lack}; install with: {_installer()} {libraries}")
 
 
 def _installer() -> str:

@@ -35,8 +35,7 @@ def command(force: bool) -> None:
             raise Failure(f"{problem}; --force prints the unit anyway")
         warn(problem)
 
-    unit = Path(__file__).with_name("olsrv2.service").read_text(encoding="utf-8")
-    unit = unit.replace(_USUAL_PROGRAM, str(script) if script.exists() else f"{python} -m olsrv2")
+    unit = unit_for(str(script) if script.exists() else f"{python} -m olsrv2")
     folders = {folder for file in needed for folder in on_the_way(file)}
     if folders & _HOMES:
         unit = unit.replace("ProtectHome=yes", "ProtectHome=read-only")
@@ -47,6 +46,11 @@ def command(force: bool) -> None:
             "lacks PrivateTmp and may not start after a reboot: install in /opt/olsrv2"
         )
     click.echo(unit, nl=False)
+
+
+def unit_for(program: str) -> str:
+    unit = Path(__file__).with_name("olsrv2.service").read_text(encoding="utf-8")
+    return unit.replace(_USUAL_PROGRAM, program)
 
 
 def _needed_files(python: Path, script: Path) -> dict[Path, int]:
