@@ -34,3 +34,6 @@ def test_a_probe_takes_the_direct_link_and_the_far_kernel_answers(lab, family):
 
     assert sender[0] == far
     assert len(answer) > 200
+    # The answer quotes the probe's header. Linux gives DSCP 48 (CS6) to Wi-Fi's voice queue.
+    dscp = answer[29] >> 2 if family == 4 else int.from_bytes(answer[8:10]) >> 6 & 63
+    assert dscp == 48

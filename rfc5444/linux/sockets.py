@@ -15,7 +15,7 @@ from rfc5444.carrier import Wire
 from rfc5444.linux.netlink import FAMILIES
 from rfc5444.multiplexer import Multiplexer
 
-_NETWORK_CONTROL = 0xC0  # DSCP CS6
+NETWORK_CONTROL = 0xC0  # DSCP CS6
 _TC_PRIO_CONTROL = 7
 _BROADCAST = b"\xff" * 4
 # A whole mesh may answer at once, and the parts of a large TC leave faster than a radio sends.
@@ -64,7 +64,7 @@ class ManetSocket:
             set_option(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
         set_option(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
         set_option(socket.IPPROTO_IP, socket.IP_TTL, 1)  # to a unicast neighbour too
-        set_option(socket.IPPROTO_IP, socket.IP_TOS, _NETWORK_CONTROL)
+        set_option(socket.IPPROTO_IP, socket.IP_TOS, NETWORK_CONTROL)
         set_option(socket.IPPROTO_IP, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT)
 
     def _set_up_ipv6(self) -> None:
@@ -74,7 +74,7 @@ class ManetSocket:
         set_option(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, membership)
         set_option(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_LOOP, 0)
         set_option(socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, 1)
-        set_option(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, _NETWORK_CONTROL)
+        set_option(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, NETWORK_CONTROL)
 
     def close(self) -> None:
         trio.lowlevel.notify_closing(self.socket)

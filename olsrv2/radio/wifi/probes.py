@@ -5,6 +5,10 @@ kernel answers with an ICMP error that quotes it, which shows us the rate of the
 even if the neighbour never probes. Probes go in pairs, because Linux's rate control uses the first
 frame after a pause to try another rate.
 
+Probes are marked as network control, which Linux sends in the voice queue and does not aggregate.
+Rate control then learns from each of them. It ignores an aggregated frame unless the driver reports
+on the aggregate (minstrel_ht_tx_status), and mac80211_hwsim never does.
+
 Each neighbour earns an equal part of the allowed airtime, so slow ones are probed less often and
 take nothing from the fast ones.
 """
@@ -17,6 +21,7 @@ from contextlib import suppress
 from olsrv2.radio.wifi.stations import WifiStation
 from rfc5444.address import IPV4, Address, family_of, format_octets, is_link_local
 from rfc5444.linux.netlink import FAMILIES
+from rfc5444.linux.sockets import NETWORK_CONTROL
 
 DISCARD_PORT = 9
 PAYLOAD = bytes(200)
@@ -104,6 +109,10 @@ class ProbeSockets:
             sock.setblocking(False)
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, os.fsencode(self._interface))
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 0)  # it is never read
+            if family == IPV4:
+                sock.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, NETWORK_CONTROL)
+            else:
+                sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, NETWORK_CONTROL)
         except OSError:
             sock.close()
             raise

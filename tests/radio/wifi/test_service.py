@@ -7,6 +7,7 @@ import pytest
 import trio
 
 from olsrv2.config.schema import InterfaceSection
+from olsrv2.radio.rates import SECONDS_TO_RISE
 from olsrv2.radio.source import Station
 from olsrv2.radio.wifi.probes import ProbeSockets
 from olsrv2.radio.wifi.service import run_wifi
@@ -203,6 +204,26 @@ async def test_probes_and_their_replies_stay_within_the_share(autojump_clock, st
     airtime = slow * (1340 * 8 / 1e6 + 4 * 866e-6) + fast * (1340 * 8 / 54e6 + 4 * 182e-6)
     assert share / 2 < airtime / scale / 200 <= share
     assert fast > 4 * slow > 0
+
+
+async def test_a_slow_link_is_tried_often_enough_to_recover_in_15_s(autojump_clock, start):
+    kernel = Kernel("ibss")
+    kernel.changes = {FAST: {"rx": 54, "tx": 54}, SLOW: {"rx": 1, "tx": 1}}
+    listener = await start(kernel, ADDRESSES)
+
+    async def next_round():
+        rounds = listener.probes[ADDRESSES[SLOW]]
+        while listener.probes[ADDRESSES[SLOW]] == rounds:
+            await trio.sleep(0.1)
+
+    await next_round()  # the link improves just after it, which is the worst time
+    with trio.fail_after(15 - SECONDS_TO_RISE):
+        # Rate control needs one trial of a faster rate, but one round in six tries none.
+        await next_round()
+        await next_round()
+        kernel.changes[SLOW] = {"rx": 54, "tx": 54}
+        while listener.stations[SLOW].rx_bitrate != 54e6:
+            await trio.sleep(0.1)
 
 
 async def test_retries_are_paid_for(autojump_clock, start):
