@@ -82,7 +82,7 @@ def test_each_cause_is_named_by_show_the_page_and_the_log_and_no_key_is(lab):
     us.reload(HTTP)
     wait_until(lambda: "<6>reloaded" in us.program.log(), "the reload's line")
     log = us.program.log()
-    assert log.count("\n<6>neighbour 10.0.0.2 is up") == 1
+    assert len(re.findall(r"\n<6>neighbour 10.0.0.2 (\(.*\) )?is up", log)) == 1
     assert log.count("\n<4>refused 10.0.0.3 ") == log.count("\n<4>refused 10.0.0.4 ") == 1
     assert "\n<3>reload refused" in log
     assert "h11" in imports_of(us) and "olsrv2.drawing" not in imports_of(us)

@@ -63,14 +63,14 @@ class Tracker:
         ours = {family_of(each): each for each in router.originators()}
         certified = next(filter(None, map(router.certified_name, ours.values())), None)
         name = certified or (host_name.partition(".")[0] if given is None else given)
-        before, roster.own_name = roster.own_name, clean_name(name.encode(errors="replace"))
+        roster.own_name = clean_name(name.encode(errors="replace"))
         sent = _shortened(roster.own_name or "") if given != "" else b""
         for family, exchange in self._exchanges.items():
             exchange.introduce(Introduction(sent, ours.get(IPV6 if family == IPV4 else IPV4)))
         for entry in filter(None, map(roster.entries.get, ours.values())):
             if entry.originator in roster.entries:  # we have taken the place of that router
                 self._presence.remove(entry)
-        if note_keys(roster, router.config.security.keys) or before != roster.own_name:
+        if note_keys(roster, router.config.security.keys) and roster.entries:
             self._changed()
 
     def review(self) -> Generator[None, None, None]:

@@ -172,7 +172,10 @@ class FleetService:
 
 def _write_for_all(path: Path, text: str) -> None:
     """dnsmasq runs as a user of its own, and the service's umask would shut it out."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+    for folder in reversed(path.parents):
+        if not folder.exists():
+            folder.mkdir()
+            folder.chmod(0o755)
     if path.exists() and not path.is_file():  # never replace a device, such as /dev/null
         raise OSError(errno.EINVAL, "it is not a plain file")
     write_atomically(path, text, 0o644, ignore_umask=True)
