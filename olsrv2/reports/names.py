@@ -20,11 +20,10 @@ def addresses_in(text: str) -> list[str]:
 
 
 def with_names(text: str, name_of: Callable[[str], str | None]) -> str:
-    """A sentence, with a name after each router's address that has none yet."""
+    """A sentence, with a name after each router's address that has none yet. Prefixes get none."""
 
     def named(match: re.Match[str]) -> str:
-        is_host = match[2] in (None, "/128" if ":" in match[1] else "/32")
-        name = name_of(match[1]) if is_host else None
+        name = None if match[2] else name_of(match[1])
         if name and text.startswith((f" ({name})", f" ({name!r})"), match.end()):
             return match[0]
         return labelled(match[0], name)
