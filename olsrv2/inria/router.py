@@ -161,7 +161,9 @@ class InriaRouter(AnyRouter):
         # RFC 3626 §5.2 keeps MID for OLSR interfaces, so the others' addresses go into HNA.
         aliases = frozenset(a for each in radios.values() for a in each.addresses if a != main)
         others = {a for each in interfaces for a in each.addresses}
-        networks = frozenset(a for a in others | self._networks(IPV4).keys() if a != main) - aliases
+        networks = (
+            frozenset(a for a in others | self.own_networks(IPV4).keys() if a != main) - aliases
+        )
         self.bases.set_local(Local(main, aliases, networks), self._parameters)
         if self.bases.local != old:
             self._advertiser.local_changed()

@@ -194,7 +194,7 @@ class AnyRouter(ABC, RouterAliases):
 
     @abstractmethod
     def _attach(self) -> None:
-        """Apply `system` and `_networks`."""
+        """Apply `system` and `own_networks`."""
 
     def _routes_changed(self, changes: RouteChanges) -> None:
         self._on_routes(changes)
@@ -230,7 +230,7 @@ class AnyRouter(ABC, RouterAliases):
         """The operator then needs to know which keys even the quiet routers use."""
         return self.config.security.mode == "permissive" or len(self.config.security.keys) > 1
 
-    def _networks(self, family: int) -> dict[Address, AttachedNetwork]:
+    def own_networks(self, family: int) -> dict[Address, AttachedNetwork]:
         configured: dict[Address, AttachedNetwork] = {
             section.prefix: AttachedNetwork(representable(section.metric), section.distance)
             for section in self.config.network

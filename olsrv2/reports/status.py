@@ -98,6 +98,11 @@ def _entry(router: AnyRouter, entry: EntryView) -> Report:
     }
 
 
+def _own_networks(router: AnyRouter) -> Report:
+    prefixes = [*router.own_networks(IPV4), *router.own_networks(IPV6)]
+    return {"networks": map(format_prefix, prefixes)}
+
+
 def _interfaces(router: AnyRouter) -> Report:
     links = Counter(link.interface for each in router.neighbor_views() for link in each.links)
     refused = router.multiplexer.refusals.sources()
@@ -234,6 +239,7 @@ SOURCES: dict[str, Callable[[AnyRouter], Report]] = {
     "security": _security,
     "ratings": _ratings,
     "stats": _stats,
+    "networks": _own_networks,  # only for the status page
     "paths": lambda router: {"routers": path_tree(router)},  # only for the status page
 }
 
@@ -251,7 +257,7 @@ def _at_once(what: str, router: AnyRouter) -> Report:
     return report
 
 
-REPORTS = {what: partial(_at_once, what) for what in SOURCES if what != "paths"}
+REPORTS = {what: partial(_at_once, what) for what in SOURCES if what not in ("paths", "networks")}
 """With plain lists, for the simulator and the tests, where no router waits meanwhile."""
 
 neighbors = REPORTS["neighbors"]

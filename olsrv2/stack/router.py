@@ -177,7 +177,7 @@ class Router(AnyRouter):
         config, system = self.config, self.system
         self._meters.link_speeds = {each.name: each.link_speed for each in system}
         networks: dict[int, Mapping[Address, AttachedNetwork]] = {
-            f: self._networks(f) for f in _FAMILIES
+            f: self.own_networks(f) for f in _FAMILIES
         }
         for part in self.parts:
             system = part.permitted_interfaces(system)

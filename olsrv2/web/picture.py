@@ -1,6 +1,7 @@
 """The mesh around this router, drawn so that it keeps still from one refresh to the next."""
 
 from cmath import rect
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -21,7 +22,7 @@ _GOLDEN_ANGLE = 2.4
 class Picture(NamedTuple):
     svg: str
     routers: list[Report]
-    """For each node in turn: its name, and the number of the one before it on our path."""
+    """For each node: its address, its label, and the number of the one before it on our path."""
     left_out: int
     memory: Memory
 
@@ -44,12 +45,22 @@ def draw(reports: Reports, family: str, memory: Memory) -> Picture:
     numbers = {name: number for number, name in enumerate(everyone[:MOST_ROUTERS])}
     before = {name: numbers.get(each["previous"] or us) for name, each in paths.items()}
     edges = _edges(numbers, known_links(reports, family), before, neighbors)
-    nodes = [_node(name, us, paths.get(name), neighbors.get(name)) for name in numbers]
+    names = {at: each["name"] for at, each in (neighbors | paths).items()}
+    names[us] = reports["interfaces"]["name"]
+    uses = Counter(names.values())
+    # There is room for only one of the two, and a name that is shared would not tell routers apart.
+    labels = {at: name if name and uses[name] == 1 else at for at, name in names.items()}
+    nodes = [_node(at, labels[at], at == us, paths.get(at), neighbors.get(at)) for at in numbers]
     places, memory = _places(list(numbers), edges, memory)
     svg = _svg(nodes, edges, places)
     routers = [
-        {"name": name, "before": before.get(name), "metric": paths.get(name, {}).get("metric", 0)}
-        for name in numbers
+        {
+            "address": at,
+            "label": labels[at],
+            "before": before.get(at),
+            "metric": paths.get(at, {}).get("metric", 0),
+        }
+        for at in numbers
     ]
     return Picture(svg, routers, len(everyone) - len(numbers), memory)
 
@@ -60,14 +71,18 @@ def _svg(nodes: Sequence[Node], edges: Sequence[Edge], places: Sequence[Point]) 
     return draw_for_any_screen(nodes, edges, places, legend=False)
 
 
-def _node(name: str, us: str, path: Report | None, neighbor: Report | None) -> Node:
-    if name == us:
-        return Node(name, ["chosen"], "this router")
-    if path is None:
-        return Node(name, ["stopped"], "heard, but out of reach")
-    is_mpr = neighbor and (neighbor["flooding_mpr"] or neighbor["routing_mpr"])
-    note = f"{counted(path['hops'], 'hop')}, metric {path['metric']}"
-    return Node(name, ["mpr"] if is_mpr else [], note)
+def _node(
+    address: str, label: str, is_us: bool, path: Report | None, neighbor: Report | None
+) -> Node:
+    if is_us:
+        classes, note = ["chosen"], "this router"
+    elif path is None:
+        classes, note = ["stopped"], "heard, but out of reach"
+    else:
+        is_mpr = neighbor and (neighbor["flooding_mpr"] or neighbor["routing_mpr"])
+        classes = ["mpr"] if is_mpr else []
+        note = f"{counted(path['hops'], 'hop')}, metric {path['metric']}"
+    return Node(label, classes, note if label == address else f"{address}, {note}")
 
 
 def _edges(

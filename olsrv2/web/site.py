@@ -28,7 +28,8 @@ from olsrv2.web.server import Reply, refusal
 Source: TypeAlias = Callable[[str], Report]
 """Gives a report by its name. It may hold lazy lists."""
 
-_NEEDED = {"/": (*diagnosis.NEEDED, "ratings", "topology", "paths"), "/netjson": netjson.NEEDED}
+_FOR_PAGE = (*diagnosis.NEEDED, "ratings", "topology", "paths", "routes", "networks", "events")
+_NEEDED = {"/": _FOR_PAGE, "/netjson": netjson.NEEDED}
 _WORKER = (sys.executable, "-P", "-m", "olsrv2.web.worker")
 _WORKER_TIME = 120.0
 _FRESH = 0.5

@@ -1,5 +1,6 @@
 """Meshes on virtual time for an operator to look at."""
 
+from olsrv2.reports.events import RecentEvents
 from olsrv2.reports.status import SOURCES
 from rfc5444.address import IPV4, IPV6
 from tests.defence.rig import avoided, proven_mesh, stop_relaying
@@ -21,7 +22,8 @@ def spellings(secret):
 
 
 def source_of(node):
-    return lambda what: SOURCES[what](node.router)
+    events = RecentEvents(node.router)
+    return lambda what: events.report() if what == "events" else SOURCES[what](node.router)
 
 
 def kite(**options):

@@ -31,7 +31,18 @@ from tests.web.scenes import (
     troubled,
 )
 
-ALL = ("interfaces", "neighbors", "security", "stats", "ratings", "topology", "paths")
+ALL = (
+    "interfaces",
+    "neighbors",
+    "security",
+    "stats",
+    "ratings",
+    "topology",
+    "paths",
+    "routes",
+    "networks",
+    "events",
+)
 
 
 async def scrape(node):
@@ -136,7 +147,7 @@ async def test_on_the_page_markup_stays_text_and_nothing_is_fetched_or_leaked():
     tags = [tag for tag, _ in elements.found]
     assert not {"img", "b"} & set(tags) and tags.count("script") == 1
     targets = {given.get("href") or given.get("src") for _, given in elements.found} - {None}
-    assert targets == {"data:,", "?family=ipv6", "metrics", "netjson?family=ipv4"}
+    assert targets == {"data:,", "#refusals", "?family=ipv6", "metrics", "netjson?family=ipv4"}
     assert json.loads(replies[2].body)["router_id"] == "fd00::1"
     assert not [s for s in spellings(SECRET) for reply in replies if s.encode() in reply.body]
 
@@ -166,7 +177,7 @@ async def test_a_newcomer_to_a_large_mesh_moves_nobody_and_the_farthest_are_left
 
     monkeypatch.setattr(picture, "MOST_ROUTERS", 4)
     drawn = picture.draw(reports, "ipv4", None)
-    assert [each["name"] for each in drawn.routers] == [f"10.0.0.{n}" for n in (1, 2, 3, 4)]
+    assert [each["address"] for each in drawn.routers] == [f"10.0.0.{n}" for n in (1, 2, 3, 4)]
     assert drawn.left_out == 9
 
 
@@ -190,7 +201,7 @@ async def test_the_router_runs_and_changes_while_its_reports_are_read(monkeypatc
         async with trio.open_nursery() as nursery:
             nursery.start_soon(route)
             order = ("neighbors", "topology", "paths", "interfaces", "security", "stats", "ratings")
-            reports = await reports_of(us, order)
+            reports = await reports_of(us, (*order, "routes", "networks", "events"))
             nursery.cancel_scope.cancel()
         assert turns > pause
         assert "<svg" in page(reports, "ipv4")[0]

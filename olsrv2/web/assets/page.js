@@ -7,7 +7,8 @@ let answeredAt = new Date();
 function showPath() {
   const routers = JSON.parse(picture.querySelector("data").value);
   const wanted = find.value.trim().toLowerCase();
-  const target = routers.findIndex(router => router.name === wanted);
+  let target = routers.findIndex(router => router.address === wanted);
+  if (target < 0) target = routers.findIndex(router => router.label.toLowerCase() === wanted);
   const steps = [];
   for (let at = target; at > 0 && routers[at].before !== null; at = routers[at].before) {
     steps.unshift(at);
@@ -21,10 +22,10 @@ function showPath() {
   }
   const words = steps.map(at => {
     const router = routers[at];
-    return ` → ${router.name} (+${router.metric - routers[router.before].metric})`;
+    return ` → ${router.label} (+${router.metric - routers[router.before].metric})`;
   });
   if (steps.length) {
-    path.textContent = `${routers[0].name}${words.join("")}: metric ${routers[target].metric}`;
+    path.textContent = `${routers[0].label}${words.join("")}: metric ${routers[target].metric}`;
   } else {
     path.textContent = wanted && target !== 0 ? `No path to ${wanted} is drawn.` : "";
   }
@@ -71,7 +72,7 @@ async function keepFresh() {
 picture.addEventListener("click", event => {
   const node = event.target.closest(".node");
   const routers = JSON.parse(picture.querySelector("data").value);
-  find.value = node ? routers[[...node.parentNode.children].indexOf(node)].name : "";
+  find.value = node ? routers[[...node.parentNode.children].indexOf(node)].address : "";
   showPath();
 });
 find.addEventListener("input", showPath);
