@@ -22,7 +22,7 @@ SPEED = 0.01  # sides of the square in a second
 OTHER_SPEEDS = (0.0025, 0.02)
 CHART = Path(__file__).parents[2] / "docs/reference/movement.svg"
 WARMUP, MEASURED = 50, 120
-AT_ONCE = 3
+AT_ONCE = 2  # more would starve the routers on two cores, and lower the figures
 
 _BABELD = """
 key id k type hmac-sha256 value {key}
