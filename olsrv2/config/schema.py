@@ -27,8 +27,9 @@ from olsrv2.config.values import (
     PrefixPattern,
     RouteProtocol,
 )
+from olsrv2.protocol.destination import Destination, format_destination, make_destination
 from olsrv2.protocol.parameters import LONGEST_NAME, Parameters, check_range
-from rfc5444.address import Address, family_of, format_address, format_prefix, is_routable
+from rfc5444.address import IPV6, Address, family_of, format_address, format_prefix, is_routable
 from rfc5444.port import DEFAULT_PACKET_SIZE
 from security.identity.credentials import Credentials
 from security.keys import Key
@@ -185,6 +186,7 @@ class RouterSection(Parameters):
 @frozen(kw_only=True)
 class NetworkSection:
     prefix: Prefix
+    source: Prefix | None = None
     metric: Metric = Metric(1)
     distance: int = 1
 
@@ -192,6 +194,19 @@ class NetworkSection:
         if not is_routable(self.prefix):
             raise ValueError(f"prefix must be routable, and {format_prefix(self.prefix)} is not")
         check_range(self, "distance", 0, 255)
+        if self.source is None:
+            return
+        if {family_of(self.prefix), family_of(self.source)} != {IPV6}:
+            raise ValueError(
+                "source works only with IPv6, since Linux has no IPv4 routes with a source prefix: "
+                "remove it, or make both prefix and source IPv6"
+            )
+        if not is_routable(self.source):
+            raise ValueError(f"source must be routable, and {format_prefix(self.source)} is not")
+
+    @property
+    def destination(self) -> Destination:
+        return make_destination(self.prefix, self.source)
 
 
 @frozen(kw_only=True)
@@ -324,10 +339,10 @@ class Config:
             raise ValueError(f"interface {name} is listed twice")
         if len(self.network) > self.router.max_networks:
             raise ValueError(f"more networks than router.max_networks ({self.router.max_networks})")
-        prefixes = [section.prefix for section in self.network]
+        prefixes = [section.destination for section in self.network]
         if prefix := _repeated([*prefixes, *self.router.originator]):
             raise ValueError(
-                f"network {format_prefix(prefix)} is listed twice, or is the originator"
+                f"network {format_destination(prefix)} is listed twice, or is the originator"
             )
         smallest = min(section.max_packet_size for section in self.interface)
         if self.security.needs_identity and smallest < _SMALLEST_SIGNED_PACKET:

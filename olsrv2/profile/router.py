@@ -234,6 +234,7 @@ class AnyRouter(ABC, RouterAliases):
         configured: dict[Address, AttachedNetwork] = {
             section.prefix: AttachedNetwork(representable(section.metric), section.distance)
             for section in self.config.network
+            if section.destination == section.prefix
         }
         networks = {**self._imported, **configured}
         return {prefix: each for prefix, each in networks.items() if family_of(prefix) == family}
