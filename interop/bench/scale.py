@@ -77,6 +77,7 @@ class Crowd:
         self.chance = random.Random(1)
         self.metrics = {}
         self.networks = {}
+        self.incomplete = set()
         self.ansns = [1] * self.size
         self.numbers = [0] * self.size
         self.encoded = [self._encode(n) for n in range(self.size)]
@@ -109,7 +110,10 @@ class Crowd:
         return self._tc(n)
 
     def advertise(self, n, networks):
-        """In incomplete TCs, which add to what router n's own say."""
+        """In incomplete TCs. Router n's own become incomplete too, or they would withdraw these."""
+        self.incomplete.add(n)
+        self.ansns[n] += 1
+        self.encoded[n] = self._encode(n)
         tlvs = (time_tlv(0, TC_INTERVAL), time_tlv(1, 900), Tlv(8, 1, self.ansns[n].to_bytes(2)))
         for start in range(0, len(networks), _NETWORKS_A_TC):
             part = networks[start : start + _NETWORKS_A_TC]
@@ -146,7 +150,8 @@ class Crowd:
         addresses = [AddressObject(a, (_metric(1, m), Tlv(9, 0, b"\3"))) for a, m in edges.items()]
         if n in self.networks:
             addresses.append(AddressObject(self.networks[n], (_metric(1), Tlv(10, 0, b"\1"))))
-        tlvs = (time_tlv(0, TC_INTERVAL), time_tlv(1, 320), Tlv(8, 0, self.ansns[n].to_bytes(2)))
+        ansn = Tlv(8, int(n in self.incomplete), self.ansns[n].to_bytes(2))
+        tlvs = (time_tlv(0, TC_INTERVAL), time_tlv(1, 320), ansn)
         hops = sum(divmod(n, self.side))
         return encode_message(
             Message(1, 4, self._address(n), 255 - hops, hops, 0, tlvs, tuple(addresses))
