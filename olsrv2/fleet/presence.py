@@ -103,16 +103,16 @@ class Presence:
         elif not is_reachable and first.originator not in roster.missing:
             roster.missing[first.originator] = first
             if not was_reported:
-                self._report_later(first.originator)
+                self._report_later([first.originator])
 
     def _start_ended(self) -> None:
-        for originator, entry in self._roster.missing.items():
-            if not entry.is_reported_missing:
-                self._report_later(originator)
+        missing = self._roster.missing.values()
+        self._report_later(each.originator for each in missing if not each.is_reported_missing)
 
-    def _report_later(self, originator: Address) -> None:
+    def _report_later(self, originators: Iterable[Address]) -> None:
         due = self._timeline.now + _GRACE * self._router.config.router.tc_interval
-        self._unreported.setdefault(originator, due)
+        for originator in originators:
+            self._unreported.setdefault(originator, due)
         self._timer.no_later_than(due)
 
     def _report_missing(self) -> None:

@@ -23,7 +23,7 @@ from security.keys import Key
 
 # A change after a quiet spell is followed at once; those that come after it, together.
 _FOLLOW_GAP = 0.5
-_ARRIVALS_A_STEP = 256
+_CHANGES_A_STEP = 128
 _PAUSE = 0.005
 _MOST_TIMES_ASKED = 3  # or a router without names would be asked whenever it comes back
 
@@ -47,8 +47,11 @@ class Tracker:
             for family, instance in instances.items()
         }
         self._reachable: set[Address] = set()
+        self._unsettled: dict[Address, bool] = {}
+        """Where `_reachable` has yet to follow the routes: whether each is now within reach."""
         self._followed_at = EXPIRED
         self._timer = router.timeline.timer(self._follow_routes)
+        self._step_timer = router.timeline.timer(self._settle_some)
         if stored:
             self._roster.keys = stored.keys
             self._presence.restore(stored.entries)
@@ -90,15 +93,20 @@ class Tracker:
         self._timer.no_later_than(max(self._router.timeline.now, self._followed_at + _FOLLOW_GAP))
 
     def _follow_routes(self) -> None:
-        now = self._followed_at = self._router.timeline.now
+        self._followed_at = self._router.timeline.now
         reachable = set(self._router.reachable_routers())
-        differences = reachable ^ self._reachable
-        if len(differences) > _ARRIVALS_A_STEP:
-            self._timer.set(now + _PAUSE)
-        for _ in range(min(len(differences), _ARRIVALS_A_STEP)):
-            originator = differences.pop()
-            (self._arrived if originator in reachable else self._left)(originator)
-        self._follow_neighbors()
+        self._unsettled = {each: each in reachable for each in reachable ^ self._reachable}
+        self._settle_some()
+
+    def _settle_some(self) -> None:
+        """One link can bring or cut off thousands of routers, and routing must not wait for all."""
+        for _ in range(min(len(self._unsettled), _CHANGES_A_STEP)):
+            originator, is_reachable = self._unsettled.popitem()
+            (self._arrived if is_reachable else self._left)(originator)
+        if self._unsettled:
+            self._step_timer.set(self._router.timeline.now + _PAUSE)
+        else:
+            self._follow_neighbors()
 
     def _arrived(self, originator: Address) -> None:
         self._reachable.add(originator)
