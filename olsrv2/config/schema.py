@@ -181,6 +181,11 @@ class RouterSection(Parameters):
             raise ValueError(
                 f"name must be one line of printable text, up to {LONGEST_NAME} octets"
             )
+        if self.hosts_file == Path("/etc/hosts"):
+            raise ValueError(
+                "hosts_file is replaced whole, so it cannot be /etc/hosts: "
+                'use "/run/olsrv2/hosts/mesh", and have dnsmasq read that'
+            )
 
 
 @frozen(kw_only=True)

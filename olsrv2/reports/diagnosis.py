@@ -155,9 +155,9 @@ def problems(reports: Reports) -> list[Problem]:
     found = [problem._replace(kind=problem.kind or problem.what) for problem in found]
     name_at = _names(reports).get
     found = [problem._replace(what=with_names(problem.what, name_at)) for problem in found]
-    found += _missing_problems(reports["interfaces"].get("missing"))
     if (ages := reports["interfaces"].get("problem_ages")) is not None:
         found = [problem._replace(age=ages.get(problem.kind, 0.0)) for problem in found]
+    found += _missing_problems(reports["interfaces"].get("missing"))
     return sorted(found, key=lambda problem: not problem.grave)
 
 
@@ -185,6 +185,8 @@ def _missing_problems(missing: Report | None) -> Iterator[Problem]:
         f"{counted(count, 'router')} {'is' if count == 1 else 'are'} missing: {listed}{more}",
         "`olsrv2 show routers` says since when. Drop a retired one with `olsrv2 forget`.",
         kind=MISSING,
+        # Each has an age of its own, which a restart of this router does not reset.
+        age=min(each["seconds_ago"] for each in missing["routers"]),
     )
 
 

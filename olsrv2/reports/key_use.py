@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from olsrv2.fleet.keys import fingerprint, newest_key
-from olsrv2.profile.roster import Roster
+from olsrv2.profile.roster import Entry, Roster
 from olsrv2.profile.views import KeyUse, in_order
 from olsrv2.reports.lazy import Steps
 from rfc5444.address import Address, format_address
@@ -48,10 +48,14 @@ class Rollout:
             keys, at = self._layer.key_use[router]
             self._heard[router] = self._count(router, keys)
             self._ages[router] = round(self._timeline.now - at, 1)
+        missing = {}
         for entries in self._roster.routers():
             yield
             if routers.isdisjoint(entry.originator for entry in entries):
-                self._count_missing(entries[0].originator, self._roster.keys_of(entries))
+                missing[entries[0].originator] = entries
+        for router in in_order(missing):
+            yield
+            self._count_missing(missing[router])
 
     def of_mesh(self) -> dict[str, Any]:
         return {
@@ -81,13 +85,16 @@ class Rollout:
         self._by_ids[ids].append(router)
         return self._known_ids.setdefault(ids, ids)
 
-    def _count_missing(self, router: Address, fingerprints: Sequence[str] | None) -> None:
+    def _count_missing(self, entries: tuple[Entry, ...]) -> None:
+        router, fingerprints = entries[0].originator, self._roster.keys_of(entries)
         if fingerprints is None or self._policy.mode == "off":
             self._unheard.append(router)
             self._missing[router] = None
         else:
             keys = [key for key in self._policy.keys if fingerprint(key) in fingerprints]
-            self._missing[router] = self._count(router, keys)
+            ids = self._missing[router] = self._count(router, keys)
+            if len(entries) > 1:  # or `used_by` would fall when a dual-stack router goes missing
+                self._users.update(set(ids))
 
     @property
     def _heard_all(self) -> bool:

@@ -8,8 +8,9 @@ from olsrv2.profile.router import AnyRouter
 from olsrv2.profile.views import EntryView, NeighborView
 from olsrv2.protocol.paths import ShortestPaths, split_label
 from olsrv2.protocol.routes import Route
+from olsrv2.reports.diagnosis import missing_line
 from olsrv2.reports.lazy import Steps
-from olsrv2.reports.routers import address_of
+from olsrv2.reports.routers import address_of, router_report
 from rfc5444.address import (
     Address,
     contains,
@@ -39,7 +40,8 @@ def find_path(router: AnyRouter, given: object) -> Steps[dict[str, Any]]:
     address = yield from address_of(router, given)
     match = yield from _longest_match(router, address)
     if match is None:
-        raise Failure(f"the mesh has no route to {format_address(address)}: try `olsrv2 show`")
+        why = _why_no_route(router, address)
+        raise Failure(f"the mesh has no route to {format_address(address)}: {why}")
     prefix, route = match
     steps = []
     if route:
@@ -96,6 +98,14 @@ def path_tree(router: AnyRouter) -> Iterator[dict[str, Any]]:
                 "metric": metric,
                 "hops": hops,
             }
+
+
+def _why_no_route(router: AnyRouter, address: Address) -> str:
+    if entry := router.roster.entries.get(address):
+        known = router_report(router, router.roster.entries_of(entry))
+        if not known["reachable"]:
+            return missing_line(known)
+    return "try `olsrv2 show`"
 
 
 def _is_filtered(router: AnyRouter, destination: Address, route: Route | None) -> bool:

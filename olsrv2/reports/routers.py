@@ -33,8 +33,8 @@ def routers_report(router: AnyRouter) -> Report:
 def _each_router(router: AnyRouter) -> Iterator[Report | None]:
     """The missing ones first."""
     roster = router.roster
-    missing, originators = set(roster.missing), list(roster.entries)
-    for group in (missing, set(originators) - missing):
+    # Unlike a set, a tuple of addresses is soon left alone by the garbage collector.
+    for group in (tuple(roster.missing), tuple(roster.entries.keys() - roster.missing.keys())):
         for length in sorted(set(map(len, group))):
             for originator in in_order([each for each in group if len(each) == length]):
                 entry = roster.entries.get(originator)
@@ -90,21 +90,24 @@ def address_of(router: AnyRouter, given: object) -> Steps[Address]:
     """What a command was given: an address, a prefix or a router's name."""
     if (address := _as_address(given)) is not None:
         return address
-    own_name, ours = router.roster.own_name, router.originators()
     candidates = yield from _named(router.roster, given)
     addresses = [
         next((e for e in each if e.is_reachable), each[0]).originator for each in candidates
     ]
-    if own_name and ours and _folded(own_name) == _folded(given):
-        addresses.insert(0, ours[0])
+    if _is_own_name(router, given):
+        addresses += router.originators()[:1]
     _check_one(given, addresses)
     return addresses[0]
 
 
-def find_router(roster: Roster, given: object) -> Steps[tuple[Entry, ...]]:
+def find_router(router: AnyRouter, given: object) -> Steps[tuple[Entry, ...]]:
     """Another router, by either of its originators or by its name."""
-    if (address := _as_address(given)) is None:
-        candidates = yield from _named(roster, given)
+    roster, address = router.roster, _as_address(given)
+    candidates = [] if address else (yield from _named(roster, given))
+    is_ours = address in router.originators() if address else _is_own_name(router, given)
+    if is_ours and not candidates:
+        raise BadInput(f"{shown(given)} is this router: give one from `olsrv2 show routers`")
+    if address is None:
         _check_one(given, [entries[0].originator for entries in candidates])
         return candidates[0]
     if entry := roster.entries.get(address):
@@ -123,6 +126,10 @@ def _folded(name: object) -> str:
     return normalize("NFC", name.strip().casefold()) if isinstance(name, str) else ""
 
 
+def _is_own_name(router: AnyRouter, given: object) -> bool:
+    return bool(router.roster.own_name) and _folded(router.roster.own_name) == _folded(given)
+
+
 def _named(roster: Roster, given: object) -> Steps[list[tuple[Entry, ...]]]:
     wanted, found = _folded(given), []
     for entries in roster.routers():
@@ -139,5 +146,5 @@ def _check_one(given: object, addresses: list[Address]) -> None:
             "see `olsrv2 show routers`"
         )
     if len(addresses) > 1:
-        listed = some_of([format_address(each) for each in addresses[:1000]], 5)
+        listed = some_of([format_address(each) for each in sorted(addresses[:1000])], 5)
         raise BadInput(f"several routers are named {shown(given)}: give the address ({listed})")

@@ -67,9 +67,10 @@ class FleetService:
         return [self._hosts_fault] if self._hosts_fault else []
 
     async def forget(self, given: object) -> object:
-        """For `olsrv2 forget`. Returns the router as `show routers` listed it."""
+        """For `olsrv2 forget`. Returns the router as `show routers` listed it, and whether the
+        change was `stored`."""
         roster = self._router.roster
-        entries = await in_slices(find_router(roster, given))
+        entries = await in_slices(find_router(self._router, given))
         with self._clock.step():
             report = router_report(self._router, entries)
             if report["reachable"]:
@@ -79,8 +80,7 @@ class FleetService:
                 )
             if roster.entries.get(entries[0].originator) is entries[0]:
                 self._tracker.forget(entries[0])
-        await self._store()
-        return report
+        return report | {"stored": await self._store()}
 
     async def run(self) -> None:
         review_at = self._timeline.now + _REVIEW_INTERVAL
@@ -126,13 +126,16 @@ class FleetService:
         if self._next_write() < self._sleep.deadline:
             self._sleep.deadline = self._next_write()
 
-    async def _store(self) -> None:
+    async def _store(self) -> bool:
         async with self._writing:
             self._store_at = self._timeline.now + _LAST_SEEN_DELAY
             if self._writes.available:
                 self._writes.spend(1)
             # In a thread, because flash memory can take seconds over a write.
-            await trio.to_thread.run_sync(self._write, await in_slices(self._text()))
+            is_stored = await trio.to_thread.run_sync(self._write, await in_slices(self._text()))
+            if not is_stored:  # a full disk may have room later
+                self._store_within(_SECONDS_A_WRITE)
+            return is_stored
 
     def _text(self) -> Steps[str]:
         fields = {"version": stored.VERSION, **stored.stored_fields(self._router.roster)}
@@ -142,14 +145,15 @@ class FleetService:
             yield
         return "".join(pieces)
 
-    def _write(self, text: str) -> None:
+    def _write(self, text: str) -> bool:
         try:
-            self._file.write_text(text)
+            return self._file.write_text(text)
         except OSError as error:
             if not self._has_warned:
                 problem = f"cannot write {self._file.path} ({error.strerror})"
                 log.warning("%s: after a restart, missing routers will not be noticed", problem)
             self._has_warned = True
+            return False
 
     async def _write_hosts(self) -> None:
         self._hosts_at = inf

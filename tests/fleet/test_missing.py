@@ -1,17 +1,27 @@
 import json
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import pytest
+import trio
 
 from olsrv2.cli.screens.key_changes import next_steps
+from olsrv2.errors import BadInput, Failure
 from olsrv2.files.storage import Damaged, parse_versioned
-from olsrv2.fleet import presence
+from olsrv2.fleet import presence, tracker
 from olsrv2.fleet.stored import read_stored
 from olsrv2.profile.events import RouterMissing, RouterReturned
 from olsrv2.reports import diagnosis, status
 from olsrv2.reports.events import MOST_RECENT, RecentEvents
+from olsrv2.reports.lazy import finish
+from olsrv2.reports.paths import find_path
+from olsrv2.reports.routers import find_router
+from olsrv2.service.fleet import FleetService
+from rfc5444.address import IPV4, IPV6
 from rfc5444.events import Notice
-from tests.fleet.rig import reconfigure, restart, routers, said
+from tests.fleet.rig import reconfigure, restart, routers, said, watch
 from tests.fleet.test_names import introduction, named_chain
+from tests.mesh import Mesh
 
 K1, K2 = ({"id": f"k{n}", "hex": f"{n}{n}" * 32} for n in (1, 2))
 
@@ -57,6 +67,73 @@ def test_setting_the_clock_does_not_change_how_long_ago_a_router_was_seen():
     a.clock_offset = 10**8
     mesh.run(1)
     assert routers(a)["10.0.0.3"]["seconds_ago"] < 31
+
+
+def test_the_summary_and_a_path_say_how_long_a_router_is_missing_even_after_a_restart():
+    mesh, (a, _, c) = named_chain(3)
+    switch_off(mesh, c)
+    mesh.run(560)
+    restart(a)
+    mesh.run(10)
+    reports = {name: status.REPORTS[name](a.router) for name in diagnosis.NEEDED}
+    reports["interfaces"]["problem_ages"] = {diagnosis.MISSING: 10.0}
+    assert diagnosis.problems(reports)[0].what_and_age.endswith("(r3) (for 10 min)")
+    with pytest.raises(Failure, match=r"no route .*\(r3\) is missing, last seen 10 min ago"):
+        finish(find_path(a.router, "r3"))
+
+
+@pytest.mark.parametrize("given", ["R1", "10.0.0.1"])
+def test_a_router_that_is_asked_to_forget_itself_says_so(given):
+    _, (a, _) = named_chain(2)
+    with pytest.raises(BadInput, match="is this router"):
+        finish(find_router(a.router, given))
+
+
+def test_a_router_can_forget_the_one_whose_name_it_has_taken_over():
+    mesh, (a, b) = named_chain(2)
+    switch_off(mesh, b)
+    reconfigure(a, router={"name": "r2"})
+    assert finish(find_router(a.router, "r2"))[0].originator == b.address
+
+
+@pytest.mark.parametrize("obstacle", [None, "unwritable", "later release"])
+def test_forgetting_says_whether_it_was_stored(tmp_path, obstacle):
+    file = tmp_path / "state.routers"
+    if obstacle == "unwritable":
+        file.mkdir()
+    elif obstacle:
+        file.write_text('{"version": 2}')
+    mesh = Mesh()
+    a, b = mesh.chain(2, router={"state_dir": str(tmp_path)})
+    service = FleetService(a.router, SimpleNamespace(step=nullcontext))
+    mesh.run(20)
+    switch_off(mesh, b)
+    assert trio.run(service.forget, "10.0.0.2")["stored"] == (obstacle is None)
+    assert routers(a) == {}
+    if obstacle == "later release":
+        assert file.read_text() == '{"version": 2}'
+
+
+def test_a_key_has_as_many_users_after_dual_stack_routers_have_gone_missing():
+    mesh = Mesh()
+    a, _, *others = map(watch, mesh.chain(4, families=(IPV4, IPV6)))
+    mesh.run(20)
+    for node in others:
+        switch_off(mesh, node)
+    report = status.security(a.router)
+    assert report["keys"][0]["used_by"] == 6
+    assert [each["router"] for each in report["missing"]] == ["10.0.0.3", "10.0.0.4"]
+
+
+def test_more_routers_than_fit_in_one_step_all_come_and_go(monkeypatch):
+    monkeypatch.setattr(tracker, "_CHANGES_A_STEP", 1)
+    mesh, (a, b, *_) = named_chain(6)
+    mesh.cut(a, b)
+    mesh.run(15)
+    assert len(said(a, RouterMissing)) == 5
+    mesh.join(a, b)
+    mesh.run(15)
+    assert [each["reachable"] for each in routers(a).values()] == [True] * 5
 
 
 def test_made_up_routers_do_not_displace_a_real_missing_one(monkeypatch):

@@ -135,6 +135,17 @@ def test_the_certified_name_wins():
     assert c.router.roster.own_name == "r3"
 
 
+def test_the_certified_name_wins_over_what_an_altered_router_sends():
+    mesh = proven_mesh()
+    a, _, c = mesh.chain(3)
+    c.router.certified_name = lambda _: "chosen"
+    watch(a), watch(c)
+    mesh.run(30)
+    assert b"chosen" in {tlv.value for tlv in tlvs_sent(mesh, NAME)}
+    assert names(a)["10.0.0.3"] == "r3"
+    assert not [event for event in a.events if "chosen" in str(event)]
+
+
 def test_hostile_names_stay_on_one_line_and_become_one_label_each():
     _, (a, b) = named_chain(2)
     hostile = [b"x\n6.6.6.6 bank.com", b"\x1b[2J\xff", b"www.bank.com", b"WPAD", b"R2", b"#"]
@@ -167,6 +178,12 @@ def test_a_path_is_found_by_name_unless_two_routers_have_it():
 def test_the_configuration_refuses_a_name_that_is_not_a_short_line(name):
     tables = {"router": {"name": name}, "security": {"mode": "off"}}
     with pytest.raises(BadInput, match="name must be one line"):
+        parse_config(tables, Path(), "file", ["w0"])
+
+
+def test_the_configuration_refuses_to_replace_the_systems_hosts_file():
+    tables = {"router": {"hosts_file": "/etc/hosts"}, "security": {"mode": "off"}}
+    with pytest.raises(BadInput, match="cannot be /etc/hosts"):
         parse_config(tables, Path(), "file", ["w0"])
 
 

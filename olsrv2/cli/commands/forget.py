@@ -3,6 +3,7 @@ from pathlib import Path
 import click
 
 from olsrv2.cli.client import ask
+from olsrv2.cli.messages import warn
 from olsrv2.cli.options import config_option
 from olsrv2.errors import Failure
 from olsrv2.files.text import printable
@@ -30,3 +31,5 @@ def command(router: str, path: Path | None) -> None:
     """
     forgotten = ask(path, "forget", router)
     click.echo(printable(f"forgot {labelled(forgotten['originator'], forgotten['name'])}"))
+    if not forgotten["stored"]:
+        warn("the router cannot store its list, so a restart may undo this: see its log")
