@@ -16,7 +16,26 @@ APT = "DEBIAN_FRONTEND=noninteractive apt-get --yes -o Dpkg::Use-Pty=0"
 ACROSS = "ip netns exec left ping -c 1 -W 2 10.0.0.3"
 ROUTES = "ip -4 route show proto 181"
 SETTINGS = "sysctl net.ipv4.ip_forward net.ipv4.conf.left.send_redirects"
-FILES = "cd /etc/olsrv2; ls -l; sha256sum *"
+FILES = "cd /etc/olsrv2; ls -lR; sha256sum *.key *.toml"
+MONITORING = """
+mkdir /etc/olsrv2/olsrv2.d
+cat > /etc/olsrv2/olsrv2.d/monitoring.toml <<END
+control.http = "127.0.0.1:9269"
+router.hosts_file = "/run/olsrv2/hosts/mesh"
+END
+"""
+CERTIFICATES = """
+olsrv2 ca init /srv/ca
+olsrv2 ca issue /srv/ca hill --address 10.0.0.1
+install -o olsrv2 -m 600 /srv/ca/issued/hill-*/* /etc/olsrv2/
+cat > /etc/olsrv2/olsrv2.d/certificates.toml <<END
+[security]
+ratings = "report"
+authority = "/etc/olsrv2/authority.pem"
+certificate = "/etc/olsrv2/router.pem"
+private_key = "/etc/olsrv2/router.key"
+END
+"""
 NEIGHBOR = """
 ip netns add {name}
 ip link add {name} up type veth peer name wlan0 netns {name}
@@ -86,7 +105,7 @@ def test_init_and_enable_give_an_unprivileged_router_that_forwards(machine):
     machine.run(NEIGHBOR.format(name="left", address="10.0.0.2"))
     machine.run(NEIGHBOR.format(name="right", address="10.0.0.3"))
     machine.run(f"{SETTINGS} > /srv/settings; olsrv2 init left right")
-    machine.run("""printf '[control]\\nhttp = "127.0.0.1:9269"\\n' >> /etc/olsrv2/olsrv2.toml""")
+    machine.run(MONITORING)
     machine.run("systemctl enable --now olsrv2")
     assert "running" in unit(machine, "SubState")
     assert machine.run(f"ps -o user= -p {unit(machine, 'MainPID')}") == "olsrv2"
@@ -98,10 +117,11 @@ def test_init_and_enable_give_an_unprivileged_router_that_forwards(machine):
     assert "10.0.0.3" in machine.run("olsrv2 show neighbors")
 
 
-def test_the_status_page_and_the_metrics_work_in_the_units_sandbox(machine):
+def test_the_status_page_the_metrics_and_the_hosts_file_work_in_the_units_sandbox(machine):
     get = "import sys, urllib.request as r; print(r.urlopen(sys.argv[1]).read().decode())"
     for path, expected in (("", "<svg"), ("metrics", "^olsrv2_")):
         machine.run(f"python3 -c '{get}' http://127.0.0.1:9269/{path} | grep -c '{expected}'")
+    machine.wait_for("runuser -u nobody grep 10.0.0.3 /run/olsrv2/hosts/mesh")
 
 
 def test_a_reload_takes_a_good_file_and_fails_on_a_bad_one(machine):
@@ -147,20 +167,14 @@ def test_a_stop_after_the_upgrade_removes_the_routes_and_restores_the_settings(m
     assert machine.run(SETTINGS) == machine.run("cat /srv/settings")
 
 
-def test_the_boot_target_starts_it_and_the_sandbox_allows_certificates(machine):
-    machine.run("olsrv2 ca init /srv/ca; olsrv2 ca issue /srv/ca hill --address 10.0.0.1")
-    machine.run("""
-        install -o olsrv2 -m 600 /srv/ca/issued/hill-*/* /etc/olsrv2/
-        cat >> /etc/olsrv2/olsrv2.toml <<END
-        [security]
-        ratings = "report"
-        authority = "authority.pem"
-        certificate = "router.pem"
-        private_key = "router.key"\nEND""")
+def test_the_boot_target_starts_a_router_that_has_joined_and_has_a_certificate(machine):
+    machine.run("olsrv2 export /srv/join.toml; rm /etc/olsrv2/{olsrv2.toml,mesh.key}")
+    machine.run("olsrv2 init left right --join /srv/join.toml")
+    machine.run(CERTIFICATES)
     machine.run("systemctl start multi-user.target")
-    machine.wait_for("systemctl is-active olsrv2")
+    assert unit(machine, "SubState") == "running"
     assert "hill" in machine.run("olsrv2 show security")
-    machine.run(r"sed -i '/\[security\]/,$d' /etc/olsrv2/olsrv2.toml")
+    machine.run("rm /etc/olsrv2/olsrv2.d/certificates.toml")
 
 
 def test_the_watchdog_replaces_a_router_that_hangs(machine):
