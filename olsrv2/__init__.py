@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from olsrv2.errors import BadInput, Failure
-    from olsrv2.profile.events import OriginatorChanged, RouteChanged, RouteRemoved
+    from olsrv2.profile.events import (
+        OriginatorChanged,
+        RouteChanged,
+        RouteRemoved,
+        SourceRouteChanged,
+        SourceRouteRemoved,
+    )
     from olsrv2.service.opening import open_router
 
 __all__ = [
@@ -14,6 +20,8 @@ __all__ = [
     "OriginatorChanged",
     "RouteChanged",
     "RouteRemoved",
+    "SourceRouteChanged",
+    "SourceRouteRemoved",
     "open_router",
 ]
 
@@ -23,6 +31,8 @@ _MODULES = {
     "OriginatorChanged": "profile.events",
     "RouteChanged": "profile.events",
     "RouteRemoved": "profile.events",
+    "SourceRouteChanged": "profile.events",
+    "SourceRouteRemoved": "profile.events",
     "open_router": "service.opening",
 }
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from olsrv2.config.schema import Config
 from olsrv2.errors import BadInput
 from olsrv2.files.text import read_text
+from olsrv2.protocol.destination import prefixes_of
 from rfc5444.address import format_address, format_prefix
 from security.identity.credentials import Credentials
 from security.identity.own import BadCredential, read_credentials
@@ -67,9 +68,12 @@ def load_credentials(config: Config, where: str) -> Credentials:
             name = format_address(address)
             raise BadInput(f"{where}: router.originator: {name} {lacks} --address`")
     for number, section in enumerate(config.network, 1):
-        if not certificate.may_announce(section.prefix):
-            name = format_prefix(section.prefix)
-            raise BadInput(f"{where}: network[{number}].prefix: {name} {lacks} --network`")
+        for key, prefix in zip(
+            ("prefix", "source"), prefixes_of(section.destination), strict=False
+        ):
+            if not certificate.may_announce(prefix):
+                name = format_prefix(prefix)
+                raise BadInput(f"{where}: network[{number}].{key}: {name} {lacks} --network`")
     return credentials
 
 

@@ -29,8 +29,9 @@ _SHARED = {
 OLSRV2_KEYS = {
     "router": {*fields_dict(Parameters), *fields_dict(LinkSettings)} - _SHARED,
     "interface": {*fields_dict(InterfaceSection)} - _SHARED,
-    "network": {"metric", "distance"},
-    "import": {"metric", "distance"},
+    "network": {"source", "metric", "distance"},
+    "import": {"source", "metric", "distance"},
+    "kernel": {"source_specific"},
     "security": {*fields_dict(SecuritySection)} - {"key"} - _SHARED,
     "security.key": {"algorithm"},
 }

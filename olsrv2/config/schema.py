@@ -27,7 +27,15 @@ from olsrv2.config.values import (
     PrefixPattern,
     RouteProtocol,
 )
-from olsrv2.protocol.destination import Destination, format_destination, make_destination
+from olsrv2.protocol.destination import (
+    DEFAULT_PREFIX,
+    Destination,
+    format_destination,
+    has_source,
+    make_destination,
+    prefix_of,
+    source_of,
+)
 from olsrv2.protocol.parameters import LONGEST_NAME, Parameters, check_range
 from rfc5444.address import IPV6, Address, family_of, format_address, format_prefix, is_routable
 from rfc5444.port import DEFAULT_PACKET_SIZE
@@ -43,6 +51,7 @@ _SMALLEST_SIGNED_PACKET = 512
 _LIFETIME_IN_WINDOWS = 4
 _LONGEST_PROOF_LIFETIME = 86_400
 LIFETIME_IN_INTERVALS = 6
+_ONLY_IPV6 = "source works only with IPv6, since Linux has no IPv4 routes with a source prefix"
 
 
 def _repeated(items: Iterable[H]) -> H | None:
@@ -202,10 +211,7 @@ class NetworkSection:
         if self.source is None:
             return
         if {family_of(self.prefix), family_of(self.source)} != {IPV6}:
-            raise ValueError(
-                "source works only with IPv6, since Linux has no IPv4 routes with a source prefix: "
-                "remove it, or make both prefix and source IPv6"
-            )
+            raise ValueError(f"{_ONLY_IPV6}: remove it, or make both prefix and source IPv6")
         if not is_routable(self.source):
             raise ValueError(f"source must be routable, and {format_prefix(self.source)} is not")
 
@@ -222,6 +228,7 @@ class ImportSection:
     protocol: tuple[RouteProtocol, ...] = ()
     interface: tuple[str, ...] = ()
     prefix: tuple[PrefixPattern, ...] = ()
+    source: tuple[PrefixPattern, ...] = ()
     type: tuple[Literal["unicast", "blackhole", "unreachable", "prohibit"], ...] = ()
     metric: Metric = Metric(1)
     distance: int = 1
@@ -229,13 +236,17 @@ class ImportSection:
     def __attrs_post_init__(self) -> None:
         check_range(self, "table", 1, 2**32 - 1)
         check_range(self, "distance", 0, 255)
+        if any(family_of(pattern.prefix) != IPV6 for pattern in self.source):
+            raise ValueError(f"{_ONLY_IPV6}: list only IPv6 prefixes in it")
 
-    def matches(self, prefix: Address, table: int, protocol: int, interface: str) -> bool:
+    def matches(self, destination: Destination, table: int, protocol: int, interface: str) -> bool:
+        prefix, source = prefix_of(destination), source_of(destination) or DEFAULT_PREFIX
         return (
             table == self.table
             and (not self.protocol or protocol in self.protocol)
             and (not self.interface or any(fnmatchcase(interface, each) for each in self.interface))
             and (not self.prefix or any(pattern.matches(prefix) for pattern in self.prefix))
+            and (not self.source or any(pattern.matches(source) for pattern in self.source))
         )
 
 
@@ -287,6 +298,7 @@ class KernelSection:
     """By default the originator: it is the one address of ours that OONF always has a route to."""
     sysctl: bool = True
     keep_routes: bool = False
+    source_specific: bool = True
     allow: tuple[PrefixPattern, ...] = ()
     deny: tuple[PrefixPattern, ...] = ()
 
@@ -298,8 +310,9 @@ class KernelSection:
         check_range(self, "priority", 1, 2**32 - 1)  # IPv6 would turn 0 into 1024
         _check_one_a_family("source", self.source or ())
 
-    def permits(self, network: Address) -> bool:
+    def permits(self, destination: Destination) -> bool:
         """Whether the route to an attached network may be installed."""
+        network = prefix_of(destination)
         allowed = not self.allow or any(pattern.matches(network) for pattern in self.allow)
         return allowed and not any(pattern.matches(network) for pattern in self.deny)
 
@@ -349,6 +362,8 @@ class Config:
             raise ValueError(
                 f"network {format_destination(prefix)} is listed twice, or is the originator"
             )
+        if not self.kernel.source_specific and any(map(has_source, prefixes)):
+            raise ValueError("a network with a source needs kernel.source_specific = true")
         smallest = min(section.max_packet_size for section in self.interface)
         if self.security.needs_identity and smallest < _SMALLEST_SIGNED_PACKET:
             raise ValueError(

@@ -91,6 +91,9 @@ ADDRESS: Names = {
     (8, 0): ("MPR", read.bits("FLOODING", "ROUTING")),
     (9, 0): ("NBR_ADDR_TYPE", read.bits("ORIGINATOR", "ROUTABLE")),
     (10, 0): ("GATEWAY", read.distance),
+    (10, 1): ("GATEWAY (to this address, from SOURCE_PREFIX)", read.distance),
+    (10, 2): ("GATEWAY (to ::/0, from this address)", read.distance),
+    (224, 0): ("SOURCE_PREFIX", read.source_prefix),
 }
 
 

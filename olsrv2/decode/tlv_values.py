@@ -6,7 +6,9 @@ from ipaddress import IPv4Address
 from ipaddress import ip_address as parse_ip
 
 from olsrv2.protocol import metric as link_metric
+from olsrv2.protocol.extensions.source_tlvs import read_source_prefix
 from olsrv2.protocol.extensions.tc_tlvs import EVEN_IF_EMPTY
+from rfc5444.address import format_prefix
 from rfc5444.times import decode_time, time_at
 
 # RFC 7182 §13.11, §13.12
@@ -147,6 +149,12 @@ def metric(value: bytes) -> str:
 
 def distance(value: bytes) -> str:
     return f"distance {octets(value)}"
+
+
+def source_prefix(value: bytes) -> str:
+    if prefix := read_source_prefix(value):
+        return format_prefix(prefix)
+    raise ValueError
 
 
 def one_of(*names: str) -> Callable[[bytes], str]:

@@ -11,7 +11,7 @@ from attrs import evolve
 from nhdp.protocol import Nhdp
 from olsrv2.config.schema import LIFETIME_IN_INTERVALS, Config, SecuritySection
 from olsrv2.defence.false_advertisers import FalseAdvertisers
-from olsrv2.defence.inspection import Inspection
+from olsrv2.defence.inspection import Inspection, may_announce
 from olsrv2.defence.proofs.certiproof import Certiproof
 from olsrv2.defence.proofs.checking import ProofCheck
 from olsrv2.defence.ratings.context import RatingContext
@@ -22,11 +22,12 @@ from olsrv2.profile.attachment import section_for
 from olsrv2.profile.part import Part
 from olsrv2.profile.views import DefenceView
 from olsrv2.protocol.core import Olsrv2
+from olsrv2.protocol.destination import format_destination
 from olsrv2.protocol.flooding import Signature
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.tc import TC
-from rfc5444.address import Address, family_of, format_address, format_prefix, is_routable
+from rfc5444.address import Address, family_of, format_address, is_routable
 from rfc5444.events import Notice
 from rfc5444.interface import SystemInterface
 from rfc5444.multiplexer import Arrival, Multiplexer
@@ -120,8 +121,8 @@ class Defences(Part):
     def permitted_networks(
         self, networks: Mapping[Address, AttachedNetwork]
     ) -> dict[Address, AttachedNetwork]:
-        may_announce = self._directory.own.certificate.may_announce
-        return {prefix: network for prefix, network in networks.items() if may_announce(prefix)}
+        own = self._directory.own.certificate
+        return {to: network for to, network in networks.items() if may_announce(own, to)}
 
     def notices(self, system: Sequence[SystemInterface], imported: Sequence[Address]) -> list[str]:
         config, own = self._config, self._directory.own.certificate
@@ -132,9 +133,9 @@ class Defences(Part):
             for address in each.addresses
             if is_routable(address) and not self.permits_originator(address)
         ]
-        if refused := next((each for each in imported if not own.may_announce(each)), None):
+        if refused := next((each for each in imported if not may_announce(own, each)), None):
             notices.append(
-                f"imported routes such as {format_prefix(refused)} are not in {own}, "
+                f"imported routes such as {format_destination(refused)} are not in {own}, "
                 "and are not announced"
             )
         if self._directory.is_revoked(own.serial):

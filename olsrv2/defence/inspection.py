@@ -6,10 +6,11 @@ from nhdp.hello import HELLO, Hello, HelloBody, read_hello
 from olsrv2.defence.proofs.certiproof import Certiproof
 from olsrv2.defence.proofs.checking import Claims, ProofCheck
 from olsrv2.defence.proofs.wire import read_statements
+from olsrv2.protocol.destination import Destination, format_destination, prefixes_of
 from olsrv2.protocol.hello import read_attributes
 from olsrv2.protocol.metric import OUTGOING_NEIGHBOR
 from olsrv2.protocol.tc import NETWORK, ORIGINATOR, TC, read_tc
-from rfc5444.address import Address, format_address, format_prefix, is_host
+from rfc5444.address import Address, format_address, is_host
 from rfc5444.multiplexer import Arrival
 from rfc5444.raw import RawMessage
 from rfc5444.recent import Recent
@@ -100,7 +101,12 @@ class Inspection:
             raise
 
 
-def _check_networks(signer: Certificate, networks: list[Address]) -> None:
+def may_announce(signer: Certificate, network: Destination) -> bool:
+    """A source draws traffic just as a destination does, so the certificate must have both."""
+    return all(map(signer.may_announce, prefixes_of(network)))
+
+
+def _check_networks(signer: Certificate, networks: list[Destination]) -> None:
     for network in networks:
-        if not signer.may_announce(network):
-            raise UncertifiedNetwork(f"{signer} announces {format_prefix(network)}")
+        if not may_announce(signer, network):
+            raise UncertifiedNetwork(f"{signer} announces {format_destination(network)}")

@@ -47,8 +47,7 @@ class RouteConflicts:
         return self._is_competing(route) or self._is_left_over(route)
 
     def may_shadow(self, route: KernelRoute) -> bool:
-        prefix = route.slot.destination
-        return any(contains(prefix, each.slot.destination) for each in self._samples)
+        return any(contains(route.slot.prefix, each.slot.prefix) for each in self._samples)
 
     def load(self, foreign: Sequence[KernelRoute]) -> None:
         competing = filter(self._is_competing, foreign)
@@ -91,7 +90,7 @@ class RouteConflicts:
     def without_carrier(self) -> set[tuple[str, int]]:
         """The interfaces and families in which a route that has lost carrier wins over ours."""
         return {
-            (self._down[index], family_of(other.slot.destination))
+            (self._down[index], family_of(other.slot.prefix))
             for other in filter(self._has_lost_carrier, (*self._competing, *self._shadowing))
             for index in other.interface_indexes
         }
@@ -142,8 +141,8 @@ def _choose_samples(
         # `missing_rules` names a table without a rule. A look-up does not see into a VRF.
         if is_plain or table not in tables or (None in tables and table != MAIN_TABLE):
             continue
-        found = [route for route in routes if family_of(route.slot.destination) == family]
-        found.sort(key=lambda route: route.slot.destination[-1])  # a default route is always tested
+        found = [route for route in routes if family_of(route.slot.prefix) == family]
+        found.sort(key=lambda route: route.slot.prefix[-1])  # a default route is always tested
         yield from found[:: len(found) // _MOST_SAMPLES + 1]
 
 
@@ -151,6 +150,6 @@ def _shadows(used: KernelRoute, ours: KernelRoute) -> bool:
     return (
         used.slot.table != ours.slot.table
         and used.type == RTN_UNICAST  # and not an address of this machine
-        and used.slot.destination[-1] <= ours.slot.destination[-1]  # a longer prefix wins anyway
+        and used.slot.prefix[-1] <= ours.slot.prefix[-1]  # a longer prefix wins anyway
         and (used.interface_index, used.gateway) != (ours.interface_index, ours.gateway)
     )

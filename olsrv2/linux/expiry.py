@@ -9,6 +9,7 @@ costs far less than reading the tables.
 from collections.abc import Collection, Sequence
 
 from olsrv2.linux.fib import RTPROT_RA, Fib, KernelRoute, Slot, sample_address
+from olsrv2.protocol.destination import prefix_of
 from rfc5444.address import Address
 from rfc5444.timeline import NEVER
 
@@ -32,7 +33,9 @@ class ExpiryWatch:
         lifetimes = (route.expires_in for route in routes if route.expires_in)
         self._expiry_at = now + min(lifetimes, default=NEVER) + 0.05
         expiring = (r.slot.destination for r in routes if r.expires_in or r.protocol == RTPROT_RA)
-        widest_first = sorted(filter(imported.__contains__, expiring), key=lambda each: each[-1])
+        widest_first = sorted(
+            filter(imported.__contains__, expiring), key=lambda each: prefix_of(each)[-1]
+        )
         addresses = map(sample_address, widest_first[:_MOST_POLLED])
         self._polled = {address: self._slot_used_for(address) for address in addresses}
         self._poll_at = now + _POLL_INTERVAL if self._polled else NEVER

@@ -13,6 +13,14 @@ from contextlib import closing
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
+from olsrv2.protocol.destination import (
+    DEFAULT_PREFIX,
+    Destination,
+    make_destination,
+    prefix_of,
+    prefixes_of,
+    source_of,
+)
 from rfc5444.address import IPV4, IPV6, Address, family_of, host, is_link_local
 from rfc5444.linux import netlink
 from rfc5444.linux.netlink import NetlinkMessage, attribute, pack_u32, unpack_u32
@@ -28,7 +36,7 @@ RTN_UNICAST, RTN_BLACKHOLE, RTN_UNREACHABLE, RTN_PROHIBIT = 1, 6, 7, 8
 
 _RTMSG = struct.Struct("=BBBBBBBBI")
 _RTA_DST, _RTA_OIF, _RTA_GATEWAY, _RTA_PRIORITY, _RTA_PREFSRC, _RTA_TABLE = 1, 4, 5, 6, 7, 15
-_RTA_MULTIPATH, _RTA_CACHEINFO, _RTA_MARK = 9, 12, 16
+_RTA_SRC, _RTA_MULTIPATH, _RTA_CACHEINFO, _RTA_MARK = 2, 9, 12, 16
 _RTNEXTHOP = struct.Struct("=HBBI")
 _CACHEINFO = struct.Struct("=8xi")  # the clock ticks until it expires, or 0
 _RT_SCOPE_UNIVERSE, _RT_SCOPE_LINK, _RT_SCOPE_NOWHERE = 0, 253, 255
@@ -37,15 +45,20 @@ _RTM_F_CLONED, _RTM_F_PREFIX, _RTM_F_LOOKUP_TABLE, _RTM_F_FIB_MATCH = 0x200, 0x8
 _TICKS_A_SECOND = os.sysconf("SC_CLK_TCK")
 
 _MOST_DUMPS = 6
+_NO_SUCH_INTERFACE = 2**31 - 1
 _OUT_OF_RESOURCES = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOBUFS)
 
 
 class Slot(NamedTuple):
     """The key of a route in the kernel. A replacement overwrites whichever route has that key."""
 
-    destination: Address
+    destination: Destination
     table: int
     priority: int
+
+    @property
+    def prefix(self) -> Address:
+        return prefix_of(self.destination)
 
 
 class KernelRoute(NamedTuple):
@@ -54,6 +67,7 @@ class KernelRoute(NamedTuple):
     interface_index: int
     gateway: Address | None
     source: Address | None = None
+    """The preferred source address of this machine's packets, and not a source prefix."""
     type: int = RTN_UNICAST
     more_interfaces: tuple[int, ...] = ()
     """Those of a multipath route's next hops after the first."""
@@ -106,15 +120,23 @@ class Fib:
         """
         return await _dump(IPV6, lambda message: parse_route(message.payload), _RTM_F_PREFIX)
 
+    def supports_sources(self) -> bool:
+        """Whether IPv6 routes can have a source prefix. The test leaves the tables as they are.
+
+        We add one by way of an interface that does not exist. A kernel without IPv6 subtrees
+        refuses the source before it looks for the interface (net/ipv6/route.c).
+        """
+        slot = Slot(make_destination(DEFAULT_PREFIX, host(bytes(IPV6))), MAIN_TABLE, 1)
+        probe = Change(Action.ADD, KernelRoute(slot, RTPROT_KERNEL, _NO_SUCH_INTERFACE, None))
+        return self.change([probe]).get(0) == errno.ENODEV
+
     def look_up(
-        self, address: Address, interface_index: int = 0, mark: int = 0
+        self, address: Destination, interface_index: int = 0, mark: int = 0
     ) -> KernelRoute | None:
         """The route that a packet from this machine would take. None if it would be dropped."""
-        family = netlink.FAMILIES[family_of(address)]
         flags = _RTM_F_FIB_MATCH | _RTM_F_LOOKUP_TABLE  # or IPv4 always names the main table
         question = (
-            _RTMSG.pack(family, address[-1], 0, 0, 0, 0, 0, 0, flags)
-            + attribute(_RTA_DST, address[:-1])
+            _head(address, 0, 0, 0, flags)
             + attribute(_RTA_OIF, pack_u32(interface_index))
             + attribute(_RTA_MARK, pack_u32(mark))
         )
@@ -177,23 +199,24 @@ async def _dump_ipv6(parse: _Parser) -> list[KernelRoute]:
 
 
 def parse_route(payload: bytes) -> KernelRoute | None:
-    """None for what is not a plain route to an IP destination."""
+    """None for what is not a route to an IP prefix, with at most a source prefix as well."""
     if len(payload) < _RTMSG.size:
         return None
     family, bits, source_bits, tos, table, protocol, _, kind, flags = _RTMSG.unpack_from(payload)
     length = netlink.ADDRESS_LENGTHS.get(family)
-    if length is None or bits > 8 * length or source_bits or tos or flags & _RTM_F_CLONED:
+    if length is None or max(bits, source_bits) > 8 * length or tos or flags & _RTM_F_CLONED:
         return None
     attributes = netlink.parse_attributes(payload, _RTMSG.size)
     destination = attributes.get(_RTA_DST, bytes(length))
-    if len(destination) != length:
+    source = attributes.get(_RTA_SRC, bytes(length))
+    if len(destination) != length or len(source) != length or (source_bits and length != IPV6):
         return None
 
     def address(octets: bytes | None) -> Address | None:
         return host(octets) if octets and len(octets) == length else None
 
     slot = Slot(
-        destination + bytes((bits,)),
+        make_destination(destination + bytes((bits,)), source + bytes((source_bits,))),
         unpack_u32(attributes.get(_RTA_TABLE), table),
         unpack_u32(attributes.get(_RTA_PRIORITY)),
     )
@@ -219,12 +242,9 @@ def is_on_link(address: Address, interface_index: int) -> bool:
     """Whether it is another host's, which this interface reaches with no gateway."""
     if is_link_local(address):
         return True
-    family = netlink.FAMILIES[family_of(address)]
     # Without the flag, IPv4 takes any address that has no route to be on the given interface.
-    question = (
-        _RTMSG.pack(family, address[-1], 0, 0, 0, 0, 0, 0, _RTM_F_FIB_MATCH)
-        + attribute(_RTA_DST, address[:-1])
-        + attribute(_RTA_OIF, pack_u32(interface_index))
+    question = _head(address, 0, 0, 0, _RTM_F_FIB_MATCH) + attribute(
+        _RTA_OIF, pack_u32(interface_index)
     )
     try:
         route = parse_route(netlink.ask(_RTM_GETROUTE, question))
@@ -235,8 +255,13 @@ def is_on_link(address: Address, interface_index: int) -> bool:
     return route.interface_index == interface_index and not route.gateway
 
 
-def sample_address(prefix: Address) -> Address:
-    """An address to look up. It is far from the prefix's ends, where smaller subnets often lie."""
+def sample_address(destination: Destination) -> Destination:
+    """An address to look up, with a source address if the route has a source."""
+    return make_destination(*map(_sample, prefixes_of(destination)))
+
+
+def _sample(prefix: Address) -> Address:
+    """It is far from the prefix's ends, where smaller subnets often lie."""
     size = family_of(prefix)
     host_bits = int.from_bytes(b"\x55" * size) & ((1 << 8 * size - prefix[-1]) - 1)
     return host((int.from_bytes(prefix[:-1]) | host_bits).to_bytes(size))
@@ -270,7 +295,7 @@ def _request(action: Action, route: KernelRoute) -> NetlinkMessage:
 def addition(route: KernelRoute, *, replace: bool) -> NetlinkMessage:
     flags = 0
     scope = _RT_SCOPE_UNIVERSE
-    is_ipv4 = family_of(route.slot.destination) == IPV4
+    is_ipv4 = family_of(route.slot.prefix) == IPV4
     if route.gateway:
         # The neighbour is on the link whatever the subnets say: mesh interfaces often have a /32.
         if is_ipv4 or not is_link_local(route.gateway):
@@ -290,12 +315,20 @@ def removal(route: KernelRoute) -> NetlinkMessage:
 
 def _describe(route: KernelRoute, scope: int, flags: int) -> bytes:
     destination, table, priority = route.slot
-    family = netlink.FAMILIES[family_of(destination)]
     return (
-        _RTMSG.pack(family, destination[-1], 0, 0, 0, route.protocol, scope, route.type, flags)
-        + attribute(_RTA_DST, destination[:-1])
+        _head(destination, route.protocol, scope, route.type, flags)
         + attribute(_RTA_TABLE, pack_u32(table))
         + attribute(_RTA_PRIORITY, pack_u32(priority))
         + attribute(_RTA_OIF, pack_u32(route.interface_index))
         + (attribute(_RTA_GATEWAY, route.gateway[:-1]) if route.gateway else b"")
+    )
+
+
+def _head(destination: Destination, protocol: int, scope: int, kind: int, flags: int) -> bytes:
+    prefix, source = prefix_of(destination), source_of(destination)
+    family, source_bits = netlink.FAMILIES[family_of(prefix)], source[-1] if source else 0
+    return (
+        _RTMSG.pack(family, prefix[-1], source_bits, 0, 0, protocol, scope, kind, flags)
+        + attribute(_RTA_DST, prefix[:-1])
+        + (attribute(_RTA_SRC, source[:-1]) if source else b"")
     )

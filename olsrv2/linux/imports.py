@@ -17,9 +17,10 @@ from olsrv2.linux import fib
 from olsrv2.linux.fib import KernelRoute
 from olsrv2.linux.manet import manet_interfaces
 from olsrv2.linux.rules import DROPPING_ACTIONS, Rule, drops
+from olsrv2.protocol.destination import Destination, make_destination, prefixes_of, source_of
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.metric import representable
-from rfc5444.address import Address, is_host, is_routable, without_host_bits
+from rfc5444.address import is_host, is_routable, without_host_bits
 from rfc5444.interface import SystemInterface
 
 _TYPE_NAMES = {
@@ -30,8 +31,8 @@ _TYPE_NAMES = {
 }
 _REJECTING = (fib.RTN_UNREACHABLE, fib.RTN_PROHIBIT)
 
-_Key: TypeAlias = tuple[Address, int]
-"""A prefix and a table."""
+_Key: TypeAlias = tuple[Destination, int]
+"""A destination and a table."""
 
 
 class ImportFilter:
@@ -60,7 +61,7 @@ class ImportFilter:
         self._candidates, self._rejecting = set(), {}
         is_new = False
         for route in filter(self._matching, routes):
-            key, length = route.slot[:2], route.slot.destination[-1]
+            key, length = route.slot[:2], route.slot.prefix[-1]
             self._candidates.add(key)
             is_new |= key not in known[0]
             if route.type in _REJECTING:
@@ -73,7 +74,7 @@ class ImportFilter:
         routes: Iterable[KernelRoute],
         is_ours: Callable[[KernelRoute], bool],
         rules: Sequence[Rule] = (),
-    ) -> dict[Address, AttachedNetwork]:
+    ) -> dict[Destination, AttachedNetwork]:
         """Takes all the routes that matter. After a reload, ours may have a former protocol."""
         if not self._sections:
             return {}
@@ -85,7 +86,7 @@ class ImportFilter:
         for route in sorted(alive, key=lambda route: route.slot.priority):
             if route.protocol != self._own_protocol and not is_ours(route):
                 in_use.setdefault(route.slot[:2], route)
-        networks: dict[Address, AttachedNetwork] = {}
+        networks: dict[Destination, AttachedNetwork] = {}
         incoming = [self._names[index] for index in self._manet] or [""]
         may_drop = any(rule.action in DROPPING_ACTIONS for rule in rules)
         for key, route in in_use.items():
@@ -100,12 +101,16 @@ class ImportFilter:
 
     def _rejecting_around(self, route: KernelRoute) -> list[_Key]:
         """The unreachable and prohibit routes whose prefixes contain this route's."""
-        destination, table, _ = route.slot
+        prefix, source = route.slot.prefix, source_of(route.slot.destination)
+
+        def shortened(length: int) -> _Key:
+            wider = without_host_bits(prefix[:-1] + bytes((length,)))
+            return make_destination(wider, source), route.slot.table
+
         return [
             key
             for length, keys in self._rejecting.items()
-            if length < destination[-1]
-            and (key := (without_host_bits(destination[:-1] + bytes((length,))), table)) in keys
+            if length < prefix[-1] and (key := shortened(length)) in keys
         ]
 
     def _interface_names(self, route: KernelRoute) -> list[str]:
@@ -117,9 +122,9 @@ class ImportFilter:
         destination, table, _ = route.slot
         if route.protocol == self._own_protocol or route.type not in _TYPE_NAMES:
             return []
-        if not is_routable(destination) or self._is_peer(route):
+        if not all(map(is_routable, prefixes_of(destination))) or self._is_peer(route):
             return []
-        is_usual = route.type == fib.RTN_UNICAST or destination[-1] > 0
+        is_usual = route.type == fib.RTN_UNICAST or route.slot.prefix[-1] > 0
         names = self._interface_names(route)
         return [
             section

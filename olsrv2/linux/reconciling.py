@@ -13,12 +13,14 @@ from typing import TypeAlias
 
 from olsrv2.config.schema import KernelSection
 from olsrv2.linux.fib import Action, Change, KernelRoute, Slot
+from olsrv2.linux.subtrees import Subtrees, hides_plain_route
+from olsrv2.protocol.destination import Destination, has_source, prefix_of
 from olsrv2.protocol.routes import Route
 from rfc5444.address import Address, family_of, is_routable
 from rfc5444.interface import SystemInterface
 
 Obstacle: TypeAlias = int | KernelRoute | str
-"""The errno of the kernel's refusal, another program's route in our slot, or a reason in words."""
+"""The errno of the kernel's refusal, another program's route in our way, or a reason in words."""
 
 
 class Reconciler:
@@ -26,16 +28,17 @@ class Reconciler:
         self._settings = settings
         self._indexes: dict[str, int] = {}
         self._sources: dict[int, Address] = {}
-        self._wanted: dict[Address, Route] = {}
+        self._wanted: dict[Destination, Route] = {}
         self._installed: dict[Slot, KernelRoute] = {}
         self._taken: dict[Slot, KernelRoute] = {}
-        self._withheld: dict[Address, str] = {}
+        self._withheld: dict[Destination, str] = {}
         """With the reason."""
         self._refusals: dict[Slot, int] = {}
         """The errno of the last request about each, while it fails."""
         self._stale: set[Slot] = set()
         self._adopted: set[Slot] = set()
         self._pending: dict[Slot, None] = {}
+        self._subtrees = Subtrees(self.wanted)
 
     @property
     def busy(self) -> bool:
@@ -54,43 +57,53 @@ class Reconciler:
         sources = filter(is_routable, originators) if settings.source is None else settings.source
         self._sources = {family_of(each): each for each in sources if each in present}
 
-    def want(self, changes: Mapping[Address, Route | None]) -> None:
+    def want(self, changes: Mapping[Destination, Route | None]) -> None:
         for destination, route in changes.items():
             old = self._wanted.pop(destination, None)
             if route:
                 self._wanted[destination] = route
+                self._subtrees.note(destination, exists=True)
             if _without_metric(old) != _without_metric(route):
-                self._pending[self._slot(destination)] = None
+                slots = self._slots(destination)
+                self._pending |= dict.fromkeys(slots)
                 self._withheld.pop(destination, None)
                 self._refusals.pop(self._slot(destination), None)
+                if not old and hides_plain_route(destination):
+                    self._stale.update(slots)  # until a reading shows what it would hide
+            if not route:
+                self._subtrees.note(destination, exists=False)
 
-    def wanted(self, destination: Address) -> Route | None:
+    def wanted(self, destination: Destination) -> Route | None:
         """Leaves out what the operator's filters keep from the kernel."""
         route = self._wanted.get(destination)
         is_filtered = route and route.attached and not self._settings.permits(destination)
         return None if is_filtered else route
 
-    def withhold(self, destination: Address, why: str) -> None:
+    def withhold(self, destination: Destination, why: str) -> None:
         """Keep a route out of the kernel until it changes, or until `release`."""
+        destination = self._original(destination)
         self._withheld[destination] = why
-        self._adopted.discard(self._slot(destination))
-        self._pending = {self._slot(destination): None} | self._pending
+        self._adopted.difference_update(self._slots(destination))
+        self._pending = dict.fromkeys(self._slots(destination)) | self._pending
 
     def release(self) -> None:
-        self._pending |= dict.fromkeys(map(self._slot, self._withheld))
+        self._pending |= dict.fromkeys(
+            slot for each in self._withheld for slot in self._slots(each)
+        )
         self._withheld = {}
 
-    def obstacles(self) -> dict[Address, Obstacle]:
+    def obstacles(self) -> dict[Destination, Obstacle]:
         """Why each route that is wanted cannot be installed."""
-        found: dict[Address, Obstacle] = {}
+        found: dict[Destination, Obstacle] = {}
         found |= {slot.destination: number for slot, number in self._refusals.items()}
         found |= {
             s.destination: r for s, r in self._taken.items() if s == self._slot(s.destination)
         }
+        found |= self._subtrees.kept_out()
         found |= self._withheld
         return {prefix: each for prefix, each in found.items() if self.wanted(prefix)}
 
-    def is_in_kernel(self, destination: Address) -> bool:
+    def is_in_kernel(self, destination: Destination) -> bool:
         """Whether the kernel has the route that we want, next hop and all."""
         slot = self._slot(destination)
         return slot in self._installed and self._installed[slot] == self._kernel_route(slot)
@@ -102,6 +115,10 @@ class Reconciler:
     def tables_and_priorities(self) -> set[tuple[int, int]]:
         """Each table and priority where we have routes or want them."""
         return {each[:2] for each in self._identities()}
+
+    def shares_subtree(self, route: KernelRoute) -> bool:
+        """Whether it may hide a route of ours, or be hidden by one."""
+        return route.slot.table == self._settings.table and self._subtrees.matters(route)
 
     def is_installed(self, route: KernelRoute) -> bool:
         return self._installed.get(route.slot) == route
@@ -115,15 +132,20 @@ class Reconciler:
         self._installed = {}
         self._taken = {}
         self._refusals = {s: n for s, n in self._refusals.items() if s == self._slot(s.destination)}
+        foreign = []
         for route in routes:
             ours = _identity(route) in identities
             if ours:
                 self._installed[route.slot] = route
+            elif route.slot.table == self._settings.table:
+                foreign.append(route)
             # IPv6 lists another program's next hop as part of our route.
             if (not ours or route.more_interfaces) and route.slot[1:] in tables_and_priorities:
                 self._taken[route.slot] = route
+        self._subtrees.load(foreign)
         # Additions first: after a change of table, the new routes come before the old ones go.
-        self._pending = dict.fromkeys([*map(self._slot, self._wanted), *self._installed])
+        wanted = (slot for each in self._wanted for slot in self._slots(each))
+        self._pending = dict.fromkeys([*wanted, *self._installed])
 
     def mark_stale(self, slot: Slot) -> None:
         """Another program has changed it. Until `clear_stale`, nothing in it is replaced."""
@@ -171,9 +193,11 @@ class Reconciler:
         return Change(Action.REPLACE if installed else Action.ADD, wanted)
 
     def _kernel_route(self, slot: Slot) -> KernelRoute | None:
-        destination = slot.destination
+        destination = self._original(slot.destination)
         route = self.wanted(destination)
-        if route is None or slot != self._slot(destination) or slot in self._taken:
+        if route is None or slot != self._slot(slot.destination) or slot in self._taken:
+            return None
+        if self._subtrees.would_hide(destination):
             return None
         if route.interface not in self._indexes or destination in self._withheld:
             return None
@@ -181,12 +205,19 @@ class Reconciler:
             slot,
             self._settings.protocol,
             self._indexes[route.interface],
-            None if route.next_hop == destination else route.next_hop,
-            self._sources.get(family_of(destination)),
+            None if route.next_hop == slot.prefix else route.next_hop,
+            None if has_source(destination) else self._sources.get(family_of(destination)),
         )
 
-    def _slot(self, destination: Address) -> Slot:
+    def _slot(self, destination: Destination) -> Slot:
         return Slot(destination, self._settings.table, self._settings.priority)
+
+    def _slots(self, destination: Destination) -> list[Slot]:
+        """Those that a change to this route can affect."""
+        return [*map(self._slot, self._subtrees.copies(destination)), self._slot(destination)]
+
+    def _original(self, destination: Destination) -> Destination:
+        return prefix_of(destination) if self._subtrees.is_copy(destination) else destination
 
     def _identities(self) -> set[tuple[int, int, int]]:
         """Each table, priority and protocol that is ours.

@@ -6,14 +6,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from olsrv2.config.schema import KernelSection
 from olsrv2.linux.fib import KernelRoute
 from olsrv2.linux.reconciling import Obstacle
-from rfc5444.address import IPV6, Address, family_of, format_prefix
+from olsrv2.protocol.destination import Destination, format_destination, has_source, prefix_of
+from rfc5444.address import IPV6, Address, family_of
 from rfc5444.faults import Fault
 
 # The kernel's, the administrator's, router advertisements' and DHCP's (linux/rtnetlink.h).
 _USUAL_PROTOCOLS = (2, 3, 4, 9, 16)
 
 
-def explain_obstacle(obstacle: Obstacle) -> Fault:
+def explain_obstacle(destination: Destination, obstacle: Obstacle) -> Fault:
     if isinstance(obstacle, int):
         return Fault(
             f"the kernel refused it: {os.strerror(obstacle)}",
@@ -24,6 +25,11 @@ def explain_obstacle(obstacle: Obstacle) -> Fault:
         return Fault(
             obstacle,
             "Add a host route to that address by way of the uplink, or stop announcing the prefix.",
+        )
+    if has_source(destination) and not has_source(obstacle.slot.destination):
+        return Fault(
+            f"the kernel would stop using the route of protocol {obstacle.protocol} to that prefix",
+            "Remove that route, or add it again from ::/1 and from 8000::/1 in its place.",
         )
     if obstacle.more_interfaces:
         return Fault(
@@ -76,7 +82,7 @@ def summarise(troubled: Mapping[Address, Fault], state: str) -> Iterator[Fault]:
         by_cause.setdefault(fault, []).append(destination)
     for fault, destinations in by_cause.items():
         more = f" (and {len(destinations) - 1:,} more)" if len(destinations) > 1 else ""
-        what = f"the route to {format_prefix(min(destinations))}{more} {state}: {fault.what}"
+        what = f"the route to {format_destination(min(destinations))}{more} {state}: {fault.what}"
         yield Fault(what, fault.advice, kind=fault.what)
 
 
@@ -89,5 +95,5 @@ def _removal_advice(route: KernelRoute) -> str:
     )
 
 
-def _ip(address: Address) -> str:
-    return "ip -6" if family_of(address) == IPV6 else "ip"
+def _ip(destination: Destination) -> str:
+    return "ip -6" if family_of(prefix_of(destination)) == IPV6 else "ip"

@@ -204,11 +204,12 @@ class RouteService:
         return route.slot[1:] in self._tables_and_priorities
 
     def _covers_tunnel_end(self, route: KernelRoute) -> bool:
-        return any(contains(route.slot.destination, end.address) for end in self._tunnel_ends)
+        return any(contains(route.slot.prefix, end.address) for end in self._tunnel_ends)
 
     def _matters(self, route: KernelRoute) -> bool:
         return (
             self._has_our_table_and_priority(route)
+            or self._reconciler.shares_subtree(route)
             or self.conflicts.matters(route)
             or self._advertised.matters(route)
             or self._imports.matters(route)
@@ -216,7 +217,7 @@ class RouteService:
 
     def _obstacles(self) -> dict[Address, Fault]:
         obstacles = self._reconciler.obstacles()
-        return {to: route_faults.explain_obstacle(each) for to, each in obstacles.items()}
+        return {to: route_faults.explain_obstacle(to, each) for to, each in obstacles.items()}
 
     def _earliest_reading(self, pause: tuple[float, int]) -> float:
         return self._read_at + max(pause[0], pause[1] * self._reading_time)

@@ -76,18 +76,16 @@ def drops(rules: Sequence[Rule], slot: Slot, incoming: str) -> bool:
     """Whether a rule surely drops all that arrives for a route, before its table is consulted."""
     is_dropped = False
     for rule in rules:
-        if rule.family != family_of(slot.destination):
+        if rule.family != family_of(slot.prefix):
             continue
         is_sure = not rule.has_other_selectors
         if is_sure and rule.incoming not in ("", incoming):
             continue
         if rule.action in DROPPING_ACTIONS:
-            is_dropped |= is_sure and contains(rule.destination, slot.destination)
+            is_dropped |= is_sure and contains(rule.destination, slot.prefix)
         elif rule.action == _FR_ACT_GOTO and not is_dropped:
             return False
-        elif rule.table == slot.table and (
-            not is_sure or overlaps(rule.destination, slot.destination)
-        ):
+        elif rule.table == slot.table and (not is_sure or overlaps(rule.destination, slot.prefix)):
             return is_dropped
     return False  # no rule leads to the table, so it serves only as a list of networks
 

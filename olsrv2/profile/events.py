@@ -2,6 +2,7 @@
 
 from attrs import frozen
 
+from olsrv2.protocol.destination import format_destination, make_destination
 from rfc5444.address import Address, format_address, format_prefix
 from rfc5444.events import Event
 
@@ -28,10 +29,7 @@ class RouteChanged(Event):
     hops: int
 
     def __str__(self) -> str:
-        return (
-            f"route to {format_prefix(self.destination)} via {format_address(self.next_hop)} "
-            f"on {self.interface}, metric {self.metric}, {self.hops} hop{'s' * (self.hops != 1)}"
-        )
+        return f"route to {format_prefix(self.destination)} {_way(self)}"
 
 
 @frozen
@@ -41,6 +39,41 @@ class RouteRemoved(Event):
 
     def __str__(self) -> str:
         return f"route to {format_prefix(self.destination)} is gone"
+
+
+@frozen
+class SourceRouteChanged(Event):
+    """Like `RouteChanged`, for a route that only packets from the prefix `source` take."""
+
+    severity = "debug"
+    destination: Address
+    source: Address
+    next_hop: Address
+    interface: str
+    metric: int
+    hops: int
+
+    def __str__(self) -> str:
+        destination = make_destination(self.destination, self.source)
+        return f"route to {format_destination(destination)} {_way(self)}"
+
+
+@frozen
+class SourceRouteRemoved(Event):
+    severity = "debug"
+    destination: Address
+    source: Address
+
+    def __str__(self) -> str:
+        destination = make_destination(self.destination, self.source)
+        return f"route to {format_destination(destination)} is gone"
+
+
+def _way(route: RouteChanged | SourceRouteChanged) -> str:
+    return (
+        f"via {format_address(route.next_hop)} on {route.interface}, metric {route.metric}, "
+        f"{route.hops} hop{'s' * (route.hops != 1)}"
+    )
 
 
 @frozen

@@ -8,7 +8,13 @@ from typing import ClassVar, Protocol
 from olsrv2.config.schema import Config
 from olsrv2.profile.attachment import section_for
 from olsrv2.profile.deprecated import RouterAliases
-from olsrv2.profile.events import OriginatorChanged, RouteChanged, RouteRemoved
+from olsrv2.profile.events import (
+    OriginatorChanged,
+    RouteChanged,
+    RouteRemoved,
+    SourceRouteChanged,
+    SourceRouteRemoved,
+)
 from olsrv2.profile.roster import Roster
 from olsrv2.profile.views import (
     DefenceView,
@@ -18,6 +24,7 @@ from olsrv2.profile.views import (
     SourceView,
     TableSizes,
 )
+from olsrv2.protocol.destination import Destination, has_source, prefix_of, source_of
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.metric import representable
 from olsrv2.protocol.paths import ShortestPaths
@@ -31,6 +38,8 @@ from rfc5444.refusals import Refusals
 from rfc5444.token_bucket import TokenBucket
 from security.attaching import longest_wait
 from security.keys import Key
+
+_ROUTE_EVENTS = (RouteChanged, RouteRemoved, SourceRouteChanged, SourceRouteRemoved)
 
 
 class Security(KeyUse, Protocol):
@@ -57,6 +66,7 @@ class AnyRouter(ABC, RouterAliases):
         self._on_routes = on_routes
         self._route_observers: list[Callable[[], None]] = []
         self._imported: Mapping[Address, AttachedNetwork] = {}
+        self._kernel_has_sources = True
         self._said: set[Event] = set()
         """What was last reported of the interfaces, the originators and the configuration."""
         self.events.describe(self._present_settings)
@@ -71,15 +81,29 @@ class AnyRouter(ABC, RouterAliases):
         self._reconfigure(old)
         self._settle()
 
-    def set_imported(self, networks: Mapping[Address, AttachedNetwork]) -> None:
+    def set_imported(self, networks: Mapping[Destination, AttachedNetwork]) -> None:
         """More networks to announce. Past `max_networks`, those already announced stay."""
         room = self.config.router.max_networks - len(self.config.network)
-        carried = [each for each in networks if family_of(each) in self.multiplexer.wire.groups]
+        carried = [
+            each for each in networks if family_of(prefix_of(each)) in self.multiplexer.wire.groups
+        ]
         known_first = sorted(carried, key=lambda prefix: prefix not in self._imported)
         self._imported = {prefix: networks[prefix] for prefix in known_first[:room]}
         self.multiplexer.counters["imports_over_limit"] = len(known_first[room:])
         self._attach()
         self._settle()
+
+    def set_kernel_support(self, *, sources: bool) -> None:
+        """Whether the kernel can hold routes with a source prefix. Call it before the rest."""
+        self._kernel_has_sources = sources
+
+    @property
+    def forwards_by_source(self) -> bool:
+        return False
+
+    def source_paths(self) -> ShortestPaths | None:
+        """The paths that routes with a source prefix take, if there are any."""
+        return None
 
     def set_interfaces(self, system: Sequence[SystemInterface]) -> None:
         """Tell the router of all the system's interfaces. It uses those that are configured."""
@@ -168,7 +192,7 @@ class AnyRouter(ABC, RouterAliases):
         """
 
     @abstractmethod
-    def routes(self) -> dict[Address, Route]: ...
+    def routes(self) -> dict[Destination, Route]: ...
 
     @abstractmethod
     def originators(self) -> list[Address]: ...
@@ -200,7 +224,7 @@ class AnyRouter(ABC, RouterAliases):
         self._on_routes(changes)
         for observer in self._route_observers:
             observer()
-        if self.events.is_wanted(RouteChanged) or self.events.is_wanted(RouteRemoved):
+        if any(map(self.events.is_wanted, _ROUTE_EVENTS)):
             for destination, route in changes.items():
                 self.events.emit(_route_event(destination, route))
 
@@ -230,15 +254,24 @@ class AnyRouter(ABC, RouterAliases):
         """The operator then needs to know which keys even the quiet routers use."""
         return self.config.security.mode == "permissive" or len(self.config.security.keys) > 1
 
-    def own_networks(self, family: int) -> dict[Address, AttachedNetwork]:
-        configured: dict[Address, AttachedNetwork] = {
-            section.prefix: AttachedNetwork(representable(section.metric), section.distance)
+    def own_networks(self, family: int) -> dict[Destination, AttachedNetwork]:
+        configured: dict[Destination, AttachedNetwork] = {
+            section.destination: AttachedNetwork(representable(section.metric), section.distance)
             for section in self.config.network
-            if section.destination == section.prefix
         }
         networks = {**self._imported, **configured}
-        return {prefix: each for prefix, each in networks.items() if family_of(prefix) == family}
+        return {
+            to: each
+            for to, each in networks.items()
+            if family_of(prefix_of(to)) == family
+            and (self.forwards_by_source or not has_source(to))
+        }
 
 
-def _route_event(destination: Address, route: Route | None) -> Event:
+def _route_event(destination: Destination, route: Route | None) -> Event:
+    if source := source_of(destination):
+        prefix = prefix_of(destination)
+        if route:
+            return SourceRouteChanged(prefix, source, *route[:4])
+        return SourceRouteRemoved(prefix, source)
     return RouteChanged(destination, *route[:4]) if route else RouteRemoved(destination)

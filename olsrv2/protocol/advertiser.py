@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from attrs import evolve
 
 from olsrv2.protocol.extensions.neighbors import ExtendedNeighbors
+from olsrv2.protocol.extensions.source_tlvs import FORWARDS_BY_SOURCE
 from olsrv2.protocol.extensions.stored_sequences import Sequences
 from olsrv2.protocol.extensions.tc_tlvs import PART
 from olsrv2.protocol.tc import (
@@ -38,6 +39,8 @@ class Advertiser:
         self.ansn = sequences.ansn(family)
         self.entries: dict[Address, Entry] = {}
         """What is advertised, as of the last `update_content`."""
+        self.has_content = False
+        """Whether a TC then had anything to say."""
         self.has_changed = True
         """Since the last TC."""
         self._multiplexer = multiplexer
@@ -50,12 +53,24 @@ class Advertiser:
         self._neighbor_entries: dict[Address, Entry] = {}
         self._proofs: dict[Address, tuple[Tlv, ...]] = {}
         self._objects: list[AddressObject] = []
+        self._requires_tcs = False
+        self._required_neighbors: frozenset[Address] = frozenset()
         self._whole = Splitter()
         self._parts = Splitter()
 
     def add_tlvs_from(self, source: Callable[[int], Sequence[Tlv]]) -> None:
         """Given its sequence number, it returns more Message TLVs for a TC or its first part."""
         self._tlv_sources.append(source)
+
+    def require(self, *, tcs: bool, neighbors: frozenset[Address]) -> None:
+        """Whether to send `tcs` even if empty, and which `neighbors` to advertise in any case."""
+        if tcs != self._requires_tcs:
+            self._requires_tcs = tcs
+            if not self.entries:
+                self.content_changed()
+        if neighbors != self._required_neighbors:
+            self._required_neighbors = neighbors
+            self.neighbors_changed()
 
     def neighbors_changed(self) -> None:
         entries = self._advertised_neighbors()
@@ -79,6 +94,7 @@ class Advertiser:
             self._objects = address_objects(
                 self.entries, self._neighbors.parameters.link_metric_type
             )
+        self.has_content = bool(self.entries) or self._requires_tcs
 
     def ports(self) -> list[Port]:
         return [port for port in self._multiplexer.ports.values() if port.family == self._family]
@@ -110,7 +126,8 @@ class Advertiser:
         self._proofs = {}
         for entry in self._neighbors.symmetric().values():
             neighbor, state = entry.neighbor, entry.state
-            if state.advertised and (claim := self._neighbors.claim(entry, in_tc=True)):  # §16.1
+            is_advertised = state.advertised or state.originator in self._required_neighbors
+            if is_advertised and (claim := self._neighbors.claim(entry, in_tc=True)):  # §16.1
                 metric = max(entry.out_metric, claim.least_metric)
                 routable = [address for address in neighbor.addresses if is_routable(address)]
                 if claim.tlvs:
@@ -132,5 +149,7 @@ class Advertiser:
         tlvs = [time_tlv(INTERVAL_TIME, interval), time_tlv(VALIDITY_TIME, validity), ansn]
         if parts > 1:
             tlvs.append(Tlv(PART, 0, index.to_bytes(2) + parts.to_bytes(2)))
+        if self._local.forwards_by_source:
+            tlvs.append(FORWARDS_BY_SOURCE)
         hop_limit = self._neighbors.parameters.tc_hop_limit
         return Message(TC, self._family, self._local.originator, hop_limit, 0, 0, tuple(tlvs))

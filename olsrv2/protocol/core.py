@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from nhdp.bases import LinkStatus, LinkTuple
 from nhdp.protocol import Nhdp
+from olsrv2.protocol.destination import Destination
 from olsrv2.protocol.extensions.duplicate_addresses import DuplicateRelaying
 from olsrv2.protocol.extensions.mtu import Sizes
 from olsrv2.protocol.extensions.stored_sequences import Sequences
@@ -84,6 +85,9 @@ class Olsrv2:
         self.instances[family].set_local(originator, networks, imported)
         self.instances[family].mtus.set_local(sizes)
 
+    def set_forwards_by_source(self, is_capable: bool) -> None:
+        self.instances[IPV6].set_forwards_by_source(is_capable)
+
     def announce(self, *, ask: bool) -> None:
         """Send a few TCs even if they are empty, and perhaps `ask` for everyone else's."""
         for instance in self.instances.values():
@@ -98,12 +102,16 @@ class Olsrv2:
         for instance in self.instances.values():
             instance.schedule.hold(seconds)
 
-    def routes(self) -> dict[Address, Route]:
+    def routes(self) -> dict[Destination, Route]:
         ipv4, ipv6 = self.instances.values()
-        return ipv4.routing_set.routes | ipv6.routing_set.routes
+        return ipv4.routing_set.routes | ipv6.routing_set.routes | ipv6.sources.routes
 
     def shortest_paths(self, family: int) -> ShortestPaths:
         return self.instances[family].routing_set.paths
+
+    def source_paths(self) -> ShortestPaths | None:
+        routing_set = self.instances[IPV6].sources.routing_set
+        return routing_set.paths if routing_set else None
 
     def dual_stack_neighbors(self) -> Iterator[tuple[Address, Address]]:
         for neighbor, state in self.instances[IPV6].neighbors.states.items():

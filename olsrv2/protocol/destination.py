@@ -16,7 +16,7 @@ DEFAULT_PREFIX: Address = bytes(_ADDRESS)
 """::/0"""
 
 
-def make_destination(prefix: Address, source: Address | None) -> Destination:
+def make_destination(prefix: Address, source: Address | None = None) -> Destination:
     """A source of ::/0 admits every packet, so it is the same as none."""
     return prefix + source if source and source[-1] else prefix
 
@@ -31,6 +31,11 @@ def prefix_of(destination: Destination) -> Address:
 
 def source_of(destination: Destination) -> Address | None:
     return destination[_ADDRESS:] or None
+
+
+def prefixes_of(destination: Destination) -> list[Address]:
+    """Its prefix, and its source if it has one."""
+    return list(filter(None, (prefix_of(destination), source_of(destination))))
 
 
 def format_destination(destination: Destination) -> str:

@@ -9,6 +9,7 @@ from olsrv2.protocol.extensions.gateways import Gateways
 from olsrv2.protocol.extensions.imported_hosts import ImportedHosts
 from olsrv2.protocol.extensions.mtu import Mtus
 from olsrv2.protocol.extensions.neighbors import ExtendedNeighbors
+from olsrv2.protocol.extensions.source_routing import SourceRouting
 from olsrv2.protocol.extensions.stored_sequences import Sequences
 from olsrv2.protocol.local import AttachedNetwork, LocalInformation
 from olsrv2.protocol.metric import MeterFactory
@@ -61,6 +62,7 @@ class Instance:
             multiplexer, family, neighbors, sequences, lambda: self.schedule.content_changed()
         )
         self.schedule: TcSchedule = TcSchedule(timeline, self.advertiser, neighbors, self.topology)
+        self.sources = SourceRouting(self.topology, neighbors, self.advertiser, gateways)
         self.imported: ImportedHosts = ImportedHosts(
             timeline, neighbors, self.topology, self.routing_set.paths, self._imports_changed
         )
@@ -92,6 +94,13 @@ class Instance:
             self.neighbors.local_changed()
             self.advertiser.content_changed()
 
+    def set_forwards_by_source(self, is_capable: bool) -> None:
+        if is_capable != self.local.forwards_by_source:
+            self.local.forwards_by_source = is_capable
+            if self.local.originator:
+                self.advertiser.content_changed()
+                self._update_soon()
+
     def set_local(
         self,
         originator: Address | None,
@@ -114,6 +123,7 @@ class Instance:
         if originator != local.originator or networks != local.networks:
             local.set_originator(originator, self.neighbors.parameters.o_hold_time)
             local.networks = networks
+            self.sources.local_changed()
             self.advertiser.content_changed()
             self.neighbors.local_changed()
         self._ownership_changed()
@@ -151,6 +161,7 @@ class Instance:
     def _touch(self, addresses: Collection[Address]) -> None:
         self.imported.touch(addresses)
         self.routing_set.touch(addresses)
+        self.sources.touch(addresses)
         self._update_soon()
 
     def _update_soon(self) -> None:
@@ -159,12 +170,14 @@ class Instance:
     def _update(self) -> None:
         started = self._timeline.stopwatch()
         self._updated_at = self._timeline.now
-        if self._neighbors_stale:
-            self._neighbors_stale = False
+        neighbors_changed, self._neighbors_stale = self._neighbors_stale, False
+        if neighbors_changed:
             self.schedule.neighbors_changed()
             self.advertiser.neighbors_changed()  # §17.4
             self.routing_set.set_neighbors(self.neighbors.symmetric().values())
         changes, left, arrived = self.routing_set.update()  # §17.7
+        if with_source := self.sources.update(neighbors_changed):
+            changes = {**changes, **with_source}
         self._counters["route_calculations"] += 1
         self._counters["route_calculation_microseconds"] += self._timeline.stopwatch() - started
         self.imported.routes_updated(arrived)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from nhdp.bases import HeldAddresses, LocalAddresses
+from olsrv2.protocol.destination import Destination
 from rfc5444.address import Address, contains, is_host
 from rfc5444.timeline import Timeline
 
@@ -20,7 +21,8 @@ class LocalInformation:
         self.originator: Address | None = None
         """None while the router takes no part in this family."""
         self.old_originators = HeldAddresses(timeline)
-        self.networks: Mapping[Address, AttachedNetwork] = {}
+        self.networks: Mapping[Destination, AttachedNetwork] = {}
+        self.forwards_by_source = False
         self.addresses = addresses
 
     def set_originator(self, originator: Address | None, o_hold_time: float) -> None:

@@ -37,6 +37,8 @@ class Relays:
     def __init__(
         self, timeline: Timeline, symmetric: Callable[[], _Symmetric], changed: Callable[[], None]
     ) -> None:
+        self.also_among: frozenset[Address] = frozenset()
+        """Neighbours, by originator, among which alone there must be enough routing MPRs too."""
         self._timeline = timeline
         self._symmetric = symmetric
         self._changed = changed
@@ -68,6 +70,9 @@ class Relays:
             # links are gone must know it beforehand, or nobody relays the TC about the loss.
             flooding |= _flooding_mprs(sound, flooding)
             routing |= _routing_mprs(sound, routing)
+        among = {n: e for n, e in symmetric.items() if e.state.originator in self.also_among}
+        if 0 < len(among) < len(symmetric):
+            routing |= _routing_mprs(among, routing | self._routing)
         if (flooding, routing) != (self._flooding, self._routing):
             self._flooding, self._routing = flooding, routing
             self._changed()  # §15.2

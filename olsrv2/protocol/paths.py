@@ -39,12 +39,13 @@ class Graph(Protocol):
 
 
 class ShortestPaths:
-    def __init__(self, topology: Graph, is_ours: Callable[[Address], bool]) -> None:
+    def __init__(self, topology: Graph, is_excluded: Callable[[Address], bool]) -> None:
+        """No path leads to or through a router that `is_excluded`. Touch it when that changes."""
         self.labels: dict[Address, int] = {}
         self.previous: dict[Address, Address] = {}
         """The router before each on its path; empty for a first hop."""
         self._topology = topology
-        self._is_ours = is_ours
+        self._is_excluded = is_excluded
 
     def update(
         self, neighbors: Mapping[Address, int], touched: Iterable[Address]
@@ -70,7 +71,7 @@ class ShortestPaths:
 
     def _still_holds(self, router: Address, neighbors: Mapping[Address, int]) -> bool:
         previous = self.previous[router]
-        if self._is_ours(router):
+        if self._is_excluded(router):
             return False
         if previous == _US:
             return neighbors.get(router) == self.labels[router]
@@ -89,7 +90,7 @@ class ShortestPaths:
             # Where paths tie, the region ends early. If the other path is broken too, its turn
             # will come, and bring us back here.
             offer = self._best_offer(router, neighbors)
-            if offer and offer[0] == labels[router] and not self._is_ours(router):
+            if offer and offer[0] == labels[router] and not self._is_excluded(router):
                 previous[router] = offer[2]
                 continue
             former[router] = labels.pop(router)
@@ -117,7 +118,7 @@ class ShortestPaths:
         while queue:
             label, router, before = heappop(queue)
             old = labels.get(router)
-            if self._is_ours(router) if old is None else old <= label:
+            if self._is_excluded(router) if old is None else old <= label:
                 continue
             former.setdefault(router, old)
             labels[router] = label

@@ -5,6 +5,7 @@ from itertools import count
 from typing import NamedTuple, TypeAlias
 
 from nhdp.bases import LinkTuple
+from olsrv2.protocol.destination import Destination, has_source
 from olsrv2.protocol.extensions.alternates import find_detours
 from olsrv2.protocol.extensions.gateways import Gateways
 from olsrv2.protocol.local import LocalInformation
@@ -25,7 +26,7 @@ class Route(NamedTuple):
     """Whether the destination is an attached network, and not a router's own address."""
 
 
-RouteChanges: TypeAlias = Mapping[Address, Route | None]
+RouteChanges: TypeAlias = Mapping[Destination, Route | None]
 """By destination. None removes a route."""
 
 RouteListener: TypeAlias = Callable[[RouteChanges], None]
@@ -41,8 +42,8 @@ class _LocalEdges(NamedTuple):
 
 class RoutingSet:
     def __init__(self, topology: Topology, local: LocalInformation, gateways: Gateways) -> None:
-        self.routes: dict[Address, Route] = {}
-        self.paths = ShortestPaths(topology, local.fully_owns)
+        self.routes: dict[Destination, Route] = {}
+        self.paths = ShortestPaths(topology, self._is_excluded)
         self._topology = topology
         self._local = local
         self._gateways = gateways
@@ -112,13 +113,21 @@ class RoutingSet:
         left = [router for router in moved if router not in labels]
         return changes, left, [router for router, label in moved.items() if label is None]
 
-    def _best_route(self, destination: Address) -> Route | None:
+    def _is_excluded(self, router: Address) -> bool:
+        return self._local.fully_owns(router)
+
+    def _best_route(self, destination: Destination) -> Route | None:
+        if has_source(destination):  # see `extensions/source_routing.py`
+            return None
         label = self.paths.labels.get(destination)
         attached = False
         if label is None:
             label, attached = self._final_edge(destination)
         if label is None or not is_routable(destination):
             return None
+        return self._route(label, attached)
+
+    def _route(self, label: int, attached: bool) -> Route:
         metric, hops, first_hop = split_label(label)
         next_hop, interface = self._first_hops[first_hop]
         return Route(next_hop, interface, metric, hops, attached)
@@ -126,14 +135,12 @@ class RoutingSet:
     def _final_edge(self, destination: Address) -> tuple[int | None, bool]:
         """§19.2: the best path to what is no router's originator, and whether that is a network."""
         labels = self.paths.labels
-        as_address: list[int] = []
-        as_network: dict[Address, int] = {}
-        for router, entry in self._topology.advertisers.get(destination, {}).items():
-            if router in labels and entry.kinds & ROUTABLE:
-                as_address.append(labels[router] + make_label(entry.metric, 1))
-            elif router in labels and entry.kinds & NETWORK:
-                as_network[router] = labels[router] + make_label(entry.metric, entry.hops)
-        by_gateway = self._gateways.choose(destination, as_network, self._first_hop_metrics)
+        as_address = [
+            labels[router] + make_label(entry.metric, 1)
+            for router, entry in self._topology.advertisers.get(destination, {}).items()
+            if router in labels and entry.kinds & ROUTABLE
+        ]
+        by_gateway = self._by_gateway(destination)
         if self._local.fully_owns(destination):  # RFC 7181 §19.1: no route to ourselves
             return None, False
         if destination in self._edges.addresses:
@@ -145,6 +152,15 @@ class RoutingSet:
         if destination == without_host_bits(destination):
             return self._edges.two_hops.get(destination), False
         return None, False
+
+    def _by_gateway(self, network: Destination) -> int | None:
+        labels = self.paths.labels
+        offers = {
+            router: labels[router] + make_label(entry.metric, entry.hops)
+            for router, entry in self._topology.advertisers.get(network, {}).items()
+            if router in labels and entry.kinds & NETWORK
+        }
+        return self._gateways.choose(network, offers, self._first_hop_metrics)
 
 
 def _first_hop(entry: SymmetricNeighbor, address: Address) -> tuple[Address, str]:

@@ -1,12 +1,13 @@
 """What a TC says, and what makes it invalid (RFC 7181 §16.1, §16.3.1; RFC 7188 §4)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, lru_cache, partial
 from typing import NamedTuple, TypeAlias
 
 from attrs import field, frozen
 
-from olsrv2.protocol.extensions import name_tlvs, tc_tlvs
+from olsrv2.protocol.destination import Destination, has_source
+from olsrv2.protocol.extensions import name_tlvs, source_tlvs, tc_tlvs
 from olsrv2.protocol.metric import LINK_METRIC, OUTGOING_NEIGHBOR, metric_tlvs, read_metric
 from rfc5444.address import Address, format_address, is_host, is_routable, without_host_bits
 from rfc5444.elements import AddressObject, Tlv, padded_value
@@ -27,7 +28,7 @@ ORIGINATOR, ROUTABLE, NETWORK = 1, 2, 4
 
 _TIME_TLVS = (INTERVAL_TIME, VALIDITY_TIME)
 _EXTRA_TLVS = (tc_tlvs.PART, tc_tlvs.REQUEST, tc_tlvs.RESUMED, *name_tlvs.TYPES)
-_MESSAGE_TLVS = (*_TIME_TLVS, CONT_SEQ_NUM, *_EXTRA_TLVS)
+_MESSAGE_TLVS = (*_TIME_TLVS, CONT_SEQ_NUM, source_tlvs.FORWARDS_BY_SOURCE.type, *_EXTRA_TLVS)
 
 _Fields: TypeAlias = tuple[int | None, bool, float, tc_tlvs.TcExtras]
 """Those of `Tc` from `ansn` to `extras`."""
@@ -51,8 +52,8 @@ class Entry(NamedTuple):
 
 @frozen(eq=False)
 class TcBody:
-    entries: dict[Address, Entry]
-    without_metric: frozenset[Address]
+    entries: dict[Destination, Entry]
+    without_metric: frozenset[Destination]
     read_with: dict[bytes, _Fields] = field(factory=dict)
     """What the Message TLVs that last came with it said: they nearly always come again."""
 
@@ -116,8 +117,13 @@ def _read_body(metric_type: int, objects: Sequence[AddressObject]) -> TcBody:
     distances: dict[Address, int] = {}
     metrics: dict[Address, int] = {}
     two_metrics = set()
+    with_source: dict[Destination, Entry] = {}
     for written, tlvs in objects:
         address = without_host_bits(written)
+        if any(tlv.ext and tlv.type == GATEWAY for tlv in tlvs):
+            with_source.update(_read_with_source(address, tlvs, metric_type))
+            if not any(tlv.type in (NBR_ADDR_TYPE, GATEWAY) and not tlv.ext for tlv in tlvs):
+                continue  # its metric is not that of the plain address
         for tlv_type, ext, value in tlvs:
             if tlv_type == LINK_METRIC and ext == metric_type:
                 metric_kinds, metric = read_metric(value)
@@ -146,17 +152,50 @@ def _read_body(metric_type: int, objects: Sequence[AddressObject]) -> TcBody:
         for address, kinds in kinds_of.items()
         if address in metrics
     }
-    return TcBody(entries, frozenset(kinds_of.keys() - entries.keys()))
+    return TcBody(entries | with_source, frozenset(kinds_of.keys() - entries.keys()))
 
 
-def address_objects(entries: Mapping[Address, Entry], metric_type: int) -> list[AddressObject]:
+def _read_with_source(
+    address: Address, tlvs: Sequence[Tlv], metric_type: int
+) -> Iterator[tuple[Destination, Entry]]:
+    """An address is listed once for each source, so only this listing's TLVs count."""
+    metrics = (read_metric(tlv.value) for tlv in tlvs if tlv[:2] == (LINK_METRIC, metric_type))
+    metric = next((metric for kinds, metric in metrics if kinds & OUTGOING_NEIGHBOR), None)
+    for tlv_type, ext, value in tlvs:
+        if tlv_type == GATEWAY and metric is not None:
+            for destination in source_tlvs.read_destinations(address, ext, tlvs):
+                yield destination, Entry(NETWORK, metric, padded_value(value))
+
+
+def _listing(
+    destination: Destination, entries: Mapping[Destination, Entry]
+) -> tuple[Address, tuple[Tlv, ...], int]:
+    """The address that stands for an entry, the TLVs that say what it is, and its metric."""
+    kinds, metric, hops = entries[destination]
+    if kinds != NETWORK:
+        return destination, (Tlv(NBR_ADDR_TYPE, 0, bytes((kinds,))),), metric
+    if not has_source(destination):
+        return destination, (Tlv(GATEWAY, 0, bytes((hops,))),), metric
+    address, ext, tlvs = source_tlvs.written_form(
+        destination, lambda address: address in entries and entries[address].metric != metric
+    )
+    # Given two metrics for an address that they use, other routers would refuse the whole TC.
+    if address in entries:
+        metric = entries[address].metric
+    return address, (Tlv(GATEWAY, ext, bytes((hops,))), *tlvs), metric
+
+
+def with_borrowed_metric(entries: Mapping[Destination, Entry]) -> list[Destination]:
+    """The routes with a source that have to be sent with the metric of a plain entry."""
+    with_source = filter(has_source, entries)
+    return [each for each in with_source if _listing(each, entries)[2] != entries[each].metric]
+
+
+def address_objects(entries: Mapping[Destination, Entry], metric_type: int) -> list[AddressObject]:
     """In the order that compresses best."""
     objects = []
-    for address, entry in sorted(entries.items(), key=lambda item: (item[1].kinds, item[0])):
-        if entry.kinds == NETWORK:
-            role = Tlv(GATEWAY, 0, bytes((entry.hops,)))
-        else:
-            role = Tlv(NBR_ADDR_TYPE, 0, bytes((entry.kinds,)))
-        metric = metric_tlvs(metric_type, (OUTGOING_NEIGHBOR, entry.metric))
-        objects.append(AddressObject(address, (role, *metric)))
+    for destination in sorted(entries, key=lambda each: (entries[each].kinds, len(each), each)):
+        address, role, metric = _listing(destination, entries)
+        tlvs = metric_tlvs(metric_type, (OUTGOING_NEIGHBOR, metric))
+        objects.append(AddressObject(address, (*role, *tlvs)))
     return objects

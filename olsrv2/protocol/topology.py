@@ -9,6 +9,7 @@ from math import inf
 
 from attrs import define, field
 
+from olsrv2.protocol.destination import Destination, has_source
 from olsrv2.protocol.extensions.tc_order import Order, TcHistory
 from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.tc import Entry, Tc, TcBody
@@ -52,6 +53,10 @@ class Topology:
         self.routers: dict[Address, AdvertisingRouter] = {}
         self.advertisers: dict[Address, dict[Address, Entry]] = {}
         """The same entries, by address and then by the router that advertises it."""
+        self.with_source: set[Destination] = set()
+        """The keys of `advertisers` that have a source prefix."""
+        self.capable: set[Address] = set()
+        """The routers that say that they forward by source."""
         self.entry_count = 0
         self.longest_validity = inf
         """For which a TC is believed, whatever it says."""
@@ -83,6 +88,8 @@ class Topology:
         else:
             self._merge(router, tc, tc.ansn, expires)
             router.timer.no_later_than(expires)
+        if order is not Order.OVERTAKEN:
+            self._set_capable(tc.originator, tc.extras.forwards_by_source)
         router.history.add(tc, order, now)
         router.ansn = tc.ansn
         router.expires = expires
@@ -93,7 +100,13 @@ class Topology:
         if router := self.routers.get(originator):
             router.timer.cancel()
             self._replace(originator, router, _NO_ENTRIES)
+            self._set_capable(originator, False)
             del self.routers[originator]
+
+    def _set_capable(self, originator: Address, is_capable: bool) -> None:
+        if is_capable != (originator in self.capable):
+            self.capable ^= {originator}
+            self._changed([originator])
 
     def _add_router(self, tc: Tc, ansn: int) -> AdvertisingRouter:
         if len(self.routers) >= self.parameters.max_routers:
@@ -164,9 +177,12 @@ class Topology:
             del advertisers[address][originator]
             if not advertisers[address]:
                 del advertisers[address]
+                self.with_source.discard(address)
         for address, entry in entries.items():
             if old.get(address) != entry:
                 advertisers.setdefault(address, {})[originator] = entry
                 changed.append(address)
+                if has_source(address):
+                    self.with_source.add(address)
         if changed:
             self._changed(changed)

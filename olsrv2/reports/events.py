@@ -8,7 +8,13 @@ from functools import cache, partial
 from attrs import asdict
 
 from olsrv2.files.text import printable
-from olsrv2.profile.events import RouterMissing, RouterNamed, RouterReturned
+from olsrv2.profile.events import (
+    RouterMissing,
+    RouterNamed,
+    RouterReturned,
+    SourceRouteChanged,
+    SourceRouteRemoved,
+)
 from olsrv2.profile.router import AnyRouter
 from olsrv2.reports.diagnosis import Report
 from olsrv2.reports.names import with_names
@@ -41,6 +47,8 @@ def event_line(router: AnyRouter, event: Event) -> str:
 
 def event_report(router: AnyRouter, event: Event, wall: float) -> Report:
     fields = {name: _plain(name, value) for name, value in asdict(event, recurse=False).items()}
+    if isinstance(event, SourceRouteChanged | SourceRouteRemoved):
+        fields["source"] = format_prefix(event.source)
     common = {
         "time": moment(round(wall, 3)),
         "event": _kind(type(event).__name__),

@@ -1,7 +1,8 @@
 """Writing a router's name beside its address. Like `diagnosis`, it imports nothing of a router."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 # Loosely, an IPv4 or IPv6 address and its prefix length. What is no router's is left as it is.
 _ADDRESS = re.compile(
@@ -13,6 +14,11 @@ _ADDRESS = re.compile(
 def labelled(address: str, name: str | None) -> str:
     """The address always stands first, as two routers may have one name."""
     return f"{address} ({name})" if name else address
+
+
+def with_source(item: Mapping[str, Any], key: str) -> str:
+    """The prefix of a route or a network in a report, followed by its source if it has one."""
+    return f"{item[key]} from {item['source']}" if "source" in item else str(item[key])
 
 
 def addresses_in(text: str) -> list[str]:

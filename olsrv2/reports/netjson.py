@@ -7,6 +7,7 @@ are one machine.
 from collections.abc import Iterator
 
 from olsrv2.reports.diagnosis import Report, Reports, family_of
+from olsrv2.reports.names import with_source
 
 NEEDED = ("interfaces", "neighbors", "topology")
 
@@ -66,7 +67,11 @@ def network_graph(reports: Reports, family: str | None = None) -> Report:
         if others := [each for each in neighbor["addresses"] if each != name]:
             nodes[name]["local_addresses"] = others
     for router in _routers(reports, family):
-        networks = [each["address"] for each in router["advertises"] if each["kind"] == "network"]
+        networks = [
+            with_source(each, "address")
+            for each in router["advertises"]
+            if each["kind"] == "network"
+        ]
         if networks and router["originator"] in nodes:
             nodes[router["originator"]]["properties"] = {"networks": networks}
     return {

@@ -1,22 +1,33 @@
 """The whole path behind a route, as this router has calculated it, whatever its profile."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
-from olsrv2.errors import Failure
+from olsrv2.errors import BadInput, Failure
 from olsrv2.profile.router import AnyRouter
 from olsrv2.profile.views import EntryView, NeighborView
+from olsrv2.protocol.destination import (
+    Destination,
+    format_destination,
+    has_source,
+    prefix_of,
+    prefixes_of,
+    source_of,
+)
 from olsrv2.protocol.paths import ShortestPaths, split_label
 from olsrv2.protocol.routes import Route
 from olsrv2.reports.diagnosis import missing_line
 from olsrv2.reports.lazy import Steps
 from olsrv2.reports.routers import address_of, router_report
 from rfc5444.address import (
+    IPV6,
     Address,
     contains,
     family_of,
     format_address,
     format_prefix,
+    parse_address,
 )
 
 
@@ -36,12 +47,16 @@ class _Advertisement(NamedTuple):
 
 
 def find_path(router: AnyRouter, given: object) -> Steps[dict[str, Any]]:
-    """For `show routes ADDRESS`. The route is None if the address is here."""
+    """For `show routes ADDRESS`. The route is None if the address is here.
+
+    `given` is an address or a name, or a list of that and a source address.
+    """
+    given, written = given if isinstance(given, list) and len(given) == 2 else (given, None)
     address = yield from address_of(router, given)
-    match = yield from _longest_match(router, address)
+    source = None if written is None else _source_address(written, address)
+    match = yield from _longest_match(router, address, source)
     if match is None:
-        why = _why_no_route(router, address)
-        raise Failure(f"the mesh has no route to {format_address(address)}: {why}")
+        raise _no_route(router, address, source)
     prefix, route = match
     steps = []
     if route:
@@ -56,11 +71,11 @@ def find_path(router: AnyRouter, given: object) -> Steps[dict[str, Any]]:
         "originator": format_address(ours[0]) if ours else None,
         "name": router.name_of(address),
         "own_name": router.roster.own_name,
-        "match": format_prefix(prefix),
+        "match": format_destination(prefix),
         "route": route and route_report(router, prefix, route),
         "path": [
             {
-                "address": (format_prefix if kind == "network" else format_address)(where),
+                "address": (format_destination if kind == "network" else format_address)(where),
                 "name": router.name_of(where),
                 "kind": kind,
                 "metric": total - before,
@@ -71,9 +86,33 @@ def find_path(router: AnyRouter, given: object) -> Steps[dict[str, Any]]:
     }
 
 
-def route_report(router: AnyRouter, destination: Address, route: Route) -> dict[str, Any]:
+def _source_address(written: object, destination: Address) -> Address:
+    with suppress(ValueError):
+        source = parse_address(str(written))
+        if family_of(source) == family_of(destination) == IPV6:
+            return source
+    raise BadInput("--from takes an IPv6 address, and needs an IPv6 destination")
+
+
+def _no_route(router: AnyRouter, address: Address, source: Address | None) -> Failure:
+    what = f"the mesh has no route to {format_address(address)}"
+    if source:
+        return Failure(f"{what} from {format_address(source)}: try `olsrv2 show routes`")
+    if any(has_source(to) and contains(prefix_of(to), address) for to in router.routes()):
+        return Failure(f"{what}, except from some sources: name one with --from")
+    return Failure(f"{what}: {_why_no_route(router, address)}")
+
+
+def source_field(destination: Destination) -> dict[str, str]:
+    """A plain route's report has no such field."""
+    source = source_of(destination)
+    return {"source": format_prefix(source)} if source else {}
+
+
+def route_report(router: AnyRouter, destination: Destination, route: Route) -> dict[str, Any]:
     return {
-        "destination": format_prefix(destination),
+        "destination": format_prefix(prefix_of(destination)),
+        **source_field(destination),
         "name": router.roster.name_of(destination),
         "next_hop": format_address(route.next_hop),
         "next_hop_name": router.roster.name_of(route.next_hop),
@@ -113,30 +152,34 @@ def _is_filtered(router: AnyRouter, destination: Address, route: Route | None) -
 
 
 def _longest_match(
-    router: AnyRouter, address: Address
+    router: AnyRouter, address: Address, source: Address | None
 ) -> Steps[tuple[Address, Route | None] | None]:
     """The prefix that decides, with its route, or with None if it is our own."""
     own = [each for interface in router.system for each in interface.addresses]
-    own += [*router.originators(), *(section.prefix for section in router.config.network)]
+    own += [*router.originators(), *(section.destination for section in router.config.network)]
+    own += filter(has_source, router.own_networks(IPV6))
     routes = router.routes()
     yield
     candidates: dict[Address, Route | None] = {**routes, **dict.fromkeys(own)}
 
-    def rank(match: tuple[Address, Route | None]) -> tuple[bool, int]:
-        prefix, route = match
-        return not _is_filtered(router, prefix, route), prefix[-1]  # the kernel never sees those
+    def rank(match: tuple[Address, Route | None]) -> tuple[bool, list[int]]:
+        to, route = match
+        lengths = [each[-1] for each in prefixes_of(to)]  # the destination's, then the source's
+        return not _is_filtered(router, to, route), lengths  # the kernel never sees those
 
     matches = []
     for candidate in candidates.items():
         yield
-        if contains(candidate[0], address):
+        sources = source_of(candidate[0])
+        admits = not sources or (source and contains(sources, source))
+        if admits and contains(prefix_of(candidate[0]), address):
             matches.append(candidate)
     return max(matches, key=rank, default=None)
 
 
 def _advertisements(router: AnyRouter, destination: Address) -> Steps[list[_Advertisement]]:
     advertisements: list[_Advertisement] = []
-    if destination in router.shortest_paths(family_of(destination)).labels:
+    if destination in _paths_to(router, destination).labels:
         return advertisements  # it is a router, which has a path of its own
     for remote in router.router_views():
         yield
@@ -177,7 +220,7 @@ def _candidates(
     advertisements: Sequence[_Advertisement],
 ) -> Iterator[list[_Step]]:
     """In the order of RFC 7181 §19.2: a router, what one advertises, and a 2-hop neighbour."""
-    paths = router.shortest_paths(family_of(destination))
+    paths = _paths_to(router, destination)
     yield _to_router(paths, destination)
     for originator, entry in advertisements:
         if (entry.kind == "network") != route.attached or originator not in paths.labels:
@@ -189,6 +232,11 @@ def _candidates(
     if first.originator and first.out_metric and route.hops == 2 and not route.attached:
         near = _Step(first.originator, "router", first.out_metric)
         yield [near, _Step(destination, "address", route.metric)]
+
+
+def _paths_to(router: AnyRouter, destination: Destination) -> ShortestPaths:
+    paths = router.source_paths() if has_source(destination) else None
+    return paths or router.shortest_paths(family_of(prefix_of(destination)))
 
 
 def _to_router(paths: ShortestPaths, router: Address) -> list[_Step]:

@@ -10,11 +10,12 @@ from math import inf, isinf
 
 from olsrv2.profile.router import AnyRouter
 from olsrv2.profile.views import EntryView, LinkView, RatingView, in_order
+from olsrv2.protocol.destination import format_destination, prefix_of
 from olsrv2.protocol.routes import Route
 from olsrv2.reports.diagnosis import Report
 from olsrv2.reports.key_use import Rollout
 from olsrv2.reports.lazy import Steps, finish, resolved
-from olsrv2.reports.paths import path_tree, route_report
+from olsrv2.reports.paths import path_tree, route_report, source_field
 from olsrv2.reports.routers import LATEST, missing_report, moment, routers_report
 from rfc5444.address import IPV4, IPV6, Address, family_of, format_address, format_prefix
 from rfc5444.refusals import OwnAddress, RefusedSource
@@ -93,14 +94,15 @@ def _each_remote_router(router: AnyRouter) -> Iterator[Report]:
 def _entry(router: AnyRouter, entry: EntryView) -> Report:
     write = format_prefix if entry.kind == "network" else format_address
     return entry._asdict() | {
-        "address": write(entry.address),
+        "address": write(prefix_of(entry.address)),
+        **source_field(entry.address),
         "name": router.name_of(entry.address),
     }
 
 
 def _own_networks(router: AnyRouter) -> Report:
     prefixes = [*router.own_networks(IPV4), *router.own_networks(IPV6)]
-    return {"networks": map(format_prefix, prefixes)}
+    return {"networks": map(format_destination, prefixes)}
 
 
 def _interfaces(router: AnyRouter) -> Report:

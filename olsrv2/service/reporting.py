@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from olsrv2.errors import BadInput
 from olsrv2.linux.routes import RouteService
 from olsrv2.profile.router import AnyRouter
+from olsrv2.protocol.destination import make_destination
 from olsrv2.reports.diagnosis import Report
 from olsrv2.reports.events import RecentEvents
 from olsrv2.reports.paths import find_path
@@ -73,7 +74,8 @@ class Reporter:
     def _with_kernel_state(self, routes: Iterable[Report]) -> Iterator[Report]:
         troubles = self._routes.troubles()
         for route in routes:
-            destination = parse_address(route["destination"])
+            prefixes = (route[key] for key in ("destination", "source") if key in route)
+            destination = make_destination(*map(parse_address, prefixes))
             installed = self._routes.is_installed(destination)
             is_as_wanted = installed or route["filtered"]
             trouble = troubles.get(destination, None if is_as_wanted else _UNDER_WAY)

@@ -59,6 +59,7 @@ class RunningRouter:
         )
         with driver.step():
             self.router = router = make_router(self._routes_changed)
+            router.set_kernel_support(sources=fib.supports_sources())
             self.fleet = FleetService(router, driver.clock)
             if inherited is not None:
                 router.resume()

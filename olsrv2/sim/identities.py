@@ -7,7 +7,9 @@ from attrs import evolve
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from olsrv2.errors import BadInput
+from olsrv2.protocol.destination import prefixes_of
 from olsrv2.sim.profiles import Profile
+from rfc5444.address import is_routable
 from security.identity.certificates import LARGEST_CERTIFICATE, Grant
 from security.identity.credentials import Credentials
 from security.identity.issuing import Issuer
@@ -28,12 +30,15 @@ def with_identities(profiles: Sequence[Profile], random: Random, where: str) -> 
         if not config.security.needs_identity:
             return profile
         name = _certified_name(profile.name, number)
+        prefixes = (each for section in config.network for each in prefixes_of(section.destination))
         certificate = issuer.certify(
             key.public_key(),
             name=name,
             serial=_FIRST_SERIAL + number,
-            addresses=dict.fromkeys([profile.address, *config.router.originator]),
-            networks=[Grant(section.prefix) for section in config.network],
+            addresses=dict.fromkeys(
+                [*filter(is_routable, profile.addresses), *config.router.originator]
+            ),
+            networks=list(dict.fromkeys(map(Grant, prefixes))),
         )
         if len(certificate) > LARGEST_CERTIFICATE:
             raise BadInput(f"{where}: router {name!r} has more networks than fit a certificate")

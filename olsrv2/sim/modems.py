@@ -114,8 +114,8 @@ class Modems:
         share *= 10 ** (-fade / _DB_A_DECADE)
         signal = min(_SIGNAL_AT_RANGE - _DB_A_DECADE * log10(share), _STRONGEST)
         rate = settings.rates[bisect_left(settings.reach, min(share, 1.0))]
-        address = self._stations[other].profile.address
-        return Report(_mac(other), (address,), rate, rate, round(signal))
+        addresses = self._stations[other].profile.addresses
+        return Report(_mac(other), addresses, rate, rate, round(signal))
 
 
 def _mac(number: int) -> bytes:

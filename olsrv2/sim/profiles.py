@@ -10,13 +10,15 @@ from olsrv2.config.loader import parse_config
 from olsrv2.config.profiles import profile_of
 from olsrv2.config.schema import Config
 from olsrv2.errors import BadInput
+from olsrv2.protocol.destination import has_source
 from olsrv2.sim.graph import UNIT_METRIC, Graph
 from olsrv2.sim.schema import GroupSection, ScenarioFile
-from rfc5444.address import Address, format_address, host, parse_address
+from rfc5444.address import IPV6, Address, family_of, format_address, host, parse_address
 
 RADIO = "radio0"
 
 _FIRST_ADDRESS = 0x0A00_0001
+_IPV6_HEADS = (b"\xfd" + bytes(11), b"\xfe\x80" + bytes(10))
 _DEFAULTS: Table = {
     "security": {"key": [{"id": "k1", "text": "0123456789abcdef0123456789abcdef"}]},
 }
@@ -25,6 +27,7 @@ _ROUTER_DEFAULTS: Table = {"metric": UNIT_METRIC, "tc_redundancy": 0}
 _REPLAY_DELAY = 30.0  # past the default windows of both timestamps
 _DEFAULT_ROUTE = parse_address("0.0.0.0/0")
 _NEED_PARTNERS = ("wormhole", "colluder")
+_WITH_IPV6 = ("honest", "replayer", "wormhole", "data-dropper", "black-hole")
 _MOST_PARTNERS = 16  # their traffic grows with the square
 _LISTS = ("key", "network")
 
@@ -43,12 +46,29 @@ class Profile:
     partners: tuple[int, ...] = ()
     """The numbers of the other routers that got their behaviour from the same group."""
 
+    ipv6_addresses: tuple[Address, ...] = ()
+    """Routers run IPv6 too only if some network has a source prefix."""
+
+    @property
+    def addresses(self) -> tuple[Address, ...]:
+        return self.address, *self.ipv6_addresses
+
     def attacks_at(self, now: float) -> bool:
         return self.attack_from <= now and (self.attack_until is None or now < self.attack_until)
 
 
 def address_of(number: int) -> Address:
     return host((_FIRST_ADDRESS + number).to_bytes(4))
+
+
+def ipv4_of(address: Address) -> Address:
+    """A router's IPv6 addresses end in its IPv4 address."""
+    is_ours = family_of(address) == IPV6 and address.startswith(_IPV6_HEADS)
+    return host(address[-5:-1]) if is_ours else address
+
+
+def _ipv6_addresses(number: int) -> tuple[Address, ...]:
+    return tuple(host(head + address_of(number)[:-1]) for head in _IPV6_HEADS)
 
 
 def make_profiles(file: ScenarioFile, graph: Graph, folder: Path, where: str) -> list[Profile]:
@@ -60,12 +80,15 @@ def make_profiles(file: ScenarioFile, graph: Graph, folder: Path, where: str) ->
             return _merged(_DEFAULTS, file.config or {})
         return _merged(table_for(groups[:-1]), file.group[groups[-1]].config or {})
 
+    def addresses_of(number: int) -> tuple[Address, ...]:
+        return address_of(number), *(_ipv6_addresses(number) if runs_ipv6 else ())
+
     @cache
     def config_for(groups: tuple[int, ...], metrics: tuple[tuple[int, int], ...]) -> Config:
         radio: Table = {"name": RADIO} | ({"radio": "dlep"} if file.radio else {})
         if metrics:
             radio["neighbor"] = [
-                {"address": format_address(address_of(sender)), "metric": metric}
+                {"address": list(map(format_address, addresses_of(sender))), "metric": metric}
                 for sender, metric in metrics
             ]
         place = f"group[{groups[-1] + 1}].config" if groups else "config"
@@ -87,14 +110,24 @@ def make_profiles(file: ScenarioFile, graph: Graph, folder: Path, where: str) ->
         for member in dict.fromkeys(group.routers):
             memberships[graph.numbers[member]].append(index)
 
+    shapings = [tuple(i for i in each if file.group[i].config) for each in memberships]
+    networks = (section for each in shapings for section in config_for(each, ()).network)
+    runs_ipv6 = any(has_source(section.destination) for section in networks)
+
     profiles = []
     for name, number in graph.numbers.items():
-        shaping = tuple(index for index in memberships[number] if file.group[index].config)
+        shaping = shapings[number]
         usual: object = config_for(shaping, ()).interface[0].metric
         fixed = isinstance(usual, int)  # and neither measured nor a count of hops
         metrics = tuple(each for each in incoming[number] if each[1] != usual) if fixed else ()
         groups = [file.group[index] for index in memberships[number]]
-        profiles.append(_profile(name, number, config_for(shaping, metrics), groups))
+        profile = _profile(name, number, config_for(shaping, metrics), groups)
+        if runs_ipv6 and profile.behaviour not in _WITH_IPV6:
+            raise BadInput(
+                f"{where}: a {profile.behaviour} knows only IPv4, and a network with a source "
+                "needs IPv6: take out one of them"
+            )
+        profiles.append(evolve(profile, ipv6_addresses=addresses_of(number)[1:]))
     roles = [[i for i in each if file.group[i].behaviour][-1:] for each in memberships]
     for index, group in enumerate(file.group):
         if group.behaviour in _NEED_PARTNERS:

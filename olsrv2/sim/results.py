@@ -3,7 +3,7 @@
 from typing import Any, TypeAlias
 
 from olsrv2.sim.simulation import Simulation
-from olsrv2.sim.walks import hijacked
+from olsrv2.sim.walks import hijacked, source_routes
 
 Results: TypeAlias = dict[str, Any]
 
@@ -26,6 +26,7 @@ def results(simulation: Simulation, tables: bool = False) -> Results:
             if each.behaviour != "honest"
         },
         "hijacked": hijacked(simulation),
+        "source_routes": source_routes(simulation),
         "seed": settings.seed,
         "duration": simulation.now,
         "connected": reach.connected,

@@ -20,6 +20,7 @@ from olsrv2.sim.graph import Direction
 from olsrv2.sim.links import Links
 from olsrv2.sim.modems import Modems
 from olsrv2.sim.placement import Walker, pairs_in_range
+from olsrv2.sim.profiles import ipv4_of
 from olsrv2.sim.scenario import Scenario
 from olsrv2.sim.scheduler import Scheduler
 from olsrv2.sim.schema import EventSection
@@ -152,7 +153,7 @@ class Simulation:
 
     def name_of(self, address: Address) -> str:
         """The name of the router with this address, or the address as text if there is none."""
-        number = self.forwarding.numbers.get(address)
+        number = self.forwarding.numbers.get(ipv4_of(address))
         return format_address(address) if number is None else self.names[number]
 
     def reach(self) -> Reach:
@@ -172,7 +173,7 @@ class Simulation:
         totals: defaultdict[Address, Counter[str]] = defaultdict(Counter)
         for station in self._stations:
             for entry in station.refused_sources:
-                totals[entry.source][entry.reason] += entry.count
+                totals[ipv4_of(entry.source)][entry.reason] += entry.count
         return {self.name_of(each): dict(sorted(totals[each].items())) for each in sorted(totals)}
 
     def avoided_by(self) -> dict[str, list[str]]:
@@ -183,8 +184,9 @@ class Simulation:
                 station.catch_up()
                 view = station.router.defence_view()
                 for rating in view.ratings if view else ():
-                    if rating.avoided:
-                        raters[rating.address].append(station.profile.name)
+                    address, name = ipv4_of(rating.address), station.profile.name
+                    if rating.avoided and name not in raters[address]:
+                        raters[address].append(name)
         return {self.name_of(address): raters[address] for address in sorted(raters)}
 
     def _plan_attacks(self) -> None:

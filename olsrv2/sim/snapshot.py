@@ -5,7 +5,7 @@ from functools import cached_property
 
 from olsrv2.drawing.topology import Edge, Node, draw_for_any_screen, draw_topology
 from olsrv2.sim.simulation import Simulation
-from rfc5444.address import format_address
+from rfc5444.address import IPV4, family_of, format_address
 
 
 class Snapshot:
@@ -34,7 +34,12 @@ class Snapshot:
         found = []
         for router in map(self._simulation.router, self.names):
             neighbors = router.neighbor_views() if router else ()
-            links = [(numbers[link.address], each) for each in neighbors for link in each.links]
+            links = [
+                (numbers[link.address], each)
+                for each in neighbors
+                for link in each.links
+                if family_of(link.address) == IPV4
+            ]
             flooding = sorted(number for number, neighbor in links if neighbor.flooding_mpr)
             routing = sorted(number for number, neighbor in links if neighbor.routing_mpr)
             found.append({"flooding": flooding, "routing": routing})

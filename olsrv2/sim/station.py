@@ -12,7 +12,7 @@ from olsrv2.sim.profiles import RADIO, Profile
 from olsrv2.sim.scheduler import EPOCH, Scheduler
 from olsrv2.sim.traffic import Frame
 from olsrv2.stack.building import make_router
-from rfc5444.address import IPV4
+from rfc5444.address import IPV4, IPV6
 from rfc5444.events import MessageRefused
 from rfc5444.interface import SystemInterface
 from rfc5444.port import Port
@@ -62,9 +62,10 @@ class Station:
         )
         router.events.subscribe(MessageRefused, self._note_refused_source)
         self._wrap(router)
-        router.set_interfaces([SystemInterface(RADIO, (self.profile.address,))])
+        router.set_interfaces([SystemInterface(RADIO, self.profile.addresses)])
         self.router, self._multiplexer = router, router.multiplexer
         self._port = router.multiplexer.ports[RADIO, IPV4]
+        self._ipv6_port = router.multiplexer.ports.get((RADIO, IPV6))
         self.watch_deadline()
 
     def stop(self) -> None:
@@ -82,13 +83,14 @@ class Station:
         if self.router is None:
             return
         multiplexer = self._multiplexer
-        if frame.wire is not multiplexer.wire:  # another UDP port
+        port = self._ipv6_port if len(frame.source) > IPV6 else self._port
+        if port is None or frame.wire is not multiplexer.wire:  # another family or UDP port
             return
         now = self._scheduler.now
         wall = self._wall_at_zero + now
         timeline = multiplexer.timeline
         timeline.advance(now, wall)
-        multiplexer.receive(self._port, frame.source, frame.data)
+        multiplexer.receive(port, frame.source, frame.data)
         deadline = timeline.next_deadline()
         if deadline <= now:
             timeline.advance(now, wall)

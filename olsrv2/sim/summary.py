@@ -1,5 +1,6 @@
 """Results in words, for the terminal and the report."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import mean
 
@@ -37,10 +38,17 @@ def facts(outcome: Results) -> list[tuple[str, str]]:
     rows += _listed("Avoided", avoided)
     misled = [f"{net} misleads {_few(names)}" for net, names in outcome["hijacked"].items()]
     rows += _listed("Hijacked", misled)
+    uplinks = [f"{net}: {_exits(ends)}" for net, ends in outcome["source_routes"].items()]
+    rows += _listed("Source routes", uplinks)
     if outcome["collisions"] or outcome["queue_drops"]:
         losses = f"{outcome['collisions']:,} receptions lost to collisions"
         rows.append(("Channel", f"{losses}, {outcome['queue_drops']:,} packets to full queues"))
     return rows
+
+
+def _exits(gateways: Mapping[str, str | None]) -> str:
+    counts = Counter(gateways.values()).most_common()
+    return _few([f"{n:,} by {name}" if name else f"{n:,} without a path" for name, n in counts])
 
 
 def _reasons(counts: Mapping[str, int]) -> str:

@@ -3,6 +3,8 @@
 from collections.abc import Container
 from typing import Literal, NamedTuple
 
+from olsrv2.protocol.destination import Destination, format_destination, has_source
+from olsrv2.sim.profiles import ipv4_of
 from olsrv2.sim.simulation import Simulation
 from rfc5444.address import Address, format_prefix
 
@@ -20,12 +22,12 @@ class Walks:
         self._droppers = simulation.forwarding.droppers
         self._neighbors = simulation.forwarding.usable_links()
 
-    def follow(self, source: int, destination: Address, endpoints: Container[int]) -> Walk:
+    def follow(self, source: int, destination: Destination, endpoints: Container[int]) -> Walk:
         """Follow a packet, which arrives at the first of `endpoints` that it meets."""
         path = [source]
         while (at := path[-1]) not in endpoints:
             route = self._routes.get(at, {}).get(destination)
-            hop = self._numbers.get(route.next_hop) if route else None
+            hop = self._numbers.get(ipv4_of(route.next_hop)) if route else None
             if hop is None or hop not in self._neighbors[at]:
                 return Walk("lost", path)
             if at != source and at in self._droppers:
@@ -34,6 +36,27 @@ class Walks:
                 return Walk("looped", path)
             path.append(hop)
         return Walk("arrived", path)
+
+
+def source_routes(simulation: Simulation) -> dict[str, dict[str, str | None]]:
+    """For each network with a source, the gateway at which each running router's route ends."""
+    gateways: dict[Destination, set[int]] = {}
+    running = [n for n, name in enumerate(simulation.names) if simulation.router(name)]
+    for number, profile in enumerate(simulation.scenario.profiles):
+        for network in filter(has_source, (each.destination for each in profile.config.network)):
+            gateways.setdefault(network, set()).add(number)
+    if not gateways:
+        return {}
+    walks, names = Walks(simulation), simulation.names
+
+    def gateway(number: int, network: Destination) -> str | None:
+        outcome, path = walks.follow(number, network, gateways[network])
+        return names[path[-1]] if outcome == "arrived" else None
+
+    return {
+        format_destination(network): {names[number]: gateway(number, network) for number in running}
+        for network in sorted(gateways)
+    }
 
 
 def hijacked(simulation: Simulation) -> dict[str, list[str]]:

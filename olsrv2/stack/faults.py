@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 
 from nhdp.bases import LinkStatus
+from olsrv2.config.schema import Config
 from olsrv2.protocol.core import Olsrv2
+from olsrv2.protocol.destination import format_destination, has_source
 from olsrv2.protocol.extensions.mtu import ETHERNET_MTU, Mtus
 from olsrv2.protocol.extensions.shared_addresses import SharedAddresses
-from rfc5444.address import Address, format_address
+from olsrv2.protocol.tc import with_borrowed_metric
+from rfc5444.address import IPV6, Address, format_address
 from rfc5444.faults import Fault
 from rfc5444.port import DEFAULT_PACKET_SIZE
 
@@ -72,3 +75,25 @@ def _unknown(name: str, ours: int, neighbor: Address, doubt: str, advice: str) -
         f"whether {doubt}",
         advice,
     )
+
+
+def source_faults(olsrv2: Olsrv2, config: Config, kernel_has_sources: bool) -> Iterator[Fault]:
+    """Why a route with a source prefix is not announced, or not used, as it was meant."""
+    instance = olsrv2.instances[IPV6]
+    topology = instance.topology
+    if not kernel_has_sources and config.kernel.source_specific:
+        configured = (section.destination for section in config.network)
+        if wanted := [*filter(has_source, configured), *topology.with_source]:
+            yield Fault(
+                "this kernel cannot hold routes with a source, so "
+                f"{format_destination(min(wanted))} is neither announced nor used",
+                "Use a kernel with CONFIG_IPV6_SUBTREES, or set kernel.source_specific = false.",
+            )
+    if not instance.sources.routing_set:
+        return
+    if borrowed := with_borrowed_metric(instance.advertiser.entries):
+        yield Fault(
+            f"{format_destination(min(borrowed))} is announced with the metric of a plain network, "
+            "because a message can give an address only one metric",
+            "Give both the same metric.",
+        )

@@ -15,6 +15,7 @@ from olsrv2.profile.part import Part
 from olsrv2.profile.router import AnyRouter
 from olsrv2.profile.views import DefenceView, NeighborView, RouterView, SourceView, TableSizes
 from olsrv2.protocol.core import Olsrv2
+from olsrv2.protocol.destination import Destination
 from olsrv2.protocol.extensions.mtu import Sizes
 from olsrv2.protocol.extensions.stored_sequences import Sequences, SequenceStore
 from olsrv2.protocol.local import AttachedNetwork
@@ -22,7 +23,7 @@ from olsrv2.protocol.parameters import Parameters
 from olsrv2.protocol.paths import ShortestPaths
 from olsrv2.protocol.routes import Route, RouteListener
 from olsrv2.stack import views
-from olsrv2.stack.faults import neighbor_faults
+from olsrv2.stack.faults import neighbor_faults, source_faults
 from rfc5444.address import IPV4, IPV6, Address
 from rfc5444.faults import Fault
 from rfc5444.interface import SystemInterface
@@ -104,7 +105,18 @@ class Router(AnyRouter):
         return [notice for part in self.parts for notice in part.notices(self.system, imported)]
 
     def faults(self) -> list[Fault]:
-        return [*neighbor_faults(self.olsrv2), *(f for part in self.parts for f in part.faults())]
+        return [
+            *neighbor_faults(self.olsrv2),
+            *source_faults(self.olsrv2, self.config, self._kernel_has_sources),
+            *(fault for part in self.parts for fault in part.faults()),
+        ]
+
+    @property
+    def forwards_by_source(self) -> bool:
+        return self._kernel_has_sources and self.config.kernel.source_specific
+
+    def source_paths(self) -> ShortestPaths | None:
+        return self.olsrv2.source_paths()
 
     def source_view(self, interface: str) -> SourceView | None:
         return next(filter(None, (part.source_view(interface) for part in self.parts)), None)
@@ -135,7 +147,7 @@ class Router(AnyRouter):
     def resume(self) -> None:
         self.olsrv2.hold_tcs(1.25 * max(each.hello_interval for each in self.config.interface))
 
-    def routes(self) -> dict[Address, Route]:
+    def routes(self) -> dict[Destination, Route]:
         return self.olsrv2.routes()
 
     def originators(self) -> list[Address]:
@@ -190,7 +202,8 @@ class Router(AnyRouter):
             is_permitted = all(part.permits_originator(chosen) for part in self.parts)
             originators[family] = chosen if is_permitted else None
         self.nhdp.set_interfaces(in_use(interfaces, originators))
-        imported = self._imported.keys() - {section.prefix for section in config.network}
+        imported = self._imported.keys() - {section.destination for section in config.network}
+        self.olsrv2.set_forwards_by_source(self.forwards_by_source)
         for family in _FAMILIES:
             self.olsrv2.set_local(
                 family, originators[family], networks[family], imported, self._sizes(system)

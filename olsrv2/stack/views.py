@@ -97,6 +97,6 @@ def table_sizes(olsrv2: Olsrv2) -> TableSizes:
         two_hops=sum(len(link.two_hops) for link in links),
         routers=sum(len(each.topology.routers) for each in instances),
         topology_entries=sum(each.topology.entry_count for each in instances),
-        routes=sum(len(each.routing_set.routes) for each in instances),
+        routes=sum(len(each.routing_set.routes) + len(each.sources.routes) for each in instances),
         message_signatures=len(olsrv2.flooding),
     )

@@ -17,7 +17,7 @@ from olsrv2.reports.diagnosis import (
     some_of,
     standing_of,
 )
-from olsrv2.reports.names import labelled
+from olsrv2.reports.names import labelled, with_source
 from olsrv2.reports.radio import radio_cells
 
 _MOST_ROWS = 200
@@ -85,7 +85,8 @@ def routes(report: Report, family: str) -> str:
     own = [each for each in report["routes"] if family_of(each["destination"]) == family]
     rows = [
         (
-            labelled(each["destination"], each["name"]) + ", filtered" * each["filtered"],
+            labelled(with_source(each, "destination"), each["name"])
+            + ", filtered" * each["filtered"],
             labelled(each["next_hop"], each["next_hop_name"]),
             each["hops"],
             each["metric"],
@@ -102,7 +103,8 @@ def networks(reports: Reports, family: str) -> str:
     for router in reports["topology"]["routers"]:
         for entry in router["advertises"] if router["reachable"] else ():
             if entry["kind"] == "network":
-                announcers[entry["address"]].append(labelled(router["originator"], router["name"]))
+                announcer = labelled(router["originator"], router["name"])
+                announcers[with_source(entry, "address")].append(announcer)
     rows = [(to, some_of(by)) for to, by in sorted(announcers.items()) if family_of(to) == family]
     return _table("Network,Announced by", rows) if rows else "<p>None is announced.</p>"
 

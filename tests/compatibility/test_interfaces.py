@@ -28,6 +28,7 @@ def test_nothing_is_exported_by_accident():
         "olsrv2": {
             *("open_router", "BadInput", "Failure"),
             *("OriginatorChanged", "RouteChanged", "RouteRemoved"),
+            *("SourceRouteChanged", "SourceRouteRemoved"),
         },
         "olsrv2.lab": {
             *("Lab", "Mesh", "Node", "Channel", "Radio", "Daemon", "Program", "KernelRoute"),

@@ -77,6 +77,7 @@ def _destinations(context: click.Context, _: click.Parameter, begun: str) -> lis
 @config_option
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 @click.option("--netjson", "as_graph", is_flag=True, help="Print the topology as NetJSON.")
+@click.option("--from", "source", metavar="ADDRESS", help="The path for this IPv6 source.")
 @click.option("-4", "family", flag_value="ipv4", help="Only IPv4.")
 @click.option("-6", "family", flag_value="ipv6", help="Only IPv6.")
 @click.option("-w", "--watch", is_flag=True, help="Show it again every second.")
@@ -86,6 +87,7 @@ def command(
     path: Path | None,
     as_json: bool,
     as_graph: bool,
+    source: str | None,
     family: str | None,
     watch: bool,
 ) -> None:
@@ -101,11 +103,14 @@ def command(
     """
     if address is not None and what != "routes":
         raise BadInput("only routes takes an address: olsrv2 show routes ADDRESS")
+    if source is not None and address is None:
+        raise BadInput("--from is for one path: olsrv2 show routes ADDRESS --from SOURCE")
     if as_graph and what != "topology":
         raise BadInput("--netjson is for the topology: olsrv2 show topology --netjson")
     if family and (what not in _BY_FAMILY or address is not None):
         raise BadInput(f"-4 and -6 narrow the lists of {', '.join(_BY_FAMILY)}")
-    question = _question(path, what, address, as_graph, family)
+    target = address if source is None else [address, source]
+    question = _question(path, what, target, as_graph, family)
     as_json = as_json or as_graph
 
     def screen(width: int) -> Iterable[str]:
@@ -125,12 +130,12 @@ def command(
 
 
 def _question(
-    path: Path | None, what: str | None, address: str | None, as_graph: bool, family: str | None
+    path: Path | None, what: str | None, target: object, as_graph: bool, family: str | None
 ) -> _Question:
     if what is None:
         return _Question(partial(_overview, path), summary)
-    if address is not None:
-        return _Question(partial(ask, path, "path", address), screens.path)
+    if target is not None:
+        return _Question(partial(ask, path, "path", target), screens.path)
     if as_graph:
         return _Question(partial(_graph, path, family), screens.SCREENS[what])
     return _Question(partial(_report, path, what, family), screens.SCREENS[what])

@@ -9,7 +9,7 @@ from olsrv2.cli.screens.key_changes import next_steps
 from olsrv2.cli.screens.tables import BAD, DOUBTFUL, GOOD, Styled, cell, paragraph, table
 from olsrv2.reports.advice import advice_for
 from olsrv2.reports.diagnosis import Report, counted, duration, family_of
-from olsrv2.reports.names import labelled, with_names
+from olsrv2.reports.names import labelled, with_names, with_source
 from olsrv2.reports.radio import radio_cells, source_line
 
 _LINK_STATES = {
@@ -96,7 +96,7 @@ def _routes(report: Report, width: int) -> Iterator[str]:
 
     def marked(route: Report) -> object:
         mark = marks.get(_route_note(route))
-        text = labelled(route["destination"] + (mark or ""), route.get("name"))
+        text = labelled(with_source(route, "destination") + (mark or ""), route.get("name"))
         return Styled(text, DOUBTFUL) if mark else text
 
     rows = (
@@ -126,8 +126,8 @@ def path(report: Report, width: int) -> Iterator[str]:
         yield from paragraph(f"{target} is here, in our own {report['match']}", width)
         return
     yield from paragraph(
-        f"{target} matches {route['destination']}: via {_next_hop(route)} on "
-        f"{route['interface']}, metric {route['metric']}, {counted(route['hops'], 'hop')}",
+        f"{target} matches {with_source(route, 'destination')}: via {_next_hop(route)} "
+        f"on {route['interface']}, metric {route['metric']}, {counted(route['hops'], 'hop')}",
         width,
     )
     if note := _route_note(route):
@@ -156,7 +156,7 @@ def _topology(report: Report, width: int) -> Iterator[str]:
             _named(each, "originator")
             if each["reachable"]
             else Styled(labelled(each["originator"] + "*", each.get("name")), DOUBTFUL),
-            _named(entry, "address"),
+            labelled(with_source(entry, "address"), entry.get("name")),
             entry["kind"],
             entry["metric"],
         )

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 from olsrv2.protocol.extensions.name_tlvs import NameTlvs, read_name_tlvs
+from olsrv2.protocol.extensions.source_tlvs import FORWARDS_BY_SOURCE
+from rfc5444.address import IPV6
 from rfc5444.raw import RawMessage
 
 PART = 228
@@ -25,11 +27,17 @@ class TcExtras(NamedTuple):
     request: bytes | None = None
     resumed: bool = False
     names: NameTlvs | None = None
+    forwards_by_source: bool = False
 
 
 def read_extras(message: RawMessage) -> TcExtras:
     parts = (divmod(int.from_bytes(v), 0x10000) for v in message.values(PART) if len(v) == 4)
     request = next(iter(message.values(REQUEST)), None)
+    by_source = message.address_length == IPV6 and bool(message.values(*FORWARDS_BY_SOURCE[:2]))
     return TcExtras(
-        next(parts, None), request, bool(message.values(RESUMED)), read_name_tlvs(message)
+        next(parts, None),
+        request,
+        bool(message.values(RESUMED)),
+        read_name_tlvs(message),
+        by_source,
     )

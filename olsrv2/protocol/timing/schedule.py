@@ -75,7 +75,7 @@ class TcSchedule:
         given, now, jitter = self._neighbors.parameters, self._timeline.now, self._timeline.jitter
         # Under constant change, empty TCs are frequent enough without answers on top.
         is_withdrawing = now < self._withdrawing_until and self._tokens_now() >= _MOST_TOKENS / 2
-        has_content = self._advertiser.entries or is_withdrawing
+        has_content = self._advertiser.has_content or is_withdrawing
         if even_if_empty:
             self._send_empty_until = now + 2 * given.tc_interval
         if self._state is State.STEADY and (even_if_empty or (has_content and given.tc_adaptive)):
@@ -100,14 +100,16 @@ class TcSchedule:
     def _generate(self) -> Pace:
         advertiser, now = self._advertiser, self._timeline.now
         self.neighbors_changed()
-        had_content = bool(advertiser.entries)
+        had_content = advertiser.has_content
         advertiser.update_content(self._selectors_kept_since())
         self._next_in = NEVER
-        is_due = advertiser.entries or now <= max(self._withdrawing_until, self._send_empty_until)
+        is_due = advertiser.has_content or now <= max(
+            self._withdrawing_until, self._send_empty_until
+        )
         if is_due and advertiser.ports():  # RFC 7181 §16.2
             if advertiser.has_changed:
                 self.changed_at = now
-                if had_content or advertiser.entries:
+                if had_content or advertiser.has_content:
                     self._state = State.CHANGED
             request = Tlv(REQUEST, 0, EVEN_IF_EMPTY if self.asks_for_empty_tcs else b"")
             tlvs = [request] if now < self._request_until else []
@@ -128,7 +130,7 @@ class TcSchedule:
         validity = max(given.t_hold_time, intervals_valid * self._interval)
         if parts > 1:  # those who cannot tell that they have all parts withdraw by expiry
             validity = min(validity, 3 * self._interval)
-        if self._advertiser.entries:  # RFC 7181 §16.2: empty TCs follow for A_HOLD_TIME
+        if self._advertiser.has_content:  # RFC 7181 §16.2: empty TCs follow for A_HOLD_TIME
             hold = max(given.a_hold_time, validity if given.tc_adaptive else 0)
             self._withdrawing_until = now + hold + self._next_in
         return self._interval, validity
@@ -136,7 +138,7 @@ class TcSchedule:
     def _adapt(self) -> None:
         given = self._neighbors.parameters
         # Where HELLOs get lost TCs do too, so each interval is used more than once.
-        links = self._neighbors.links if self._advertiser.entries else ()
+        links = self._neighbors.links if self._advertiser.has_content else ()
         uses = max((link.record.allowed_misses for link in links), default=2) - 1
         if self._state is State.STEADY:
             self._next_in = self._interval  # RFC 7181 §5.5: a longer one is announced first
