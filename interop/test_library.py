@@ -51,6 +51,9 @@ def test_an_embedded_router_relays_and_leaves_nothing_behind(lab):
     program = run(middle, ROUTER)
     await_reply(mesh.nodes[1], "10.0.0.3", hops=2)
     await_line(program, "route to 10.0.0.3/32 via 10.0.0.3 on radio0")
+    wait_until(
+        lambda: all(each["name"] for each in ends[0].show("neighbors")["neighbors"]), "names"
+    )
 
     program.send_signal(signal.SIGINT)
     assert program.wait() == 0

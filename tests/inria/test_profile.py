@@ -72,6 +72,7 @@ def test_the_reports_have_the_same_keys_under_both_profiles():
     for mesh in (Mesh(), Air()):
         first, *_ = mesh.chain(4)
         mesh.run(30)
+        first.router.security.key_use.popitem()  # so that both list a router with unknown keys
         reports = {name: report(first.router) for name, report in status.REPORTS.items()}
         shapes.append(paths(json.loads(json.dumps(reports))))
     assert shapes[0] == shapes[1]
