@@ -34,6 +34,7 @@ _WRITERS: dict[Any, Callable[[Any], object]] = {
     values.Endpoint: str,
     values.ModemEndpoint: str,
     values.BitRate: _rate,
+    values.FixedBitRate: _rate,
     values.Moment: _moment,
     Path: str,
 }

@@ -76,7 +76,7 @@ def _several_interfaces(value: object) -> str | None:
 
 
 _BY_KEY: dict[str, Callable[[object], str | None]] = {
-    "bitrate": _missing_unit,
+    **dict.fromkeys(("bitrate", "assumed_bitrate"), _missing_unit),
     **dict.fromkeys(("prefix", "allow", "deny", "hijack"), missing_length),
     "interface": _list_in_one_text,
     "http_hosts": _not_a_host_name,

@@ -19,6 +19,7 @@ from olsrv2.config.timers import DEFAULT_BITRATE, DEFAULT_SHARE
 from olsrv2.config.values import (
     BitRate,
     Endpoint,
+    FixedBitRate,
     HostAddress,
     LinkMetric,
     Metric,
@@ -76,7 +77,8 @@ class LinkSettings(InterfaceParameters):
 
     metric: LinkMetric = LinkMetric("dat")
     bitrate: BitRate | None = None
-    """Without one, a link has the rate that the radio measures, or else `DEFAULT_BITRATE`."""
+    """Without one, a link has the rate that the radio measures, or else `assumed_bitrate`."""
+    assumed_bitrate: FixedBitRate = FixedBitRate(DEFAULT_BITRATE)
     control_share: float = DEFAULT_SHARE
     max_packet_size: int = DEFAULT_PACKET_SIZE
 

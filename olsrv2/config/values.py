@@ -26,6 +26,7 @@ LinkMetric = NewType("LinkMetric", object)
 """A `Metric`, or "dat"."""
 BitRate = NewType("BitRate", object)
 """Bit/s, or "kernel"."""
+FixedBitRate = NewType("FixedBitRate", float)
 RouteProtocol = NewType("RouteProtocol", int)
 Moment = NewType("Moment", float)
 Secret = NewType("Secret", str)
@@ -188,6 +189,7 @@ READERS: dict[Any, Callable[[object], object]] = {
     Metric: _metric,
     LinkMetric: _link_metric,
     BitRate: _bitrate,
+    FixedBitRate: parse_bitrate,
     Moment: _moment,
     Secret: _secret,
 }

@@ -7,7 +7,6 @@ from weakref import WeakKeyDictionary
 from nhdp.bases import LinkTuple
 from nhdp.hello import Hello
 from olsrv2.config.schema import InterfaceSection, NeighborSection
-from olsrv2.config.timers import DEFAULT_BITRATE
 from olsrv2.metrics.airtime import AirtimeMeter
 from olsrv2.protocol.metric import LinkMeter, representable
 from olsrv2.protocol.oonf.dual_stack import ipv4_originator
@@ -36,8 +35,7 @@ class Meters:
     def __call__(
         self, link: LinkTuple, hello: Hello, old: LinkMeter | None, changed: Callable[[], None]
     ) -> LinkMeter:
-        section = link.interface.parameters
-        assert isinstance(section, InterfaceSection)
+        section = _section_of(link)
         metric: object = section.metric
         bitrate: object = section.bitrate
         if section.neighbor and (special := _neighbor_section(section, hello)):
@@ -51,7 +49,7 @@ class Meters:
         if not isinstance(bitrate, float):
             speed = self.link_speeds.get(link.interface.name)
             known = speed if is_configured else self._measured.get(link)
-            bitrate = float(known or DEFAULT_BITRATE)
+            bitrate = float(known or section.assumed_bitrate)
         meter = old if isinstance(old, AirtimeMeter) else self._recall(link, hello)
         meter = meter or AirtimeMeter(self._timeline, self.parameters, bitrate, changed)
         meter.parameters = self.parameters
@@ -67,7 +65,7 @@ class Meters:
     def set_measured_bitrate(self, link: LinkTuple, bitrate: float | None) -> None:
         self._measured[link] = bitrate
         if link in self._unconfigured:
-            self._unconfigured[link].set_bitrate(bitrate or DEFAULT_BITRATE)
+            self._unconfigured[link].set_bitrate(bitrate or _section_of(link).assumed_bitrate)
 
     def rate_origin(self, link: LinkTuple) -> Literal["configured", "measured", "assumed"]:
         if link not in self._unconfigured:
@@ -78,6 +76,12 @@ class Meters:
         self._lossy = {key: item for key, item in self._lossy.items() if item[1].worth_remembering}
         earlier = self._lossy.get((link.interface.name, hello.sending_addresses))
         return earlier[1] if earlier and earlier[0] not in link.interface.links else None
+
+
+def _section_of(link: LinkTuple) -> InterfaceSection:
+    section = link.interface.parameters
+    assert isinstance(section, InterfaceSection)
+    return section
 
 
 def _neighbor_section(section: InterfaceSection, hello: Hello) -> NeighborSection | None:

@@ -80,7 +80,7 @@ class Radios(Part):
         return Fault(
             f"measured and assumed rates are mixed: {measured.interface.name} has measured ones, "
             f"but the link from {format_address(assumed.source)} on {assumed.interface.name} is "
-            "assumed to run at 1 Mbit/s, so routes will avoid it",
+            "assumed to run at `assumed_bitrate`, so routes will probably avoid it",
             "Set `bitrate` for that interface or neighbour. If the interface has a radio, set "
             "`radio`, and check that the radio reports this neighbour's MAC or IP address.",
             kind="mixed rates",

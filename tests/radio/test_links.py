@@ -167,6 +167,15 @@ def test_a_cable_beside_a_measured_radio_needs_its_rate_and_show_says_so(cable):
     assert ["10.1.0.2 on eth0 is assumed" in each for each in faults(a)] == [True] * (not cable)
 
 
+def test_the_assumed_bitrate_counts_only_while_no_rate_is_measured():
+    mesh, radios = radio_mesh(assumed_bitrate="1k")
+    a, b = mesh.nodes
+    assert in_metrics(a) == [pytest.approx(2**21, rel=0.01)]
+    radios[0].hears(b, 54)
+    mesh.run(10)
+    assert in_metrics(a) == [DAT_54]
+
+
 def test_the_reports_give_rate_signal_and_source():
     mesh, (radio, _) = radio_mesh()
     radio.hears(mesh.nodes[1], 54, tx_bitrate=None, signal=-61)
