@@ -41,11 +41,16 @@ def start_olsrd2(
     lines += ["[olsrv2]", *(f"lan {prefix}" for prefix in networks), *["tc_interval 1"] * quick]
     if len(interfaces) > 1 and not secret:  # or it routes only to its neighbours' originators
         lines.append("nhdp_routable true")
+    text = "\n".join(lines) + "\n" + (_SIGNATURES.format(secret=secret) if secret else "")
+    return run_olsrd2(node, text, SIGNING if secret else PLAIN)
+
+
+def run_olsrd2(node, text, program=PLAIN):
     path = node.directory / "olsrd2.conf"
-    path.write_text("\n".join(lines) + "\n" + (_SIGNATURES.format(secret=secret) if secret else ""))
+    path.write_text(text)
     node.namespace.set_sysctl("net/ipv4/ip_forward", 1)
     node.namespace.set_sysctl("net/ipv6/conf/all/forwarding", 1)
-    return node.start([SIGNING if secret else PLAIN, "--load", str(path)])
+    return node.start([program, "--load", str(path)])
 
 
 def grid(side):

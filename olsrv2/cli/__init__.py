@@ -15,6 +15,7 @@ _COMMANDS = (
     "run",
     "init",
     "export",
+    "convert",
     "keygen",
     "ca",
     "check",
