@@ -54,7 +54,7 @@ class Acl:
         self, block: Network, entries: list[_Entry], wanted: Callable[[bool], bool], lengths: range
     ) -> Iterator[str]:
         """Halve the block until the ACL says the same of everything in it."""
-        if block.prefixlen >= lengths.stop or not lengths:
+        if max(block.prefixlen, lengths.start) > min(block.max_prefixlen, lengths.stop - 1):
             return
         entries = [each for each in entries if _overlap(each[0], block)]
         around = [each for each in entries if each[0].prefixlen <= block.prefixlen]

@@ -50,7 +50,8 @@ def interface_tables(settings: Settings, domain: Section) -> Iterator[Table]:
 
 
 def _named_table(section: Section) -> Table | None:
-    table = Table("[[interface]]", section.header.doubt and "Check that this is the device's name.")
+    note = "Check that this is the device's name." if section.header.doubts else ""
+    table = Table("[[interface]]", note)
     table.put("name", section.name, section.header)
     is_pattern = any(character in section.name for character in "*?[")
     if fault := "OONF knows no patterns in names" if is_pattern else table.fault():

@@ -73,8 +73,8 @@ def leftovers(settings: Settings) -> list[str]:
 
 def _remarks(section: Section) -> Iterator[tuple[Setting, str]]:
     header = section.header
-    if header.doubt and header.is_carried:
-        yield header, header.doubt
+    if header.is_carried:
+        yield from ((header, doubt) for doubt in header.doubts)
     is_empty = header.line and not section.by_key
     is_feature = header.name or header.kind not in ("olsrv2", "interface", "domain", "nhdp")
     if header.reason or (is_empty and is_feature and not header.is_carried):

@@ -35,7 +35,7 @@ class Setting:
     is_carried: bool = False
     reason: str = ""
     """Why it is not carried over, or not wholly."""
-    doubt: str = ""
+    doubts: list[str] = Factory(list)
     """What the operator must check, although it is carried over."""
 
     def __str__(self) -> str:

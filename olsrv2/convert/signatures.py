@@ -41,7 +41,7 @@ def security_tables(settings: Settings) -> list[Table]:
     table.put("freshness", "none")
     if packets:
         table.put("packet_icv", True, *(each.last("packet") for each in packets))
-        packets[0].header.doubt = "packet signatures have not been tested against OONF's"
+        packets[0].header.doubts.append("packet signatures have not been tested against OONF's")
     table.settle_whole()
     for section, types in signing.items():
         _check_source(section, types)
@@ -68,7 +68,7 @@ def _put_mode(table: Table, signing: dict[Section, set[int]]) -> None:
             enforced |= types
     if enforced != {_HELLO, _TC}:
         table.put("mode", "permissive", note="OONF accepted some messages without a signature.")
-        next(iter(signing)).header.doubt = (
+        next(iter(signing)).header.doubts.append(
             'OONF does not demand signatures on both HELLOs and TCs, so mode is "permissive", '
             "and this router demands none"
         )
@@ -83,7 +83,7 @@ def _check_source(section: Section, types: set[int]) -> None:
         "this router signs the source address in HELLOs and not in TCs. It joins only once the "
         "OONF routers have a section for each, with source_specific true for msgtype 0 alone"
     )
-    section.header.doubt = problem
+    section.header.doubts.append(problem)
     leave([section.last("source_specific")], "see the warning about its section")
 
 
@@ -107,7 +107,7 @@ def _key_tables(sections: list[Section]) -> list[Table]:
                 "has another key under the same id: move the mesh to one key first"
             )
         if tables:
-            section.header.doubt = (
+            section.header.doubts.append(
                 "this router signs every message with every key, and OONF drops a TC that has "
                 "a second signature: move the mesh to one key first"
             )

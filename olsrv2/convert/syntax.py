@@ -129,7 +129,7 @@ def _uci_sections(
             is_network = key == "ifname" and name != "loopback"
             section = settings.section(kind, "lo" if name == "loopback" else name, line)
             if is_network:
-                section.header.doubt = (
+                section.header.doubts.append(
                     "this names an OpenWrt network: if its device has another name, "
                     "write that in the new file"
                 )

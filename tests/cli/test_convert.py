@@ -182,7 +182,7 @@ def test_an_acl_selects_the_same_networks_as_in_oonf(convert, seed):
 def test_an_import_never_announces_more_than_it_did(convert):
     new = convert(
         "[lan_import]\ninterface eth0\n[lan_import=gw]\nmax_prefix_length 0\ntable 9\nprotocol 4\n"
-        "[lan_import=some]\nmetric 20\n[lan_import=long]\nprefix_length 24\n" + WLAN
+        "[lan_import=some]\nmetric 20\n[lan_import=long]\nprefix_length 64\n" + WLAN
     )
     assert new.tables["import"] == [
         {"table": 9, "interface": "eth0", "protocol": 4, "prefix": ["0.0.0.0/0", "::/0"]}
@@ -202,6 +202,11 @@ def test_a_signed_mesh_keeps_its_key_and_no_warning_shows_it(convert):
 def test_a_mesh_that_signs_only_hellos_is_permissive_and_says_so(convert):
     new = convert(WLAN + SIGNED.replace("msgtype 1", "msgtype none"))
     assert new.config.security.mode == "permissive" and "permissive" in new.err
+
+
+def test_each_obstacle_in_one_signing_section_gets_its_warning(convert):
+    new = convert(WLAN + "[sharedkey_sig=a]\nkey k\nmsgtype all\ndrop_if_invalid off")
+    assert "permissive" in new.err and "source_specific true" in new.err
 
 
 def test_every_line_is_either_cited_or_named(convert):
