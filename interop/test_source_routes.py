@@ -142,3 +142,30 @@ def test_other_sources_still_follow_a_plain_route_to_the_same_prefix(lab):
     wait_for(["lan0", *shared[1:]])
     router.program.stop()
     assert "proto 181" not in ip(node, "route")
+
+
+def test_a_removal_does_not_hide_the_other_sources_of_a_prefix_with_a_longer_one_inside(lab):
+    mesh = Mesh(lab, chain(2), families=(6,))
+    node = mesh.nodes[2]
+    lasting = [{"prefix": "2001:db8:f:1::/64"}, {"prefix": FAR, "source": A}]
+    gateway = start(mesh, 1, *lasting)
+    start(mesh, 2)
+
+    def wait_until_used(*, routes):
+        wait_until(lambda: ip(node, "route").count(FAR) == routes, f"{routes} routes")
+        wait_until(lambda: ip(node, f"route get {IN_FAR} from {IN_A}"), "the route's use", 5)
+
+    wait_until_used(routes=1)
+    for passing, routes in [({"prefix": FAR, "source": B}, 2), ({"prefix": FAR}, 4)]:
+        gateway.reload({"security": oonf.UNSIGNED, "network": [*lasting, passing]})
+        wait_until_used(routes=routes)
+        gateway.reload({"security": oonf.UNSIGNED, "network": lasting})
+        wait_until_used(routes=1)
+
+    # Another program's removal counts too. The reloads make the router read its route first.
+    ip(node, f"route add {FAR} from {B} dev radio0")
+    for networks, routes in [([*lasting, {"prefix": FAR}], 5), (lasting, 2)]:
+        gateway.reload({"security": oonf.UNSIGNED, "network": networks})
+        wait_until_used(routes=routes)
+    ip(node, f"route del {FAR} from {B} dev radio0")
+    wait_until_used(routes=1)

@@ -39,6 +39,9 @@ class Reconciler:
         self._adopted: set[Slot] = set()
         self._pending: dict[Slot, None] = {}
         self._subtrees = Subtrees(self.wanted)
+        self._to_rewrite: dict[Address, Slot] = {}
+        """By prefix, a route to replace even if it is right. `subtrees.py` says why."""
+        self._foreign_in_subtrees: set[Slot] = set()
 
     @property
     def busy(self) -> bool:
@@ -129,6 +132,7 @@ class Reconciler:
     def load(self, routes: Iterable[KernelRoute]) -> None:
         """Start afresh from what the kernel holds."""
         identities, tables_and_priorities = self._identities(), self.tables_and_priorities()
+        before = self._installed.keys() | self._foreign_in_subtrees
         self._installed = {}
         self._taken = {}
         self._refusals = {s: n for s, n in self._refusals.items() if s == self._slot(s.destination)}
@@ -146,6 +150,9 @@ class Reconciler:
         # Additions first: after a change of table, the new routes come before the old ones go.
         wanted = (slot for each in self._wanted for slot in self._slots(each))
         self._pending = dict.fromkeys([*wanted, *self._installed])
+        self._foreign_in_subtrees = {route.slot for route in foreign if self.shares_subtree(route)}
+        for slot in before - self._installed.keys() - self._foreign_in_subtrees:
+            self._repair_subtree(slot.prefix)
 
     def mark_stale(self, slot: Slot) -> None:
         """Another program has changed it. Until `clear_stale`, nothing in it is replaced."""
@@ -174,11 +181,23 @@ class Reconciler:
         self._refusals[change.route.slot] = number
 
     def made(self, change: Change) -> None:
-        self._refusals.pop(change.route.slot, None)
+        slot = change.route.slot
+        self._refusals.pop(slot, None)
         if change.action is Action.REMOVE:
-            del self._installed[change.route.slot]
+            del self._installed[slot]
+            self._repair_subtree(slot.prefix)
         else:
-            self._installed[change.route.slot] = change.route
+            self._installed[slot] = change.route
+            if self._to_rewrite.get(slot.prefix) == slot:
+                del self._to_rewrite[slot.prefix]
+
+    def _repair_subtree(self, prefix: Address) -> None:
+        """A route to this prefix has been removed, which can hide ours that have a source."""
+        self._to_rewrite.pop(prefix, None)
+        slots = map(self._slot, self._subtrees.ours(prefix))
+        if slot := next(filter(self._installed.__contains__, slots), None):
+            self._to_rewrite[prefix] = slot
+            self._pending[slot] = None
 
     def _change_for(self, slot: Slot) -> Change | None:
         wanted, installed = self._kernel_route(slot), self._installed.get(slot)
@@ -186,9 +205,10 @@ class Reconciler:
             keep = slot in self._adopted
             return Change(Action.REMOVE, installed) if installed and not keep else None
         self._adopted.discard(slot)
-        if wanted == installed:
+        is_right = wanted == installed and self._to_rewrite.get(slot.prefix) != slot
+        if is_right:
             self._refusals.pop(slot, None)
-        if wanted == installed or slot in self._stale:
+        if is_right or slot in self._stale:
             return None
         return Change(Action.REPLACE if installed else Action.ADD, wanted)
 

@@ -8,9 +8,13 @@ look-up that fails ends there.
 So we install a hidden plain route of ours twice more, from ::/1 and from 8000::/1. Together those
 match every source, and any longer source beats them. We cannot keep such copies of another
 program's route up to date, so a route of ours that would hide one stays out of the kernel.
+
+A removal can also hide the routes with a source that remain. If the prefix is left with no plain
+route, the kernel may label its node with a longer prefix from below it (fib6_find_prefix), and most
+packets then fail to match. Writing any of its routes restores the label, so we replace one of ours.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from olsrv2.linux.fib import KernelRoute
 from olsrv2.protocol.destination import (
@@ -47,6 +51,10 @@ class Subtrees:
             if not ours:
                 del self._ours[prefix]
 
+    def ours(self, prefix: Address) -> Collection[Destination]:
+        """Our routes to it that have a source, without the copies."""
+        return self._ours.get(prefix, ())
+
     def matters(self, route: KernelRoute) -> bool:
         return hides_plain_route(route.slot.destination) or route.slot.destination in self._ours
 
@@ -68,7 +76,7 @@ class Subtrees:
         if source_of(destination) not in _HALVES or self._is_wanted(destination):
             return False
         prefix = prefix_of(destination)
-        ours = () if prefix in self._foreign_plain else self._ours.get(prefix, ())
+        ours = () if prefix in self._foreign_plain else self.ours(prefix)
         return prefix in self._foreign or any(map(self._is_wanted, ours))
 
     def would_hide(self, destination: Destination) -> bool:
@@ -77,4 +85,4 @@ class Subtrees:
     def kept_out(self) -> dict[Destination, KernelRoute]:
         """Our routes that would hide another program's, each with that route."""
         plain = self._foreign_plain
-        return {each: plain[prefix] for prefix in plain for each in self._ours.get(prefix, ())}
+        return {each: plain[prefix] for prefix in plain for each in self.ours(prefix)}

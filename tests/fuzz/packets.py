@@ -9,16 +9,18 @@ from functools import cache
 from random import Random
 
 from olsrv2.reports.status import REPORTS
-from rfc5444 import Timeline, encode_message, parse_address
+from rfc5444 import Timeline, Tlv, encode_message, parse_address
 from rfc5444.address import IPV4, IPV6
 from rfc5444.raw import scan_packet
 from rfc5444.refusals import Refused
 from rfc5444.writer import encode_packet_header
 from security.layer import SecurityLayer
 from tests.mesh import RADIO, Mesh
+from tests.nhdp.hellos import SYMMETRIC, hello, validity
 from tests.protocol.constraints import check_router, check_routes
 from tests.protocol.messages import (
     FLOOD_ROUTE,
+    LINK_IN,
     complete,
     gateway,
     greet,
@@ -27,6 +29,7 @@ from tests.protocol.messages import (
     part,
     reaches,
     tc,
+    willing,
 )
 
 SEPARATOR = b"\xfe\xed\xfa"
@@ -93,6 +96,9 @@ def insider(data):
     node = _router()
     mesh = node.mesh
     greet(node, roles=[FLOOD_ROUTE])
+    us = ("fe80::1", SYMMETRIC, metric(1, LINK_IN), FLOOD_ROUTE)
+    tlvs = [validity(1024), willing()]
+    node.inject(hello(us, tlvs=tlvs, originator=parse_address("fd00::2")), "fe80::2")
     for number, (pause, source, message) in enumerate(_steps(data)):
         mesh.run(pause)
         message = message[:2] + len(message).to_bytes(2) + message[4:]
@@ -132,3 +138,16 @@ def insider_seeds():
         tc(900, [complete(60000)], reaches("10.0.0.1")),
     ]
     yield SEPARATOR.join(_step(1, _SOURCES[1], encode_message(message)) for message in made)
+    source = Tlv(224, 0, bytes.fromhex("3020010db8000b"))
+    uplinks = [
+        ("2001:db8:a::/48", Tlv(10, 2, b"\1"), metric(5)),
+        ("2001:db8:f::/48", Tlv(10, 1, b"\1"), source, metric(5)),
+    ]
+    by_source = [
+        tc(1, [complete(1), Tlv(7, 2)], reaches("fd00::7"), *uplinks, originator="fd00::2"),
+        tc(1, [incomplete(1), Tlv(7, 2)], *uplinks, originator="fd00::7", seconds=2),
+        tc(2, [complete(2)], *uplinks, originator="fd00::2"),
+    ]
+    for count in (2, 3):
+        steps = [_step(1, _SOURCES[2], encode_message(each)) for each in by_source[:count]]
+        yield SEPARATOR.join(steps)

@@ -40,7 +40,8 @@ def check_routes(node):
     """Routes follow other changes after a moment, so this does not hold at every step."""
     assert node.routes == node.router.routes()
     for destination, route in node.routes.items():
-        family = len(destination) - 1
+        prefixes = [destination[:17], destination[17:]] if len(destination) > 17 else [destination]
+        family = len(prefixes[0]) - 1
         local = node.instance(family).local
         assert destination not in {
             *node.addresses(),
@@ -49,7 +50,7 @@ def check_routes(node):
             *local.networks,
             local.originator,
         }
-        assert not network(destination).is_link_local
+        assert not any(network(prefix).is_link_local for prefix in prefixes)
         links = node.neighborhood(family).interfaces[route.interface].links
         usable = [a for link in links if link.status.name == "SYMMETRIC" for a in link.addresses]
         assert not _none_include(usable, [route.next_hop])
