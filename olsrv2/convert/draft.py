@@ -68,7 +68,7 @@ class Table:
         try:
             parse_config(_document(self.header.strip("[]"), values), Path(), "")
         except BadInput as error:
-            return f"in this router, {str(error).split(': ', 2)[-1]}"
+            return f"in this router, {str(error).split(': ', 1)[-1]}"
         return ""
 
     def settle_whole(self) -> bool:

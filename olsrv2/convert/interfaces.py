@@ -17,6 +17,7 @@ _ANY = "any"  # OONF's name for all interfaces at once
 _ASSUMED_BITRATE = "1k"
 _CONSTANT_COST = 1000
 _DLEP_PORT = 854
+_HELLO_VALIDITY = 20
 # Below this, `bitrate` would make the router send its HELLOs and TCs less often than OONF did.
 _SLOW_BITRATE = 100_000
 
@@ -94,12 +95,15 @@ def _fill(
 
 
 def _put_hello_timers(table: Table, section: Section) -> None:
-    """OONF's defaults are not written down, since any timer turns the quick HELLOs off."""
+    """Any timer turns the quick HELLOs off, so none is written if the file sets none."""
     note = "With these times set, HELLOs quicken on movement only if you add hello_moving_interval."
-    for ours, theirs in (("hello_interval", "hello_interval"), ("h_hold_time", "hello_validity")):
-        if setting := section.last(theirs):
-            table.put(ours, setting.read(values.seconds), setting, note=note)
-            note = ""
+    if setting := section.last("hello_interval"):
+        interval = setting.read(values.seconds)
+        table.put("hello_interval", interval, setting, note=note)
+        table.put("h_hold_time", max(_HELLO_VALIDITY, round(3 * interval, 3)))
+        note = ""
+    if setting := section.last("hello_validity"):
+        table.put("h_hold_time", setting.read(values.seconds), setting, note=note)
 
 
 def _put_bitrate(table: Table, section: Section) -> None:

@@ -32,7 +32,7 @@ _REASONS = {
     "domain mpr": _MPR,
     "domain metric": "this router has only the airtime metric and fixed ones",
     "domain srcip_routes": _SAME,
-    "domain source_specific": "this router forwards by source if its kernel can",
+    "domain source_specific": "OONF ignores it; here, [kernel] source_specific decides",
     "olsrv2 nhdp_routable": "this router always routes to all addresses of other routers",
     "interface acl": "this router hears every neighbour: use a key or a firewall to keep some out",
     "interface auto_ll4": "this router makes no IPv4 link-local address",
@@ -80,6 +80,7 @@ def _remarks(section: Section) -> Iterator[tuple[Setting, str]]:
     if header.reason or (is_empty and is_feature and not header.is_carried):
         yield header, f"not carried over: {_reason(header)}"
     for setting in section.own_settings():
+        yield from ((setting, doubt) for doubt in setting.doubts)
         if setting.reason or not setting.is_carried:
             extent = "not carried over everywhere" if setting.is_carried else "not carried over"
             yield setting, f"{extent}: {_reason(setting)}"

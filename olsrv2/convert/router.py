@@ -51,12 +51,15 @@ def _put_originator(table: Table, given: list[Setting]) -> None:
         own = [host for host in acl.hosts() if host.version == family.version]
         if len(own) == 1:
             chosen.append(str(own[0].network_address))
+    warning = family_warning(given)
     if chosen:
         named = [each for each in given if _names_one_of(each, chosen)]
         table.put("originator", chosen, *named)
         given = [each for each in given if each not in named]
+        if warning and not given:
+            named[0].doubts.append(warning)
     reason = "this router chooses its originator, unless [router] originator names the address"
-    leave(given, family_warning(given) or reason)
+    leave(given, warning or reason)
 
 
 def _names_one_of(setting: Setting, addresses: list[str]) -> bool:

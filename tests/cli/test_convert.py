@@ -122,7 +122,7 @@ def test_the_router_and_its_lowest_domain(convert):
         "tc_adaptive": False,
         "t_hold_time": 300,
     }
-    assert new.named_lines == {1, 2, 5, 15}
+    assert new.named_lines == {1, 2, 5, 14, 15}
 
 
 @pytest.mark.parametrize(
@@ -249,6 +249,26 @@ def test_files_as_people_save_them(convert):
     text = "# München\n[olsrv2]\nlan 10.1.0.0/16\n" + WLAN
     for encoding in ("utf-16", "utf-8-sig", "latin-1"):
         assert convert(text.replace("\n", "\r\n").encode(encoding)).text == convert(text).text
+
+
+@pytest.mark.parametrize(("interval", "validity"), [(1, 20), (30, 90)])
+def test_a_hello_interval_comes_with_oonfs_validity_if_that_is_enough(convert, interval, validity):
+    assert convert(f"{WLAN}hello_interval {interval}").interface["h_hold_time"] == validity
+
+
+@pytest.mark.parametrize(
+    ("rest", "is_ipv4_only"),
+    [("", True), ("originator -::/0", True), ("originator default_accept", False)],
+)
+def test_an_originator_that_kept_oonf_to_one_family_gets_a_warning(convert, rest, is_ipv4_only):
+    new = convert(f"{WLAN}[olsrv2]\noriginator 10.0.0.1\n{rest}")
+    assert new.tables["router"]["originator"] == ["10.0.0.1"]
+    assert ("also speaks IPv6" in new.err) == is_ipv4_only
+
+
+def test_a_warning_keeps_the_cause_that_the_loader_gives(convert):
+    new = convert(WLAN + "[olsrv2]\nlan 0.0.0.0/0 src=10.0.0.0/8")
+    assert "source works only with IPv6" in new.err and "network" not in new.tables
 
 
 def test_interfaces_can_be_arguments(convert):
