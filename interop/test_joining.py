@@ -4,6 +4,7 @@ import json
 import sys
 import tomllib
 
+from interop.field import ip
 from olsrv2.lab import Daemon, Mesh, chain, wait_until
 
 OWN = 'router.state_dir = "state"\ncontrol.socket = "control"\nlog.level = "warning"\n'
@@ -22,12 +23,7 @@ def test_a_router_joins_and_a_drop_in_changes_it(lab, tmp_path):
         daemon.config_path.unlink()
         (daemon.node.directory / "olsrv2.d").mkdir()
         (daemon.node.directory / "olsrv2.d/10-own.toml").write_text(OWN)
-    assert (
-        first.node.start(
-            ["ip", "link", "add", "bare0", "type", "veth", "peer", "name", "bare1"]
-        ).wait(10)
-        == 0
-    )
+    ip(first.node, "link add bare0 type veth peer name bare1")
     status, said = olsrv2(first, "init", "radio0", "bare0", "--freshness", "handshake")
     assert status == 0 and "bare0 has no address yet" in said and "radio0 has no" not in said
     assert olsrv2(first, "export", tmp_path / "join.toml")[0] == 0

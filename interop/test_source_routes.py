@@ -5,6 +5,7 @@ import subprocess
 import pytest
 
 from interop import oonf
+from interop.debian import installed
 from olsrv2.lab import Mesh, chain, ping, wait_until
 
 A, B, FAR = "2001:db8:a::/48", "2001:db8:b::/48", "2001:db8:f::/48"
@@ -16,7 +17,7 @@ with_oonf = pytest.mark.skipif(not oonf.PLAIN, reason="live tier: set OLSRD2 to 
 
 def ip(node, command):
     """Its output, which is empty after an error."""
-    arguments = ["ip", "-6", *command.split()]
+    arguments = [installed("ip", "iproute2"), "-6", *command.split()]
     return node.namespace.call(
         lambda: subprocess.run(arguments, capture_output=True, text=True)
     ).stdout
