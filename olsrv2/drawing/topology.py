@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 from math import dist, sqrt
 from typing import NamedTuple
 
+from olsrv2.drawing.labels import Label, place_labels, shortened
 from olsrv2.drawing.layout import Point, layout
 from olsrv2.drawing.markup import PHONE_WIDTH, as_text, by_screen
 
@@ -17,7 +18,6 @@ _WIDTH = 900
 _TALLEST = 640
 _MARGIN = 36
 _LEGEND_ROW = 26
-_LONGEST_LABEL = 20
 
 _STYLE = """
 .mesh{font-family:system-ui,sans-serif}
@@ -36,6 +36,7 @@ _STYLE = """
 .mesh text{fill:#1c2430;font-size:14px}
 .mesh .node text{font-size:var(--label);text-anchor:middle;pointer-events:none;
 paint-order:stroke;stroke:#fff;stroke-width:.25em;stroke-linejoin:round}
+.mesh .node:not(.chosen,:hover) .covered{display:none}
 .mesh.crowded .node text{display:none}
 .mesh.crowded .chosen text{display:inline;font-size:14px;transform:translateY(-4px)}
 .mesh.crowded .node.chosen circle{r:8px;stroke:#fff;stroke-width:2;stroke-opacity:1}
@@ -82,20 +83,24 @@ def draw_topology(
     points, height = _fitted(places, width)
     radius = min(10.0, max(2.0, 70 / sqrt(len(nodes) or 1)))
     crowded = len(nodes) > MOST_LABELS
-    label = radius * 1.3 if crowded else min(15, radius * 1.4)
+    font_size = radius * 1.3 if crowded else min(15, radius * 1.4)
+    if crowded:  # these show only when the reader zooms in
+        labels = [Label(shortened(node.name), 0, False) for node in nodes]
+    else:
+        labels = list(place_labels([node.name for node in nodes], points, font_size, width))
     keys, bottom = _legend(nodes, edges, width, height) if legend else ([], height)
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" class="mesh{" crowded" * crowded}" '
             f'viewBox="0 0 {width} {bottom:.0f}" role="img" '
             f'aria-label="A mesh of {len(nodes)} routers" '
-            f'style="--line:{max(0.7, radius / 6):.2f}px;--label:{label:.1f}px">',
+            f'style="--line:{max(0.7, radius / 6):.2f}px;--label:{font_size:.1f}px">',
             f"<style>{_STYLE}</style>",
             f'<rect class="paper" width="{width}" height="{bottom:.0f}"/>',
             '<g class="links">',
             *(_edge(edge, points, radius) for edge in sorted(edges, key=_is_route)),
             '</g><g class="nodes">',
-            *(_node(node, point, radius) for node, point in zip(nodes, points, strict=True)),
+            *(_node(*each, radius) for each in zip(nodes, points, labels, strict=True)),
             '</g><g style="--line:1.4px">',
             *keys,
             "</g></svg>\n",
@@ -157,17 +162,14 @@ def _edge(edge: Edge, points: Sequence[Point], radius: float) -> str:
     return f'{element}<polygon fill="#7d8794" points="{head}"/>'
 
 
-def _node(node: Node, point: Point, radius: float) -> str:
-    label = node.name
-    if len(label) > _LONGEST_LABEL and ":" in label:  # IPv6 addresses differ at their ends
-        label = "…" + label[1 - _LONGEST_LABEL :]
-    elif len(label) > _LONGEST_LABEL:
-        label = label[: _LONGEST_LABEL - 1] + "…"
+def _node(node: Node, point: Point, label: Label, radius: float) -> str:
+    covered = ' class="covered"' * label.is_covered
     title = f"{node.name} ({node.note})" if node.note else node.name
     return (
         f'<g class="{_classes("node", *node.classes)}" '
         f'transform="translate({point[0]:.1f} {point[1]:.1f})"><title>{as_text(title)}</title>'
-        f'<circle r="{radius:.1f}"/><text y="{-radius:.1f}" dy="-.4em">{as_text(label)}</text></g>'
+        f'<circle r="{radius:.1f}"/><text{covered} x="{label.shift:.0f}" y="{-radius:.1f}" '
+        f'dy="-.4em">{as_text(label.text)}</text></g>'
     )
 
 

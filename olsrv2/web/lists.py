@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from ipaddress import ip_interface
 
 from olsrv2.drawing.markup import as_text
 from olsrv2.reports.advice import advice_for
@@ -105,7 +106,9 @@ def networks(reports: Reports, family: str) -> str:
             if entry["kind"] == "network":
                 announcer = labelled(router["originator"], router["name"])
                 announcers[with_source(entry, "address")].append(announcer)
-    rows = [(to, some_of(by)) for to, by in sorted(announcers.items()) if family_of(to) == family]
+    own = [to for to in announcers if family_of(to) == family]
+    own.sort(key=lambda to: (ip_interface(to.split()[0]), to))  # a source prefix may follow
+    rows = [(to, some_of(announcers[to])) for to in own]
     return _table("Network,Announced by", rows) if rows else "<p>None is announced.</p>"
 
 

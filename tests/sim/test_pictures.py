@@ -64,6 +64,15 @@ def test_any_name_stays_text_in_well_formed_xml():
     assert [title.text for title in titles] == [MARKUP, r"\x00\ud800\uffff"]
 
 
+def test_a_long_label_keeps_its_end_stays_in_the_picture_and_hides_one_that_it_would_cover():
+    nodes = [Node(f"community-centre-roof-{number}") for number in range(3)]
+    svg = draw_topology(nodes, [], [(0, 0), (1, 0), (10, 0)], width=400, legend=False)
+    left, beside, right = ElementTree.fromstring(svg).iterfind(".//{*}text")
+    assert (left.text, right.text) == ("community-…re-roof-0", "community-…re-roof-2")
+    assert [each.get("class") for each in (left, beside, right)] == [None, "covered", None]
+    assert float(left.get("x")) > 0 > float(right.get("x"))
+
+
 @pytest.mark.parametrize("count", [0, 1, 2, 40])
 def test_routers_without_links_fit_the_picture(count):
     root = ElementTree.fromstring(draw_topology([Node(str(n)) for n in range(count)], []))

@@ -1,5 +1,5 @@
 "use strict";
-const PAUSE = 5000, PATIENCE = 150000, LABELS_FROM = 2400;
+const PAUSE = 5000, PATIENCE = 150000, LABELS_FROM = 2400, ALL_LABELS_FROM_ZOOM = 2;
 const [picture, frame, find, zoom, path, silence] =
   ["picture", "frame", "find", "zoom", "path", "silence"].map(id => document.getElementById(id));
 let answeredAt = new Date();
@@ -35,6 +35,7 @@ function applyZoom() {
   const x = (frame.scrollLeft + frame.clientWidth / 2) / frame.scrollWidth;
   const y = (frame.scrollTop + frame.clientHeight / 2) / frame.scrollHeight;
   picture.style.setProperty("--zoom", zoom.value);
+  picture.classList.toggle("enlarged", zoom.value >= ALL_LABELS_FROM_ZOOM);
   picture.classList.toggle("zoomed", picture.clientWidth >= LABELS_FROM);
   frame.scrollTo(
     x * frame.scrollWidth - frame.clientWidth / 2, y * frame.scrollHeight - frame.clientHeight / 2);
