@@ -10,9 +10,10 @@ from tempfile import TemporaryDirectory
 PROCESSORS = {"amd64": "x86_64", "arm64": "aarch64"}
 PYTHON_MINORS = range(11, 14)
 """Debian 12 has Python 3.11, and Debian 13 has 3.13."""
+GLIBC_MINORS = range(36, 16, -1)
+"""Debian 12 has glibc 2.36."""
 
 _EXTRAS = "decode,web"
-_GLIBC_MINORS = range(36, 16, -1)  # Debian 12 has glibc 2.36
 _PIP = (sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check")
 _NEEDED_FIELDS = ("Metadata-Version", "Name", "Version", "Requires-Dist", "Provides-Extra")
 
@@ -53,5 +54,5 @@ def _versions_in_use() -> str:
 
 def _platforms(architecture: str) -> list[str]:
     """pip does not take a platform to include those with an older glibc."""
-    tags = [*(f"manylinux_2_{minor}" for minor in _GLIBC_MINORS), "manylinux2014"]
+    tags = [*(f"manylinux_2_{minor}" for minor in GLIBC_MINORS), "manylinux2014"]
     return [f"{tag}_{PROCESSORS[architecture]}" for tag in tags]

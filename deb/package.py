@@ -104,6 +104,7 @@ def _describe(root: Path, version: str, architecture: str) -> None:
         kibibytes=sum(file.stat().st_size // 1024 + 1 for file in files),
         oldest_python=f"3.{libraries.PYTHON_MINORS.start}",
         too_new_python=f"3.{libraries.PYTHON_MINORS.stop}",
+        glibc_minor=max(libraries.GLIBC_MINORS),
     )
     _write(root / "DEBIAN/control", control)
 

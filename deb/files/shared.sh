@@ -2,6 +2,12 @@ has_systemd() {
     [ -d /run/systemd/system ]
 }
 
+reload_units() {
+    if has_systemd; then
+        systemctl daemon-reload || true
+    fi
+}
+
 # A unit of the same name may belong to an installation by hand, which we leave alone.
 unit_runs_our_program() {
     has_systemd && systemctl show --property=ExecStart olsrv2.service | grep -q '=/usr/bin/olsrv2 '

@@ -135,7 +135,9 @@ def test_a_reload_takes_a_good_file_and_fails_on_a_bad_one(machine):
     assert machine.attempt("systemctl reload olsrv2")[0] != 0
     # Nor does the package restart a router that could not start again.
     assert "still running" in machine.run("/var/lib/dpkg/info/olsrv2.postinst configure 0.2.0")
-    machine.run("sed -i '$d' /etc/olsrv2/olsrv2.toml; systemctl reload olsrv2")
+    machine.run("sed -i '$d' /etc/olsrv2/olsrv2.toml; chown root /etc/olsrv2/mesh.key")
+    assert "still running" in machine.run("/var/lib/dpkg/info/olsrv2.postinst configure 0.2.0")
+    machine.run("chown olsrv2 /etc/olsrv2/mesh.key; systemctl reload olsrv2")
     assert (unit(machine, "MainPID"), unit(machine, "SubState")) == (before, "running")
 
 
@@ -184,6 +186,11 @@ def test_the_watchdog_replaces_a_router_that_hangs(machine):
     assert "Watchdog timeout" in machine.run("journalctl -u olsrv2")
     assert unit(machine, "NRestarts") == "1"
     machine.wait_for(f"{ROUTES} | grep 10.0.0.3 && {ACROSS}")
+
+
+def test_a_removal_that_dpkg_undoes_leaves_the_router_running_and_enabled(machine):
+    machine.run("cd /var/lib/dpkg/info; ./olsrv2.prerm remove; ./olsrv2.postinst abort-remove")
+    assert (unit(machine, "SubState"), unit(machine, "UnitFileState")) == ("running", "enabled")
 
 
 def test_removing_stops_the_router_and_only_purging_deletes_its_key(machine):
