@@ -13,7 +13,7 @@ _LINE_HEIGHT = 1.1
 class Label(NamedTuple):
     text: str
     shift: float
-    """How far it stands to the right of its node, so as to stay inside the picture."""
+    """How many font sizes it stands to the right of its node, so as to stay inside the picture."""
     is_covered: bool
     """Whether it would run into an earlier label."""
 
@@ -33,7 +33,7 @@ def place_labels(
         )
         if not is_covered:
             taken.append((middle, y, half))
-        yield Label(text, middle - x, is_covered)
+        yield Label(text, (middle - x) / font_size, is_covered)
 
 
 def shortened(name: str) -> str:

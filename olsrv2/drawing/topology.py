@@ -168,7 +168,7 @@ def _node(node: Node, point: Point, label: Label, radius: float) -> str:
     return (
         f'<g class="{_classes("node", *node.classes)}" '
         f'transform="translate({point[0]:.1f} {point[1]:.1f})"><title>{as_text(title)}</title>'
-        f'<circle r="{radius:.1f}"/><text{covered} x="{label.shift:.0f}" y="{-radius:.1f}" '
+        f'<circle r="{radius:.1f}"/><text{covered} x="{label.shift:.1f}em" y="{-radius:.1f}" '
         f'dy="-.4em">{as_text(label.text)}</text></g>'
     )
 

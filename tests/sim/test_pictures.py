@@ -70,7 +70,7 @@ def test_a_long_label_keeps_its_end_stays_in_the_picture_and_hides_one_that_it_w
     left, beside, right = ElementTree.fromstring(svg).iterfind(".//{*}text")
     assert (left.text, right.text) == ("community-…re-roof-0", "community-…re-roof-2")
     assert [each.get("class") for each in (left, beside, right)] == [None, "covered", None]
-    assert float(left.get("x")) > 0 > float(right.get("x"))
+    assert float(left.get("x").rstrip("em")) > 0 > float(right.get("x").rstrip("em"))
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 40])

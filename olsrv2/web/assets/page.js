@@ -1,5 +1,5 @@
 "use strict";
-const PAUSE = 5000, PATIENCE = 150000, LABELS_FROM = 2400, ALL_LABELS_FROM_ZOOM = 2;
+const PAUSE = 5000, PATIENCE = 150000, LABELS_FROM = 2400, ALL_LABELS_FROM_ZOOM = 3;
 const [picture, frame, find, zoom, path, silence] =
   ["picture", "frame", "find", "zoom", "path", "silence"].map(id => document.getElementById(id));
 let answeredAt = new Date();
