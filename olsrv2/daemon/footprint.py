@@ -4,6 +4,7 @@ import ctypes
 import gc
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from types import ModuleType
 
 _GROWTH = 1.5
@@ -27,6 +28,17 @@ def defer_imports(*names: str) -> None:
     them at the next `import` statement."""
     for name in names:
         sys.modules.setdefault(name, _Deferred(name))
+
+
+def use_builtin_hashes() -> None:
+    """Have `hashlib` and `hmac` work as in a Python without OpenSSL, which would take 4 MiB.
+
+    ICVs are calculated by `cryptography`, with an OpenSSL of its own. These two modules only hash
+    a little, and compare in constant time. Some distributions build Python without its own hashes.
+    """
+    sha2 = ("_sha2",) if sys.version_info >= (3, 12) else ("_sha256", "_sha512")
+    if all(map(find_spec, ("_md5", "_sha1", "_sha3", *sha2))):
+        sys.modules.setdefault("_hashlib", None)  # type: ignore[arg-type]  # None bars an import
 
 
 class FullPasses:

@@ -37,3 +37,15 @@ assert full_passes() > before
 
 def test_the_collector_makes_a_full_pass_for_piled_up_cycles_and_not_for_turnover():
     subprocess.run([sys.executable, "-c", COLLECTOR], check=True)
+
+
+def test_hashes_stay_right_without_the_systems_openssl():
+    program = """
+from olsrv2.daemon.footprint import use_builtin_hashes
+use_builtin_hashes()
+import hmac
+print(hmac.digest(b"Jefe", b"what do ya want for nothing?", "sha256").hex()[:16])
+print(hmac.compare_digest(b"a", b"a"), hmac.compare_digest(b"a", b"b"))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("5bdcc146bf60754e\nTrue False\n", "")  # RFC 4231 §4.3

@@ -5,7 +5,7 @@ import click
 
 from olsrv2.cli.extras import require_web
 from olsrv2.cli.options import config_and_interfaces, config_option, existing_config
-from olsrv2.daemon.footprint import defer_imports, settle
+from olsrv2.daemon.footprint import defer_imports, settle, use_builtin_hashes
 
 
 @click.command("run")
@@ -15,6 +15,7 @@ def command(path: Path | None, interfaces: tuple[str, ...]) -> None:
     """Run a router in the foreground, also on any IFACE given."""
     # trio imports TLS and host names, which a router never uses; difflib is for mistyped keys.
     defer_imports("ssl", "idna", "difflib")
+    use_builtin_hashes()
     import trio
 
     from olsrv2.config.loader import config_warnings, load_config
