@@ -68,9 +68,11 @@ def test_each_cause_is_named_by_show_the_page_and_the_log_and_no_key_is(lab):
     summary, page, metrics = show(us), get(us, "/"), get(us, "/metrics")
     for text in (summary, page):
         assert "The mesh is up, with 3 problems" in text
-        assert "refused 10.0.0.3 on radio0: wrong key" in text
-        assert re.search(r"refused 10\.0\.0\.4 on radio0: clock 31[0-2] s ahead", text)
+        assert "10.0.0.3 on radio0: wrong key" in text
+        assert re.search(r"10\.0\.0\.4 on radio0: clock 31[0-2] s ahead", text)
         assert "one-way link: we hear 10.0.0.5 on radio0" in text
+    assert "refused 10.0.0.3 on radio0" in summary and "refused 10.0.0.4 on radio0" in summary
+    assert all(f"<h3>{reason} <small>refused" in page for reason in ("wrong-key", "postdated"))
     assert float(re.search(r"calculation_duration_seconds_sum (.*)", metrics)[1]) > 0
     graph = get(us, "/netjson")
     assert list(NetJsonParser(data=graph).graph.edges) == [("10.0.0.1", "10.0.0.2")]
