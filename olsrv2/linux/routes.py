@@ -81,7 +81,8 @@ class RouteService:
 
     def change(self, changes: RouteChanges) -> None:
         if any(route and not self._reconciler.wanted(to) for to, route in changes.items()):
-            self._read_again(_AFTER_NEW_DESTINATION)  # another route may outrank the new one
+            # Another route may outrank the new one. The delay lets ours be installed first.
+            self._read_again(_AFTER_NEW_DESTINATION, delay=0.05)
         self._reconciler.want(changes)
         if self._reconciler.busy:
             self._wake.set()
