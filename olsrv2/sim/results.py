@@ -26,7 +26,7 @@ def results(simulation: Simulation, tables: bool = False) -> Results:
             if each.behaviour != "honest"
         },
         "hijacked": hijacked(simulation),
-        "source_routes": source_routes(simulation),
+        **({"source_routes": ends} if (ends := source_routes(simulation)) else {}),
         "seed": settings.seed,
         "duration": simulation.now,
         "connected": reach.connected,

@@ -38,7 +38,7 @@ def facts(outcome: Results) -> list[tuple[str, str]]:
     rows += _listed("Avoided", avoided)
     misled = [f"{net} misleads {_few(names)}" for net, names in outcome["hijacked"].items()]
     rows += _listed("Hijacked", misled)
-    uplinks = [f"{net}: {_exits(ends)}" for net, ends in outcome["source_routes"].items()]
+    uplinks = [f"{net}: {_exits(ends)}" for net, ends in outcome.get("source_routes", {}).items()]
     rows += _listed("Source routes", uplinks)
     if outcome["collisions"] or outcome["queue_drops"]:
         losses = f"{outcome['collisions']:,} receptions lost to collisions"
