@@ -1,7 +1,6 @@
 """Real routers that move as those of a scenario do, and how many pairs can deliver meanwhile."""
 
 import time
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations, permutations
@@ -100,6 +99,6 @@ class MovingMesh:
             self._report_at[near] += radio.report_interval
             for far in (far for far in self._modems if (near, far) in self.links):
                 share = dist(self.positions[near - 1], self.positions[far - 1]) / self._range
-                rate = radio.rates[bisect_left(radio.reach, min(share, 1.0))]
+                rate = radio.rate_at(share)
                 (modem.update if (near, far) in self._reported else modem.up)(macs[far], rate)
                 self._reported.add((near, far))

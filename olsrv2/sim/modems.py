@@ -6,7 +6,6 @@ gives what was measured one interval earlier. Fading changes what is reported, a
 arrive.
 """
 
-from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from math import dist, exp, log10, sqrt
 from random import Random
@@ -113,7 +112,7 @@ class Modems:
         share = max(dist(positions[number], positions[other]) / self._range, 1e-6)
         share *= 10 ** (-fade / _DB_A_DECADE)
         signal = min(_SIGNAL_AT_RANGE - _DB_A_DECADE * log10(share), _STRONGEST)
-        rate = settings.rates[bisect_left(settings.reach, min(share, 1.0))]
+        rate = settings.rate_at(share)
         addresses = self._stations[other].profile.addresses
         return Report(_mac(other), addresses, rate, rate, round(signal))
 

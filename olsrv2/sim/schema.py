@@ -1,5 +1,6 @@
 """What a scenario may say. Each class is a table, and each attribute a key."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
@@ -156,6 +157,10 @@ class RadioSection:
         check_range(self, "loss_delay", 0, 60)
         if not 0.05 <= self.report_interval <= 60:
             raise ValueError("report_interval must be from 0.05 to 60")
+
+    def rate_at(self, share: float) -> BitRate:
+        """At this share of the range. Beyond the range, the lowest rate still holds."""
+        return self.rates[bisect_left(self.reach, min(share, 1.0))]
 
 
 @frozen(kw_only=True)
