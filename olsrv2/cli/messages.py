@@ -1,4 +1,4 @@
-"""A command's warnings and errors, each one line on standard error."""
+"""A command's lines for people. Warnings and errors are each one line on standard error."""
 
 import click
 
@@ -8,13 +8,17 @@ from olsrv2.files.text import printable
 _ERROR, _WARNING = "<3>", "<4>"  # sd-daemon(3)
 
 
+def say(line: str) -> None:
+    click.echo(printable(line))
+
+
 def warn(problem: str) -> None:
-    _say(_WARNING, f"warning: {problem}")
+    _complain(_WARNING, f"warning: {problem}")
 
 
 def print_error(problem: str) -> None:
-    _say(_ERROR, problem)
+    _complain(_ERROR, problem)
 
 
-def _say(level: str, text: str) -> None:
+def _complain(level: str, text: str) -> None:
     click.echo(f"{level if stderr_is_journal() else ''}olsrv2: {printable(text)}", err=True)

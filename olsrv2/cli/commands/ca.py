@@ -15,14 +15,13 @@ import click
 from olsrv2.authority.folder import FILES, AuthorityFolder, Issued
 from olsrv2.authority.records import Records, serial_text
 from olsrv2.authority.request_checks import Request
-from olsrv2.cli.messages import warn
+from olsrv2.cli.messages import say, warn
 from olsrv2.cli.options import comma_separated
 from olsrv2.cli.router_list import DAYS, RouterList, read_grant, read_router_list
 from olsrv2.cli.screens import terminal
 from olsrv2.cli.screens.tables import BAD, DOUBTFUL, GOOD, Styled, table
 from olsrv2.cli.spelling import ForgivingGroup
 from olsrv2.config.values import READERS, HostAddress
-from olsrv2.files.text import printable
 from olsrv2.reports.diagnosis import Report, counted
 from rfc5444.address import Address, format_address
 from security.identity.certificates import Certificate
@@ -66,8 +65,8 @@ def command() -> None:
 def _init(folder: AuthorityFolder) -> None:
     """Create an authority in DIR."""
     name = folder.create(time.time()).authority.name
-    _say(f"created the authority {name!r} in {folder.path}")
-    _say(f"back it up, and keep it off the radios: {folder.key_path} can admit any router")
+    say(f"created the authority {name!r} in {folder.path}")
+    say(f"back it up, and keep it off the radios: {folder.key_path} can admit any router")
 
 
 @command.command("issue")
@@ -131,7 +130,7 @@ def _issue(
         warn(warning)
     report = _report(issued.certificate) | {"folder": str(issued.folder)}
     for line in [json.dumps(report)] if as_json else _instructions(folder, issued, report):
-        _say(line)
+        say(line)
 
 
 def _issue_list(folder: AuthorityFolder, routers: RouterList, as_json: bool) -> None:
@@ -144,14 +143,14 @@ def _issue_list(folder: AuthorityFolder, routers: RouterList, as_json: bool) -> 
             warn(request.about(warning))
     reports = [_report(issued.certificate) | {"folder": str(issued.folder)} for issued in made]
     if as_json:
-        _say(json.dumps({"certificates": reports}))
+        say(json.dumps({"certificates": reports}))
         return
     for report in reports:
         granted = " ".join([*report["addresses"], *report["networks"]])
-        _say(f"issued {report['name']} for {granted}, {_expiry(report)}, in {report['folder']}")
-    _say("Move the files in each folder to the folder of that router's configuration,")
+        say(f"issued {report['name']} for {granted}, {_expiry(report)}, in {report['folder']}")
+    say("Move the files in each folder to the folder of that router's configuration,")
     for line in _next_steps(folder, made):
-        _say(line)
+        say(line)
 
 
 def _expiry(report: Report) -> str:
@@ -186,16 +185,16 @@ def _revoke(folder: AuthorityFolder, word: str, force: bool) -> None:
     serials, records = folder.revoke(word, time.time(), force=force)
     known = {each.serial: each for each in records.certificates}
     for serial in serials:
-        _say(f"revoked {known.get(serial) or f'certificate {serial_text(serial)}'}")
+        say(f"revoked {known.get(serial) or f'certificate {serial_text(serial)}'}")
     if not serials:
-        _say(f"{word} was revoked already")
+        say(f"{word} was revoked already")
     keys = [known[serial].key for serial in serials if serial in known]
     for each in records.unrevoked():
         if each.key in keys:
             warn(f"{each} has the same key, and stays valid: if that is lost, revoke the name")
-    _say(f"wrote {_list_summary(records)}, to {folder.list_path}")
-    _say("Copy it to any one router, as the file that security.revocations names, and run")
-    _say("`olsrv2 reload` there. The mesh spreads it to the others.")
+    say(f"wrote {_list_summary(records)}, to {folder.list_path}")
+    say("Copy it to any one router, as the file that security.revocations names, and run")
+    say("`olsrv2 reload` there. The mesh spreads it to the others.")
 
 
 @command.command("list")
@@ -213,7 +212,7 @@ def _list(folder: AuthorityFolder, as_json: bool) -> None:
     if as_json:
         revocations = {"number": records.revocations.number, "revoked": len(records.revoked_at)}
         whole = {"authority": records.authority.name, "revocations": revocations}
-        _say(json.dumps(whole | {"certificates": reports}))
+        say(json.dumps(whole | {"certificates": reports}))
     else:
         terminal.print_once(partial(_listing, records, reports))
 
@@ -260,7 +259,3 @@ def _ipv4_first(address: Address) -> tuple[int, Address]:
 
 def _moment(wall: float) -> str | None:
     return datetime.fromtimestamp(wall, UTC).isoformat() if wall < FOR_EVER else None
-
-
-def _say(line: str) -> None:
-    click.echo(printable(line))

@@ -4,9 +4,9 @@ from pathlib import Path
 import click
 
 from olsrv2.cli.commands.keygen import write_new
+from olsrv2.cli.messages import say
 from olsrv2.cli.options import config_option, existing_config, file_in
 from olsrv2.config.sharing import read_shared
-from olsrv2.files.text import printable
 from olsrv2.files.toml_text import toml_text
 
 _HEADING = "# For `olsrv2 init --join`. Keep it secret: whoever has this file can join the mesh."
@@ -27,5 +27,5 @@ def command(path: Path | None, file: str) -> None:
         return
     target = file_in(file, "join.toml")
     write_new(target, text, 0o600)
-    click.echo(printable(f"wrote {target}: keep it secret, and copy it to each new router. There:"))
-    click.echo(printable(f"  olsrv2 init --join {shlex.quote(target.name)} IFACE"))
+    say(f"wrote {target}: keep it secret, and copy it to each new router. There:")
+    say(f"  olsrv2 init --join {shlex.quote(target.name)} IFACE")

@@ -3,10 +3,9 @@ from pathlib import Path
 import click
 
 from olsrv2.cli.client import ask
-from olsrv2.cli.messages import warn
+from olsrv2.cli.messages import say, warn
 from olsrv2.cli.options import config_option
 from olsrv2.errors import Failure
-from olsrv2.files.text import printable
 from olsrv2.reports.names import labelled
 
 
@@ -30,6 +29,6 @@ def command(router: str, path: Path | None) -> None:
     of its own, so run this wherever you watch the mesh.
     """
     forgotten = ask(path, "forget", router)
-    click.echo(printable(f"forgot {labelled(forgotten['originator'], forgotten['name'])}"))
+    say(f"forgot {labelled(forgotten['originator'], forgotten['name'])}")
     if not forgotten["stored"]:
         warn("the router cannot store its list, so a restart may undo this: see its log")

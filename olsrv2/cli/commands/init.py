@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from olsrv2.cli.commands.keygen import new_key, write_new, write_secret
-from olsrv2.cli.messages import warn
+from olsrv2.cli.messages import say, warn
 from olsrv2.cli.options import config_and_interfaces, config_option, file_in
 from olsrv2.cli.service_user import hand_over, runs_as_service, unreadable_by_service
 from olsrv2.config.document import DEFAULT_PATH, LARGEST_FILE, Table
@@ -22,7 +22,7 @@ from olsrv2.config.machine import missing_addresses, missing_on_machine
 from olsrv2.config.schema import Config
 from olsrv2.config.sharing import read_shared
 from olsrv2.errors import BadInput, Failure
-from olsrv2.files.text import printable, read_text
+from olsrv2.files.text import read_text
 
 _WHY_HANDSHAKE = (
     'This machine has no hardware clock with a battery, so the mesh uses freshness = "handshake". '
@@ -83,11 +83,11 @@ def command(
     key = path.parent / KEY_NAME
     had_key = "key" in _security_in(shared) and key not in written
     uses = f", which uses the key already in {key}" if had_key else ""
-    _say(f"wrote {' and '.join(map(str, written))}{uses}")
+    say(f"wrote {' and '.join(map(str, written))}{uses}")
     if join is None and not freshness:
         _explain_freshness(config, shared, is_new=bool(files.keys))
     for line in _next_steps(path, config, is_first=join is None and bool(files.keys)):
-        _say(line)
+        say(line)
 
 
 def _interface_names(given: Sequence[str], path: Path) -> list[str]:
@@ -191,7 +191,7 @@ def _explain_freshness(config: Config, shared: Table, *, is_new: bool) -> None:
     if shared.get("security", {}).get("freshness") == "handshake":
         click.echo(textwrap.fill(_WHY_HANDSHAKE, 80))
     elif not is_new and shared:
-        _say(
+        say(
             f'It has freshness = "{config.security.freshness}". Make sure that the other routers '
             "have the same, or use --join, which copies their settings."
         )
@@ -208,7 +208,3 @@ def _next_steps(path: Path, config: Config, *, is_first: bool) -> Iterator[str]:
     if is_first:
         yield f"This is a new mesh. To add other routers: olsrv2 export{option} join.toml"
         yield "Copy that file to each, and there: olsrv2 init IFACE --join join.toml"
-
-
-def _say(line: str) -> None:
-    click.echo(printable(line))
