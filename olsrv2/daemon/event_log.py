@@ -16,7 +16,6 @@ class EventLog:
         self._limits = EventLimits(router.timeline)
         for event in router.events.present():
             self._write(event)
-        self._events = router.events
         self._unsubscribe: Callable[[], None] = lambda: None
         self.follow_level()
 
@@ -24,7 +23,7 @@ class EventLog:
         """Call it when the level changes. The layers make debug events only if they are read."""
         self._unsubscribe()
         debug = log.isEnabledFor(logging.DEBUG)
-        self._unsubscribe = self._events.subscribe(Event, self._write, debug=debug)
+        self._unsubscribe = self._router.events.subscribe(Event, self._write, debug=debug)
 
     def _write(self, event: Event) -> None:
         level = logging.getLevelNamesMapping()[event.severity.upper()]

@@ -40,7 +40,7 @@ def problem(found: Problem) -> str:
 
 
 def missing(interfaces: Report) -> str:
-    listed = interfaces.get("missing") or {"count": 0, "routers": []}
+    listed = interfaces["missing"]
     rows = [
         (labelled(each["originator"], each["name"]), f"{duration(each['seconds_ago'])} ago")
         for each in listed["routers"]
