@@ -30,6 +30,7 @@ def _rate(rate: object) -> object:
 _WRITERS: dict[Any, Callable[[Any], object]] = {
     values.HostAddress: format_address,
     values.Prefix: format_prefix,
+    values.Group: format_address,
     values.PrefixPattern: lambda pattern: format_prefix(pattern.prefix) + "+" * pattern.or_longer,
     values.Endpoint: str,
     values.ModemEndpoint: str,

@@ -76,9 +76,9 @@ def _several_interfaces(value: object) -> str | None:
 
 
 _BY_KEY: dict[str, Callable[[object], str | None]] = {
-    **dict.fromkeys(("bitrate", "assumed_bitrate"), _missing_unit),
+    **dict.fromkeys(("bitrate", "assumed_bitrate", "max_rate"), _missing_unit),
     **dict.fromkeys(("prefix", "allow", "deny", "hijack"), missing_length),
-    "interface": _list_in_one_text,
+    **dict.fromkeys(("interface", "interfaces"), _list_in_one_text),
     "http_hosts": _not_a_host_name,
     "name": _several_interfaces,
 }

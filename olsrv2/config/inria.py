@@ -10,6 +10,7 @@ from olsrv2.config.schema import (
     Config,
     InterfaceSection,
     LinkSettings,
+    MulticastSection,
     RouterSection,
     SecuritySection,
 )
@@ -32,6 +33,7 @@ OLSRV2_KEYS = {
     "network": {"source", "metric", "distance"},
     "import": {"source", "metric", "distance"},
     "kernel": {"source_specific"},
+    "multicast": {*fields_dict(MulticastSection)},
     "security": {*fields_dict(SecuritySection)} - {"key"} - _SHARED,
     "security.key": {"algorithm"},
 }

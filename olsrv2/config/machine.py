@@ -30,6 +30,7 @@ def missing_on_machine(config: Config) -> Iterator[str]:
     named = [section.name for section in config.interface]
     named += [section.dlep_interface for section in config.interface if section.dlep_interface]
     named += [name for section in config.imports for name in section.interface]
+    named += config.multicast.interfaces
     for name in dict.fromkeys(named):
         if not any(each == name or fnmatchcase(each, name) for each in present):
             yield (

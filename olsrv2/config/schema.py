@@ -20,6 +20,7 @@ from olsrv2.config.values import (
     BitRate,
     Endpoint,
     FixedBitRate,
+    Group,
     HostAddress,
     LinkMetric,
     Metric,
@@ -38,7 +39,15 @@ from olsrv2.protocol.destination import (
     source_of,
 )
 from olsrv2.protocol.parameters import LONGEST_NAME, Parameters, check_range
-from rfc5444.address import IPV6, Address, family_of, format_address, format_prefix, is_routable
+from rfc5444.address import (
+    IPV6,
+    Address,
+    family_of,
+    format_address,
+    format_prefix,
+    is_routable,
+    overlaps,
+)
 from rfc5444.port import DEFAULT_PACKET_SIZE
 from security.identity.credentials import Credentials
 from security.keys import Key
@@ -49,6 +58,8 @@ H = TypeVar("H", bound=Hashable)
 _LONGEST_INTERFACE_NAME = 15
 _LONGEST_SOCKET_PATH = 107
 _SMALLEST_SIGNED_PACKET = 512
+_MOST_GROUPS = 64  # so many fit in one packet, and in a socket filter
+_MOST_MULTICAST_INTERFACES = 32
 _LIFETIME_IN_WINDOWS = 4
 _LONGEST_PROOF_LIFETIME = 86_400
 LIFETIME_IN_INTERVALS = 6
@@ -320,6 +331,30 @@ class KernelSection:
 
 
 @frozen(kw_only=True)
+class MulticastSection:
+    groups: tuple[Group, ...] = ()
+    interfaces: tuple[str, ...] = ()
+    max_rate: FixedBitRate | None = None
+    """Without one, it follows from the radios' `bitrate`."""
+    raise_ttl: tuple[Group, ...] = ()
+    entry_ttl: int = 32
+
+    def __attrs_post_init__(self) -> None:
+        check_range(self, "entry_ttl", 2, 255)
+        if max(len(self.groups), len(self.raise_ttl)) > _MOST_GROUPS:
+            raise ValueError(f"a list takes at most {_MOST_GROUPS} groups: join some in a prefix")
+        if len(self.interfaces) > _MOST_MULTICAST_INTERFACES:
+            raise ValueError(f"interfaces takes at most {_MOST_MULTICAST_INTERFACES} names")
+        for name in self.interfaces:
+            _check_interface_name("each name in interfaces", name)
+            if name == "lo" or any(character in name for character in "*?["):
+                raise ValueError(f'interfaces takes attached networks by name, and not "{name}"')
+        for group in self.raise_ttl if self.groups else ():
+            if not any(overlaps(group, listed) for listed in self.groups):
+                raise ValueError(f"raise_ttl has {format_address(group)}: add it to groups too")
+
+
+@frozen(kw_only=True)
 class ControlSection:
     socket: Path = DEFAULT_SOCKET
     http: Endpoint | None = None
@@ -343,6 +378,7 @@ class Config:
     imports: tuple[ImportSection, ...] = field(default=(), metadata={"key": "import"})
     security: SecuritySection
     kernel: KernelSection = field(factory=KernelSection)
+    multicast: MulticastSection = field(factory=MulticastSection)
     control: ControlSection = field(factory=ControlSection)
     log: LogSection = field(factory=LogSection)
     origins: Origins | None = field(

@@ -34,6 +34,8 @@ def read_shared(path: Path) -> Table:
     config = parse_parts(parts, [] if written.get("interface") else [_ANY_INTERFACE])
     shared = {name: _settings(config, name, written) for name in _SHARED}
     shared["router"] |= _slow_channel(config)
+    multicast = written.get("multicast", {})
+    shared["multicast"] = {key: value for key, value in multicast.items() if key != "interfaces"}
     keys = as_list(written.get("security", {}).get("key", []))
     if keys:
         shared["security"]["key"] = [

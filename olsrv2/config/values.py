@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime
 from typing import Any, NamedTuple, NewType
 
+from olsrv2.config.groups import forwardable_parts, is_multicast
 from olsrv2.config.structure import shown, text
 from olsrv2.protocol.metric import MAXIMUM_METRIC, MINIMUM_METRIC
 from rfc5444.address import (
@@ -21,6 +22,8 @@ from rfc5444.address import (
 
 HostAddress = NewType("HostAddress", bytes)
 Prefix = NewType("Prefix", bytes)
+Group = NewType("Group", bytes)
+"""A multicast address or prefix."""
 Metric = NewType("Metric", int)
 LinkMetric = NewType("LinkMetric", object)
 """A `Metric`, or "dat"."""
@@ -115,6 +118,26 @@ def _prefix(value: object) -> bytes:
     return prefix
 
 
+def _group(value: object) -> bytes:
+    written = text(value).strip()
+    try:
+        is_group = is_multicast(parse_address(written)) and "%" not in written
+    except ValueError:
+        is_group = False
+    if not is_group:
+        raise ValueError(
+            'must be a multicast address or prefix without a port, like "239.2.3.1", '
+            f'"239.0.0.0/8" or "ff05::1:3", not {shown(value)}'
+        )
+    group = _prefix(value)
+    if not forwardable_parts(group):
+        raise ValueError(
+            f"{shown(value)} is link-local, and no router may forward that: "
+            "use a group in 239.0.0.0/8 or ff05::/16"
+        )
+    return group
+
+
 def _prefix_pattern(value: object) -> PrefixPattern:
     written = text(value).strip()
     return PrefixPattern(_prefix(written.removesuffix("+")), written.endswith("+"))
@@ -184,6 +207,7 @@ READERS: dict[Any, Callable[[object], object]] = {
     Endpoint: _endpoint,
     ModemEndpoint: _modem_endpoint,
     Prefix: _prefix,
+    Group: _group,
     PrefixPattern: _prefix_pattern,
     RouteProtocol: _route_protocol,
     Metric: _metric,
