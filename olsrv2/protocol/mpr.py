@@ -39,6 +39,8 @@ class Relays:
     ) -> None:
         self.also_among: frozenset[Address] = frozenset()
         """Neighbours, by originator, among which alone there must be enough routing MPRs too."""
+        self.observers: list[Callable[[], None]] = []
+        """Each is called when the MPRs are chosen anew, to choose relays of its own."""
         self._timeline = timeline
         self._symmetric = symmetric
         self._changed = changed
@@ -62,20 +64,32 @@ class Relays:
         self._stale = False
         self._timer.cancel()
         symmetric = self._symmetric()
-        flooding = _flooding_mprs(symmetric, self._flooding)
-        routing = _routing_mprs(symmetric, self._routing)
-        sound = {neighbor: entry for neighbor, entry in symmetric.items() if not entry.is_doubtful}
-        if len(sound) < len(symmetric):
-            # §18.3 allows more MPRs than are needed. Those that will be needed once the doubtful
-            # links are gone must know it beforehand, or nobody relays the TC about the loss.
-            flooding |= _flooding_mprs(sound, flooding)
-            routing |= _routing_mprs(sound, routing)
+        flooding = flooding_mprs(symmetric, self._flooding)
+        routing = _with_spares(_routing_mprs, symmetric, self._routing)
         among = {n: e for n, e in symmetric.items() if e.state.originator in self.also_among}
         if 0 < len(among) < len(symmetric):
             routing |= _routing_mprs(among, routing | self._routing)
         if (flooding, routing) != (self._flooding, self._routing):
             self._flooding, self._routing = flooding, routing
             self._changed()  # §15.2
+        for observer in self.observers:
+            observer()
+
+
+def flooding_mprs(symmetric: _Symmetric, current: set[NeighborTuple]) -> set[NeighborTuple]:
+    return _with_spares(_flooding_mprs, symmetric, current)
+
+
+def _with_spares(
+    choose: Callable[[_Symmetric, set[NeighborTuple]], set[NeighborTuple]],
+    symmetric: _Symmetric,
+    current: set[NeighborTuple],
+) -> set[NeighborTuple]:
+    """§18.3 allows more MPRs than are needed. Those that will be needed once the doubtful links
+    are gone must know it beforehand, or nobody relays the TC about the loss."""
+    chosen = choose(symmetric, current)
+    sound = {neighbor: entry for neighbor, entry in symmetric.items() if not entry.is_doubtful}
+    return chosen | choose(sound, chosen) if len(sound) < len(symmetric) else chosen
 
 
 def _addresses(entry: SymmetricNeighbor) -> list[Address]:

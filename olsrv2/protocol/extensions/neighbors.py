@@ -1,4 +1,4 @@
-"""Where our extensions, and the optional defences, join OLSRv2's handling of HELLOs."""
+"""Where our extensions, and the optional parts, join OLSRv2's handling of HELLOs."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, Protocol
@@ -42,6 +42,22 @@ class Evidence(Protocol):
         """Add to the TLVs of the addresses in a HELLO."""
 
 
+class HelloUser(Protocol):
+    """Another protocol that chooses relays of its own, and signals them in our HELLOs."""
+
+    def hello_processed(self, link: LinkTuple, hello: Hello) -> None: ...
+
+    def link_removed(self, link: LinkTuple) -> None: ...
+
+    def select_relays(self) -> None:
+        """Called after any change to the neighbourhood, and before the next HELLO."""
+
+    def message_tlvs(self, interface: ManetInterface) -> Sequence[Tlv]: ...
+
+    def address_tlvs(self, link: LinkTuple | None, neighbor: NeighborTuple) -> Sequence[Tlv]:
+        """For a symmetric neighbour. Call `changed` if they are to change."""
+
+
 class ExtendedNeighbors(Neighbors):
     def __init__(
         self,
@@ -68,11 +84,16 @@ class ExtendedNeighbors(Neighbors):
         self._addresses_heard = addresses_heard
         self._evidence: Evidence | None = None
         self._avoiders: list[Callable[[Address], bool]] = []
+        self._users: list[HelloUser] = []
 
     def running_since(self, originator: Address) -> float:
         """The last time at which a neighbour may have restarted, by its packet sequence numbers."""
         links = self._by_originator[originator].links
         return max((self.gaps[link].unbroken_since for link in links), default=NEVER)
+
+    def add_user(self, user: HelloUser) -> None:
+        self._users.append(user)
+        self.relays.observers.append(user.select_relays)
 
     def require_evidence(self, evidence: Evidence) -> None:
         self._evidence = evidence
@@ -129,6 +150,11 @@ class ExtendedNeighbors(Neighbors):
             self.neighborhood.trigger_hello(link.interface)
         return may_be_symmetric
 
+    def hello_processed(self, link: LinkTuple, neighbor: NeighborTuple, hello: Hello) -> None:
+        super().hello_processed(link, neighbor, hello)
+        for user in self._users:
+            user.hello_processed(link, hello)
+
     def _update_neighbor(self, link: LinkTuple, neighbor: NeighborTuple, hello: Hello) -> None:
         super()._update_neighbor(link, neighbor, hello)
         self.review_avoided([neighbor])
@@ -142,6 +168,8 @@ class ExtendedNeighbors(Neighbors):
         self._dual_stack.link_removed(link)
         self.gaps.pop(link, None)
         self._recalculations.pop(link, None)
+        for user in self._users:
+            user.link_removed(link)
 
     def neighbor_removed(self, neighbor: NeighborTuple) -> None:
         self.shared.neighbor_removed(neighbor)
@@ -149,7 +177,17 @@ class ExtendedNeighbors(Neighbors):
 
     def hello_header(self, interface: ManetInterface) -> tuple[Address | None, Sequence[Tlv]]:
         originator, tlvs = super().hello_header(interface)
-        return originator, [*tlvs, *self._mtus.tlvs(interface), *self._dual_stack.tlvs(interface)]
+        tlvs = [*tlvs, *self._mtus.tlvs(interface), *self._dual_stack.tlvs(interface)]
+        for user in self._users:
+            tlvs += user.message_tlvs(interface)
+        return originator, tlvs
+
+    def address_tlvs(self, link: LinkTuple | None, neighbor: NeighborTuple | None) -> Sequence[Tlv]:
+        tlvs = super().address_tlvs(link, neighbor)
+        if neighbor:
+            for user in self._users:
+                tlvs = [*tlvs, *user.address_tlvs(link, neighbor)]
+        return tlvs
 
     def listing_version(self) -> int | None:
         if self._evidence or self.shared.has_conflicts or self._timeline.now < self._raised_until:
