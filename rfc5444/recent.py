@@ -19,5 +19,13 @@ class Recent(Generic[K, V]):
 
     def put(self, key: K, value: V) -> None:
         if len(self._new) >= self._least:
-            self._old, self._new = self._new, {}
+            self.age()
         self._new[key] = value
+
+    def age(self) -> None:
+        """Forget the entries that were there at the last call already."""
+        self._old, self._new = self._new, {}
+
+    @property
+    def size(self) -> int:
+        return len(self._new) + len(self._old)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from nhdp.bases import LinkTuple
 from olsrv2.config.schema import Config
-from olsrv2.profile.views import DefenceView, RadioView, SourceView
+from olsrv2.profile.views import DefenceView, MulticastView, RadioView, SourceView
 from olsrv2.protocol.local import AttachedNetwork
 from olsrv2.protocol.parameters import Parameters
 from rfc5444.address import Address
@@ -48,4 +48,7 @@ class Part:
         return None
 
     def source_view(self, interface: str) -> SourceView | None:
+        return None
+
+    def multicast_view(self) -> MulticastView | None:
         return None

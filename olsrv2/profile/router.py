@@ -19,6 +19,7 @@ from olsrv2.profile.roster import Roster
 from olsrv2.profile.views import (
     DefenceView,
     KeyUse,
+    MulticastView,
     NeighborView,
     RouterView,
     SourceView,
@@ -169,6 +170,10 @@ class AnyRouter(ABC, RouterAliases):
 
     def source_view(self, interface: str) -> SourceView | None:
         """None unless a radio reports on this interface."""
+        return None
+
+    def multicast_view(self) -> MulticastView | None:
+        """None unless multicast is forwarded."""
         return None
 
     def save_state(self) -> None:

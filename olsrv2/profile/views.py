@@ -5,6 +5,7 @@ from heapq import heapify, heappop
 from typing import Any, NamedTuple, Protocol
 
 from rfc5444.address import Address
+from rfc5444.faults import Fault
 from security.keys import Key
 from security.policy import Policy
 
@@ -115,6 +116,34 @@ class DefenceView(NamedTuple):
     revoked: int
     """How many certificates the list holds."""
     ratings: Sequence[RatingView]
+
+
+class MulticastLan(NamedTuple):
+    interface: str
+    role: str
+    """designated, standby or down."""
+    other_routers: Sequence[str]
+    """Their MAC addresses."""
+
+
+class MulticastNeighbor(NamedTuple):
+    originator: Address
+    forwards: bool
+    relay: bool
+    selector: bool
+
+
+class MulticastView(NamedTuple):
+    max_rate: float
+    interfaces: Sequence[str]
+    """Those of the mesh."""
+    lans: Sequence[MulticastLan]
+    neighbors: Sequence[MulticastNeighbor]
+    counters: Mapping[str, int]
+    dropped: Mapping[str, int]
+    remembered: int
+    """Entries in the duplicate table."""
+    faults: Sequence[Fault]
 
 
 class TableSizes(NamedTuple):

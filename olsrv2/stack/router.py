@@ -13,7 +13,14 @@ from olsrv2.metrics.meters import Meters
 from olsrv2.profile.attachment import choose_originator, in_use, local_interfaces, section_for
 from olsrv2.profile.part import Part
 from olsrv2.profile.router import AnyRouter
-from olsrv2.profile.views import DefenceView, NeighborView, RouterView, SourceView, TableSizes
+from olsrv2.profile.views import (
+    DefenceView,
+    MulticastView,
+    NeighborView,
+    RouterView,
+    SourceView,
+    TableSizes,
+)
 from olsrv2.protocol.core import Olsrv2
 from olsrv2.protocol.destination import Destination
 from olsrv2.protocol.extensions.mtu import Sizes
@@ -34,6 +41,8 @@ from security.events import HandshakeAnswered, KeysChanged
 from security.layer import SecurityLayer
 
 if TYPE_CHECKING:
+    from olsrv2.multicast.frames import Host
+    from olsrv2.multicast.part import Multicast
     from olsrv2.radio.part import Radios
     from security.identity.directory import RevocationStore
 
@@ -100,6 +109,16 @@ class Router(AnyRouter):
             self.parts = [*self.parts, Radios(self.multiplexer, self.nhdp, self._meters)]
         return next(part for part in self.parts if isinstance(part, Radios))
 
+    def add_multicast(self, host: "Host") -> "Multicast":
+        """This part is added by whoever can carry its frames: a real host or the simulator."""
+        from olsrv2.multicast.part import Multicast
+
+        part = Multicast(self.multiplexer, self.olsrv2, self.config, host)
+        self.parts = [*self.parts, part]
+        self._attach()  # so that the neighbours' next HELLOs are read in full
+        self._settle()
+        return part
+
     def notices(self) -> list[str]:
         imported = list(self._imported)
         return [notice for part in self.parts for notice in part.notices(self.system, imported)]
@@ -123,6 +142,9 @@ class Router(AnyRouter):
 
     def defence_view(self) -> DefenceView | None:
         return next(filter(None, (part.defence_view() for part in self.parts)), None)
+
+    def multicast_view(self) -> MulticastView | None:
+        return next(filter(None, (part.multicast_view() for part in self.parts)), None)
 
     def certified_name(self, originator: Address) -> str | None:
         return next(filter(None, (part.certified_name(originator) for part in self.parts)), None)
