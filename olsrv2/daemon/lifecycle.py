@@ -42,7 +42,10 @@ async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> N
     ):
         if config.router.user:
             state = StateFile(config.router.state_dir)
-            become_user(config.router.user, [config.control.socket, *state.owned_paths()])
+            owned = [config.control.socket, *state.owned_paths()]
+            become_user(
+                config.router.user, owned, needs_packet_sockets=bool(config.multicast.groups)
+            )
             _warn_of_unreadable_files(config)
         async with open_router(config) as service, background_tasks() as nursery:
             running = running_router(service)

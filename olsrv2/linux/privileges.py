@@ -12,21 +12,25 @@ from pathlib import Path
 from olsrv2.errors import BadInput, Failure
 
 _NEEDED = {"CAP_NET_BIND_SERVICE": 10, "CAP_NET_ADMIN": 12}
-_CAP_NET_RAW = 13  # before Linux 5.7, binding a socket to an interface took it
+_CAP_NET_RAW = 13
 
 _PR_SET_KEEPCAPS, _PR_SET_NO_NEW_PRIVS = 8, 38
 _CAPABILITY_VERSION_3 = 0x20080522
 
 
-def require_capabilities() -> None:
+def _effective_capabilities() -> int:
     status = Path("/proc/self/status").read_text(errors="replace").splitlines()
-    effective = int(next(line for line in status if line.startswith("CapEff:")).split()[1], 16)
+    return int(next(line for line in status if line.startswith("CapEff:")).split()[1], 16)
+
+
+def require_capabilities() -> None:
+    effective = _effective_capabilities()
     missing = [name for name, bit in _NEEDED.items() if not effective >> bit & 1]
     if missing:
         raise Failure(f"a router needs {' and '.join(missing)}: run it as root, or grant them")
 
 
-def become_user(name: str, paths: Iterable[Path]) -> None:
+def become_user(name: str, paths: Iterable[Path], *, needs_packet_sockets: bool = False) -> None:
     """Hand `paths` to a user and go on as that user, with only what a router needs.
 
     Capabilities are kept for the calling thread alone; any other loses them all.
@@ -37,7 +41,10 @@ def become_user(name: str, paths: Iterable[Path]) -> None:
         raise BadInput(f"router.user: there is no user {name!r}: create it first") from None
     if os.geteuid() == user.pw_uid:
         return
-    kept = sum(1 << bit for bit in _NEEDED.values()) | (_kernel_version() < (5, 7)) << _CAP_NET_RAW
+    kept = sum(1 << bit for bit in _NEEDED.values())
+    # Before Linux 5.7, binding a socket to an interface took it too.
+    if needs_packet_sockets or _kernel_version() < (5, 7):
+        kept |= _effective_capabilities() & 1 << _CAP_NET_RAW
     libc = ctypes.CDLL(None, use_errno=True)
     for path in paths:
         with suppress(OSError):  # on read-only storage, which a router must bear

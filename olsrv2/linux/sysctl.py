@@ -57,7 +57,7 @@ class Sysctls:
     def _restore(self, path: str) -> None:
         value = self._originals.pop(path)
         if read(path) != value:  # once written, it no longer follows the default
-            _write(path, value)
+            write(path, value)
 
     def _release(self, path: str) -> None:
         """Give a setting that we no longer need the value that it would have outside the mesh."""
@@ -122,7 +122,7 @@ class Sysctls:
 
     def _set(self, path: str, value: str) -> None:
         if (original := read(path)) not in (None, value):
-            _write(path, value)
+            write(path, value)
             self._originals.setdefault(path, original or "")
 
 
@@ -157,6 +157,6 @@ def read(path: str) -> str | None:
         return None
 
 
-def _write(path: str, value: str) -> None:
+def write(path: str, value: str) -> None:
     with open(_NET + path, "w") as file:
         file.write(value)

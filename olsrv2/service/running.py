@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import trio
 
@@ -26,6 +26,9 @@ from rfc5444.address import Address
 from rfc5444.driver import Driver, background_tasks
 from rfc5444.events import FaultCleared, FaultFound, MessageRefused
 from rfc5444.faults import Fault, FaultList
+
+if TYPE_CHECKING:
+    from olsrv2.service.multicast import MulticastService
 
 _RESTART_TIME = 20.0  # a small router takes longer to start Python than a link is held
 
@@ -74,14 +77,17 @@ class RunningRouter:
             if isinstance(router, Router)
             else None
         )
+        self._multicast: MulticastService | None = None
+        self._nursery: trio.Nursery
         for kind in _MAY_CHANGE_PROBLEMS:
             router.events.subscribe(kind, lambda _: self._kernel.compare_soon())
 
     @asynccontextmanager
     async def run(self) -> AsyncIterator[None]:
         try:
-            with self._driver.following_interfaces(self._interfaces_changed):
-                async with background_tasks() as nursery:
+            async with background_tasks() as nursery:
+                self._nursery = nursery
+                with self._driver.following_interfaces(self._interfaces_changed):
                     await nursery.start(self._kernel.run)
                     nursery.start_soon(self.fleet.run)
                     if self._radios:
@@ -91,6 +97,8 @@ class RunningRouter:
                     finally:
                         self._leave_mesh()
         finally:
+            if self._multicast:
+                self._multicast.close()
             self.router.save_state()
             self.fleet.store_now()
             if self._is_restarting:
@@ -130,7 +138,10 @@ class RunningRouter:
 
     def _interfaces_changed(self) -> None:
         if not self._is_stopping:  # or it would open the ports again
-            self.router.set_interfaces(self._driver.system)
+            system = self._driver.system
+            if self._multicast:
+                system = self._multicast.without_own_interface(system)
+            self.router.set_interfaces(system)
             self._follow_router()
 
     def _imports_changed(self, networks: Mapping[Address, AttachedNetwork]) -> None:
@@ -145,6 +156,12 @@ class RunningRouter:
         self.fleet.configure()
         if self._radios:
             self._radios.review_soon()
+        if router.config.multicast.groups and isinstance(router, Router) and not self._multicast:
+            from olsrv2.service.multicast import MulticastService  # here, as few routers need it
+
+            self._multicast = MulticastService(router, self._driver.clock, self._nursery)
+        if self._multicast:
+            self._multicast.configure()
 
     def _faults(self) -> list[Fault]:
         return [*self._driver.transport.faults(), *self._own_faults()]

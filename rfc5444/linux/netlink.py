@@ -8,7 +8,6 @@ import os
 import random
 import socket
 import struct
-from array import array
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
@@ -16,6 +15,7 @@ from typing import NamedTuple, TypeVar
 import trio
 
 from rfc5444.address import IPV4, IPV6
+from rfc5444.linux.socket_filter import ACCEPT, JUMP_IF_EQUAL, LOAD_WORD, REJECT, attach_filter
 
 T = TypeVar("T")
 
@@ -34,7 +34,6 @@ _ATTRIBUTE = struct.Struct("=HH")
 _ERROR = struct.Struct("=i")
 _TYPE_MASK = 0x3FFF
 _BUFFER = 65536
-_SO_ATTACH_FILTER = 26
 _SOL_NETLINK, _NETLINK_ADD_MEMBERSHIP = 270, 1
 
 ROUTE, GENERIC = socket.NETLINK_ROUTE, 16
@@ -231,10 +230,6 @@ class Notifications:
 
     def _drop_from(self, port_id: int) -> None:
         """A socket filter, so that thousands of our own changes cannot overflow the socket."""
-        load_word, jump_if_equal, give = 0x20, 0x15, 0x06
         sender = int.from_bytes(pack_u32(port_id))  # a filter loads in network order
-        steps = [(load_word, 0, 0, 12), (jump_if_equal, 0, 1, sender), (give, 0, 0, 0)]
-        steps.append((give, 0, 0, 0xFFFFFFFF))
-        program = array("B", b"".join(struct.pack("=HBBI", *step) for step in steps))
-        description = struct.pack("HP", len(steps), program.buffer_info()[0])
-        self._socket.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, description)
+        steps = [(LOAD_WORD, 0, 0, 12), (JUMP_IF_EQUAL, 0, 1, sender), REJECT, ACCEPT]
+        attach_filter(self._socket, steps)

@@ -1,0 +1,158 @@
+"""The interface through which this host's programs send and receive multicast (tuntap.rst).
+
+The kernel would give a program every copy that the radio hears. So the groups are routed to a TUN
+interface, where a program that names no interface then joins them and sends to them. The interface
+lasts only while its file is open, so even a crash takes it away, with its address and routes.
+"""
+
+import errno
+import fcntl
+import os
+import socket
+import struct
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
+
+import trio
+
+from olsrv2.linux import sysctl
+from olsrv2.linux.fib import KernelRoute, Slot, addition, removal
+from rfc5444.address import IPV4, IPV6, Address, family_of, is_host
+from rfc5444.interface import SystemInterface
+from rfc5444.linux import netlink
+from rfc5444.linux.netlink import NetlinkMessage, attribute, pack_u32
+
+_TUNSETIFF = 0x8004_54CA if os.uname().machine.startswith(("mips", "ppc")) else 0x4004_54CA
+_IFF_UP, _IFF_TUN, _IFF_NO_PI = 0x0001, 0x0001, 0x1000
+_RTM_NEWLINK, _RTM_NEWADDR, _RTM_DELADDR = 16, 20, 21
+_IFLA_TXQLEN, _IFA_LOCAL = 13, 2
+_QUEUE_LENGTH = 4096
+# The kernel looks in the local table first, and has its own routes for IPv6 multicast there.
+_LOCAL_TABLE, _RTPROT_STATIC, _PRIORITY = 255, 4, 1
+_MOST_JOINED = 128
+_GONE = (errno.ESRCH, errno.EADDRNOTAVAIL)
+
+
+class Tun:
+    def __init__(self) -> None:
+        """Raises `OSError`."""
+        self._file = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
+        try:
+            request = struct.pack("16sH22x", b"smf%d", _IFF_TUN | _IFF_NO_PI)
+            self.name = netlink.unpack_text(fcntl.ioctl(self._file, _TUNSETIFF, request))
+            self.index = socket.if_nametoindex(self.name)
+        except OSError:
+            os.close(self._file)
+            raise
+        self._routes: list[KernelRoute] = []
+        self._address: Address | None = None
+        self._addresses_seen: object = None
+        self._joined: dict[Address, socket.socket] = {}
+        self._groups: Sequence[Address] = ()
+
+    def close(self) -> None:
+        self._leave_groups()
+        trio.lowlevel.notify_closing(self._file)
+        os.close(self._file)
+
+    def configure(
+        self,
+        groups: Sequence[Address],
+        sources: Mapping[int, Address],
+        system: Collection[SystemInterface],
+    ) -> None:
+        """`sources` has the address from which programs send, by family. Raises `OSError`."""
+        self._set_up(IPV6 in map(family_of, groups))
+        routes = [self._route(group, sources.get(family_of(group))) for group in groups]
+        requests = [
+            *(removal(route) for route in self._routes if route not in routes),
+            *self._address_changes(sources.get(IPV4), system),
+            *(addition(route, replace=True) for route in routes),
+        ]
+        self._routes = routes
+        if groups != self._groups:
+            self._leave_groups()
+            self._groups = groups
+        for group in filter(is_host, groups):
+            self._join(group)
+        _execute(requests)
+
+    async def wait_readable(self) -> None:
+        await trio.lowlevel.wait_readable(self._file)
+
+    def receive(self, most: int) -> Iterator[bytes]:
+        """Raises `OSError` if the interface has been deleted."""
+        with suppress(BlockingIOError):
+            for _ in range(most):
+                yield os.read(self._file, 65_575)
+
+    def deliver(self, group: Address, data: bytes) -> None:
+        self._join(group)
+        with suppress(OSError):  # someone has taken the interface down, and `configure` follows
+            os.write(self._file, data)
+
+    def _set_up(self, has_ipv6: bool) -> None:
+        settings = {
+            f"ipv4/conf/{self.name}/rp_filter": "0",  # the way back to a sender is by the radio
+            f"ipv6/conf/{self.name}/addr_gen_mode": "1",  # it needs no link-local address
+            f"ipv6/conf/{self.name}/disable_ipv6": "0" if has_ipv6 else "1",
+        }
+        for path, value in settings.items():
+            if sysctl.read(path) not in (None, value):
+                with suppress(OSError):  # as in a container, where the defaults usually do
+                    sysctl.write(path, value)
+        link = struct.pack("=4xiII", self.index, _IFF_UP, _IFF_UP)
+        queue = attribute(_IFLA_TXQLEN, pack_u32(_QUEUE_LENGTH))
+        _execute([NetlinkMessage(_RTM_NEWLINK, 0, link + queue)])
+
+    def _route(self, group: Address, source: Address | None) -> KernelRoute:
+        slot = Slot(group, _LOCAL_TABLE, _PRIORITY)
+        return KernelRoute(slot, _RTPROT_STATIC, self.index, None, source)
+
+    def _address_changes(
+        self, address: Address | None, system: Collection[SystemInterface]
+    ) -> Iterator[NetlinkMessage]:
+        """An IPv4 socket that is bound or connected ignores routes for multicast. It sends on the
+        interface that was last given its source address (net/ipv4/route.c), so that must be ours.
+        """
+        seen = {(each.index, a) for each in system for a in each.addresses if a == address}
+        if seen == self._addresses_seen:
+            return
+        if self._address:
+            yield self._address_message(_RTM_DELADDR, 0, self._address)
+        if address:
+            yield self._address_message(_RTM_NEWADDR, netlink.NLM_F_CREATE, address)
+        self._address, self._addresses_seen = address, seen
+
+    def _address_message(self, kind: int, flags: int, address: Address) -> NetlinkMessage:
+        header = struct.pack("=BBxxI", socket.AF_INET, address[-1], self.index)
+        return NetlinkMessage(kind, flags, header + attribute(_IFA_LOCAL, address[:-1]))
+
+    def _join(self, group: Address) -> None:
+        """A program that joined before this interface was made is no member on it. It still gets
+        the group's datagrams if any socket is (IP_MULTICAST_ALL in ip(7)), and so we are."""
+        if group in self._joined or len(self._joined) >= _MOST_JOINED:
+            return
+        if family_of(group) == IPV4:
+            level, option = socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP
+            request = struct.pack("=4s4xi", group[:-1], self.index)
+        else:
+            level, option = socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP
+            request = struct.pack("=16si", group[:-1], self.index)
+        with suppress(OSError):
+            sock = socket.socket(netlink.FAMILIES[family_of(group)], socket.SOCK_DGRAM)
+            self._joined[group] = sock
+            sock.setsockopt(level, option, request)
+
+    def _leave_groups(self) -> None:
+        while self._joined:
+            self._joined.popitem()[1].close()
+
+
+def _execute(requests: Sequence[NetlinkMessage]) -> None:
+    errors: list[int] = []
+    with closing(netlink.Netlink()) as kernel:
+        for at in range(0, len(requests), netlink.BATCH):
+            errors += kernel.execute(requests[at : at + netlink.BATCH]).values()
+    if number := next((each for each in errors if each not in _GONE), None):
+        raise OSError(number, os.strerror(number))
