@@ -2,6 +2,8 @@
 
 from typing import Any, TypeAlias
 
+from attrs import asdict
+
 from olsrv2.sim.simulation import Simulation
 from olsrv2.sim.walks import hijacked, source_routes
 
@@ -27,6 +29,7 @@ def results(simulation: Simulation, tables: bool = False) -> Results:
         },
         "hijacked": hijacked(simulation),
         **({"source_routes": ends} if (ends := source_routes(simulation)) else {}),
+        **({"multicast": asdict(simulation.multicast)} if settings.multicast else {}),
         "seed": settings.seed,
         "duration": simulation.now,
         "connected": reach.connected,

@@ -17,6 +17,7 @@ from olsrv2.sim.netjson import is_netjson, read_netjson
 from olsrv2.sim.placement import place
 from olsrv2.sim.profiles import Profile, make_profiles
 from olsrv2.sim.schema import READERS, ScenarioFile, TopologySection
+from rfc5444.address import contains
 
 EXAMPLES = Path(__file__).with_name("examples")
 
@@ -71,6 +72,7 @@ def parse_scenario(table: Table, folder: Path = Path(), where: str = "scenario")
         check_names(graph, event.routers, f"{where}: event[{index}].{event.action}")
     profiles = make_profiles(settings, graph, folder.absolute(), where)
     _check_attackers(profiles, where)
+    _check_flows(settings, graph, profiles, where)
     if any(profile.config.security.needs_identity for profile in profiles):
         from olsrv2.sim.identities import with_identities  # here, as X.509 is slow to load
 
@@ -92,6 +94,23 @@ def _check_attackers(profiles: Iterable[Profile], where: str) -> None:
             raise BadInput(
                 f"{where}: router {shown(each.name)}: profile {protocol} has no {each.behaviour}; "
                 f"its attackers are {fitting}"
+            )
+
+
+def _check_flows(
+    settings: ScenarioFile, graph: Graph, profiles: Sequence[Profile], where: str
+) -> None:
+    for index, flow in enumerate(settings.multicast, 1):
+        check_names(graph, flow.routers, f"{where}: multicast[{index}].routers")
+        senders = [profiles[graph.numbers[name]] for name in flow.routers]
+        listed = (
+            any(contains(group, flow.group) for group in each.config.multicast.groups)
+            for each in senders or profiles
+        )
+        if not (all if senders else any)(listed):
+            raise BadInput(
+                f"{where}: multicast[{index}].group: its senders do not forward it: "
+                "add it to groups in [config.multicast]"
             )
 
 

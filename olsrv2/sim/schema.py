@@ -10,10 +10,10 @@ from attrs import fields_dict, frozen
 
 from olsrv2.config.structure import shown, text
 from olsrv2.config.values import READERS as CONFIG_READERS
-from olsrv2.config.values import Prefix, parse_bitrate
+from olsrv2.config.values import Group, Prefix, parse_bitrate
 from olsrv2.protocol.parameters import check_range
 from olsrv2.sim.limits import LONGEST_DURATION, MOST_ROUTERS, MOST_SAMPLES
-from rfc5444.address import IPV4, family_of, is_routable
+from rfc5444.address import IPV4, family_of, is_host, is_routable
 from security.identity.credentials import Credentials
 
 Name = NewType("Name", str)
@@ -37,6 +37,7 @@ Behaviour = Literal[
 
 _MOST_HIJACKED = 1000
 _MOST_RATES = 64
+_MOST_FLOWS = 64
 _LARGEST_CLOCK_OFFSET = 1_500_000_000  # keeps every clock within a 32-bit timestamp
 
 
@@ -77,6 +78,7 @@ READERS: dict[Any, Callable[[object], object]] = {
     Name: _name,
     Pair: _pair,
     Network: _network,
+    Group: CONFIG_READERS[Group],
     BitRate: parse_bitrate,
     Settings: _settings,
 }
@@ -220,6 +222,25 @@ class EventSection:
 
 
 @frozen(kw_only=True)
+class FlowSection:
+    """Multicast datagrams that some routers send, or all if none are named."""
+
+    group: Group
+    routers: tuple[Name, ...] = ()
+    interval: float = 1.0
+    size: int = 200
+    ttl: int = 64
+
+    def __attrs_post_init__(self) -> None:
+        if family_of(self.group) != IPV4 or not is_host(self.group):
+            raise ValueError("group must be one IPv4 address")
+        if self.interval < 0.001:
+            raise ValueError("interval must be at least 0.001")
+        check_range(self, "size", 8, 1472)
+        check_range(self, "ttl", 1, 255)
+
+
+@frozen(kw_only=True)
 class ScenarioFile:
     seed: int = 1
     duration: float = 60.0
@@ -231,8 +252,11 @@ class ScenarioFile:
     config: Settings | None = None
     group: tuple[GroupSection, ...] = ()
     event: tuple[EventSection, ...] = ()
+    multicast: tuple[FlowSection, ...] = ()
 
     def __attrs_post_init__(self) -> None:
+        if len(self.multicast) > _MOST_FLOWS:
+            raise ValueError(f"takes at most {_MOST_FLOWS} [[multicast]] tables")
         if not 0 < self.duration <= LONGEST_DURATION:
             raise ValueError(f"duration must be more than 0 and at most {LONGEST_DURATION} seconds")
         if not 0 <= self.warmup <= self.duration:

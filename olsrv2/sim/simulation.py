@@ -19,6 +19,7 @@ from olsrv2.sim.forwarding import Forwarding, Reach
 from olsrv2.sim.graph import Direction
 from olsrv2.sim.links import Links
 from olsrv2.sim.modems import Modems
+from olsrv2.sim.multicast import Flows
 from olsrv2.sim.placement import Walker, pairs_in_range
 from olsrv2.sim.profiles import ipv4_of
 from olsrv2.sim.scenario import Scenario
@@ -82,6 +83,8 @@ class Simulation:
         self._sharing = _shared_verification(scenario)
         if settings.radio:
             Modems(scenario, scheduler, links, self._stations, lambda: self.positions)
+        self._flows = Flows(scenario, scheduler, self._stations, self.forwarding, self.channel)
+        self.multicast = self._flows.tally
         self._plan_attacks()
         self._move(0)
         for event in settings.event:
@@ -132,6 +135,7 @@ class Simulation:
             return False
         self.forwarding.set_running(station.number, True)
         station.start(self.scenario.random(f"router/{station.number}/{self.now}"))
+        self._flows.router_started(station)
         return True
 
     def router(self, name: str) -> AnyRouter | None:

@@ -1,7 +1,7 @@
 """One simulated machine: a clock, a radio, a disk, and the router while it runs."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from random import Random
 
 from olsrv2.config.schema import Config
@@ -46,6 +46,7 @@ class Station:
         self.router: AnyRouter | None = None
         self.refused_sources: list[RefusedSource] = []
         """Every refused source since the simulation began, even those the router has forgotten."""
+        self.receive_datagram: Callable[[Frame], None] = lambda frame: None
         self._scheduler = scheduler
         self._channel = channel
         self._on_routes = on_routes
@@ -85,6 +86,8 @@ class Station:
         multiplexer = self._multiplexer
         port = self._ipv6_port if len(frame.source) > IPV6 else self._port
         if port is None or frame.wire is not multiplexer.wire:  # another family or UDP port
+            if frame.wire is None:
+                self.receive_datagram(frame)
             return
         now = self._scheduler.now
         wall = self._wall_at_zero + now

@@ -40,10 +40,22 @@ def facts(outcome: Results) -> list[tuple[str, str]]:
     rows += _listed("Hijacked", misled)
     uplinks = [f"{net}: {_exits(ends)}" for net, ends in outcome.get("source_routes", {}).items()]
     rows += _listed("Source routes", uplinks)
+    if "multicast" in outcome:
+        rows.append(("Multicast", _multicast(outcome["multicast"])))
     if outcome["collisions"] or outcome["queue_drops"]:
         losses = f"{outcome['collisions']:,} receptions lost to collisions"
         rows.append(("Channel", f"{losses}, {outcome['queue_drops']:,} packets to full queues"))
     return rows
+
+
+def _multicast(tally: Mapping[str, int]) -> str:
+    if not tally["expected"]:
+        return "no datagram was sent while a path joined its sender to another router"
+    return (
+        f"{counted(tally['datagrams'], 'datagram')} reached "
+        f"{_percent(tally['received'] / tally['expected'])} of connected routers, at "
+        f"{tally['transmissions'] / tally['datagrams']:.1f} transmissions each"
+    )
 
 
 def _exits(gateways: Mapping[str, str | None]) -> str:

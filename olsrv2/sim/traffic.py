@@ -19,7 +19,8 @@ class Frame(NamedTuple):
     """The IP source address, which an attacker forges."""
     data: bytes
     replayed: bool = False
-    wire: Wire = Multiplexer.wire
+    wire: Wire | None = Multiplexer.wire
+    """None if `data` is a whole multicast datagram, and not a routing packet."""
     message_types: Mapping[int, MessageType] = MappingProxyType({})
 
 
@@ -37,6 +38,8 @@ class Traffic:
     queue_drops: int = 0
 
     def count(self, frame: Frame) -> None:
+        if frame.wire is None:
+            return
         data = frame.data
         self.packets += 1
         self.bytes += len(data)
