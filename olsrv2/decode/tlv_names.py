@@ -51,6 +51,12 @@ HELLO_AND_TC: Names = {
     (237, 0): ("NAMES_WANTED", read.names_wanted),
 }
 
+_HELLO: Names = {
+    **HELLO_AND_TC,
+    (128, None): ("SMF_TYPE", bytes.hex),
+    (128, 1): ("SMF_TYPE (S-MPR)", read.smf_priority),
+}
+
 _EXCHANGE: Names = {
     **MESSAGE,
     (128, 0): ("INTERVALS", read.intervals),
@@ -71,7 +77,7 @@ _RATING: Names = {
 }
 
 BY_MESSAGE_TYPE = {
-    0: HELLO_AND_TC,
+    0: _HELLO,
     1: HELLO_AND_TC,
     224: _EXCHANGE,
     225: _CERTIFICATES,
@@ -93,6 +99,8 @@ ADDRESS: Names = {
     (10, 0): ("GATEWAY", read.distance),
     (10, 1): ("GATEWAY (to this address, from SOURCE_PREFIX)", read.distance),
     (10, 2): ("GATEWAY (to ::/0, from this address)", read.distance),
+    (128, None): ("SMF_NBR_TYPE", bytes.hex),
+    (128, 1): ("SMF_NBR_TYPE (S-MPR)", read.smf_relay),
     (224, 0): ("SOURCE_PREFIX", read.source_prefix),
 }
 

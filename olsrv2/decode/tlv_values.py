@@ -180,6 +180,14 @@ def bits(*names: str) -> Callable[[bytes], str]:
     return read
 
 
+def smf_priority(value: bytes) -> str:
+    return f"priority {_sized(value, 1)[0] & 0x7F if value else 64}"
+
+
+def smf_relay(value: bytes) -> str:
+    return "relay" if any(octet & 0x80 for octet in _sized(value, 0, 1)) else "not a relay"
+
+
 def mtu(value: bytes) -> str:
     size, packet_size = divmod(int.from_bytes(_sized(value, 4)), 0x10000)
     return f"{size}, with max_packet_size {packet_size}"

@@ -10,11 +10,11 @@ def radio_cells(link: Report) -> tuple[str, str | None, str | None, str | None]:
     """The source, the rates in and out, and the signal."""
     radio = link["radio"]
     unused = "" if link["rate_origin"] == "measured" else " (not used)"
-    incoming = _rate(radio["rx_bitrate"])
+    incoming = rate_text(radio["rx_bitrate"])
     return (
         _SOURCES[radio["source"]],
         incoming and incoming + unused,
-        _rate(radio["tx_bitrate"]),
+        rate_text(radio["tx_bitrate"]),
         None if radio["signal"] is None else f"{radio['signal']} dBm",
     )
 
@@ -27,7 +27,7 @@ def source_line(source: Report) -> str:
     return f"{modem}{called}, {source['state']}, {counted(source['stations'], 'destination')}"
 
 
-def _rate(bitrate: int | None) -> str | None:
+def rate_text(bitrate: int | None) -> str | None:
     if bitrate is None:
         return None
     unit, prefix = next((each for each in _PREFIXES if bitrate >= each[0]), (1, ""))

@@ -15,6 +15,7 @@ from olsrv2.protocol.routes import Route
 from olsrv2.reports.diagnosis import Report
 from olsrv2.reports.key_use import Rollout
 from olsrv2.reports.lazy import Steps, finish, resolved
+from olsrv2.reports.multicast import multicast_report
 from olsrv2.reports.paths import path_tree, route_report, source_field
 from olsrv2.reports.routers import LATEST, missing_report, moment, routers_report
 from rfc5444.address import IPV4, IPV6, Address, family_of, format_address, format_prefix
@@ -240,6 +241,7 @@ SOURCES: dict[str, Callable[[AnyRouter], Report]] = {
     "interfaces": _interfaces,
     "security": _security,
     "ratings": _ratings,
+    "multicast": multicast_report,
     "stats": _stats,
     "networks": _own_networks,  # only for the status page
     "paths": lambda router: {"routers": path_tree(router)},  # only for the status page

@@ -21,9 +21,10 @@ from olsrv2.reports.lazy import Steps
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 MOST_LINKS = 128
-NEEDED = (*diagnosis.NEEDED, "ratings")
+NEEDED = (*diagnosis.NEEDED, "ratings", "multicast")
 
 _LINK_STATUSES = ("symmetric", "heard", "lost", "pending")
+_MULTICAST_ROLES = ("forwards", "relay", "selector")
 _TRAFFIC = {
     "packets_received": ("packets_received", "Packets received, refused ones included."),
     "packets_sent": ("packets_sent", "Packets sent."),
@@ -41,6 +42,13 @@ _DEFENCE_WORK = {
     "signatures_verified": "ECDSA signatures checked.",
     "certificates_sent": "Certificates and revocation lists sent to neighbours.",
     "messages_throttled": "TCs not relayed because of their originator's rating.",
+}
+_MULTICAST = {
+    "entered": ("entered", "Datagrams taken from programs and attached networks."),
+    "delivered": ("delivered", "Datagrams offered to this router's programs."),
+    "sent": ("sent", "Frames of multicast data sent."),
+    "bytes_sent": ("sent_bytes", "Multicast data sent, with its IP headers."),
+    "duplicates": ("duplicates", "Further copies of datagrams heard."),
 }
 
 
@@ -70,6 +78,8 @@ def _families(reports: Reports) -> Iterator[Metric]:
         yield from _defences(defences, reports["stats"]["counters"])
     if reports["ratings"]["mode"] != "off":
         yield from _ratings(reports["ratings"]["ratings"])
+    if reports["multicast"]["enabled"]:
+        yield from _multicast(reports["multicast"])
 
 
 def _family(
@@ -225,3 +235,16 @@ def _ratings(ratings: list[Report]) -> Iterator[Metric]:
     ):
         counts = Counter(family_of(each["address"]) for each in neighbors if each[key])
         yield _gauge(name, meaning, "family", _by(counts, FAMILY_NAMES))
+
+
+def _multicast(report: Report) -> Iterator[Metric]:
+    for key, (name, meaning) in _MULTICAST.items():
+        count = report["counters"][key]
+        yield _family(CounterMetricFamily, f"multicast_{name}", meaning, "", {(): count})
+    meaning = "Multicast datagrams dropped."
+    yield _family(CounterMetricFamily, "multicast_drops", meaning, "reason", _by(report["dropped"]))
+    meaning = "Entries in the duplicate table."
+    yield _gauge("multicast_remembered", meaning, "", {(): report["remembered"]})
+    roles = {role: sum(each[role] for each in report["neighbors"]) for role in _MULTICAST_ROLES}
+    meaning = "Neighbours that forward multicast, relay for us, or have us relay."
+    yield _gauge("multicast_neighbors", meaning, "role", _by(roles))

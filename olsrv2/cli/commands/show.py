@@ -98,6 +98,7 @@ def command(
       olsrv2 show routers             who is there, and who is missing
       olsrv2 show routes hill         the path to a name or an address
       olsrv2 show security            who is refused, and what to do
+      olsrv2 show multicast           what is relayed, and what is dropped
       olsrv2 show config              the configuration in force
       olsrv2 show topology --netjson  for `olsrv2 sim`, or a map
     """

@@ -6,6 +6,7 @@ from olsrv2.cli.screens import defences as defence_screens
 from olsrv2.cli.screens import routers as router_screens
 from olsrv2.cli.screens.configuration import configuration
 from olsrv2.cli.screens.key_changes import next_steps
+from olsrv2.cli.screens.multicast import multicast
 from olsrv2.cli.screens.tables import BAD, DOUBTFUL, GOOD, Styled, cell, paragraph, table
 from olsrv2.reports.advice import advice_for
 from olsrv2.reports.diagnosis import Report, counted, duration, family_of
@@ -249,6 +250,7 @@ SCREENS: dict[str, Callable[[Report, int], Iterator[str]]] = {
     "interfaces": _interfaces,
     "security": _security,
     "ratings": defence_screens.ratings,
+    "multicast": multicast,
     "stats": _stats,
     "config": configuration,
     "events": router_screens.events,
