@@ -2,13 +2,24 @@
 
 import sys
 
-from interop.bench import defences, freshness, healing, movement, radio, reports, scale, simulation
+from interop.bench import (
+    defences,
+    freshness,
+    healing,
+    movement,
+    multicast,
+    radio,
+    reports,
+    scale,
+    simulation,
+)
 from olsrv2.lab import require_namespaces
 
 PARTS = {
     "healing": healing.measure,
     "radio": radio.measure,
     "movement": movement.measure,
+    "multicast": multicast.measure,
     "scale": scale.measure,
     "reports": reports.measure,
     "simulation": simulation.measure,
@@ -22,7 +33,7 @@ PARTS = {
 names = sys.argv[1:] or [name for name in PARTS if name != "freshness-400"]  # too slow
 if not set(names) <= PARTS.keys():
     sys.exit(f"the parts are: {', '.join(PARTS)}")
-if {"healing", "movement", "radio", "scale", "reports"} & set(names):
+if {"healing", "movement", "multicast", "radio", "scale", "reports"} & set(names):
     require_namespaces()
 for name in names:
     for figure in PARTS[name]():
