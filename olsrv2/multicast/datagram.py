@@ -8,6 +8,7 @@ from rfc5444.address import IPV4, IPV6, Address, is_link_local, is_routable
 HOP_BY_HOP, FRAGMENT = 0, 44
 IPV6_HEADER = 40
 DONT_FRAGMENT, MORE_FRAGMENTS, FRAGMENT_OFFSET = 0x4000, 0x2000, 0x1FFF
+ESP, AH = 50, 51
 MARK_SIZE = 8
 """The most octets by which `marked` makes a datagram longer."""
 
@@ -113,7 +114,7 @@ def with_ttl(datagram: Datagram, ttl: int) -> bytes:
 def marked(datagram: Datagram, number: int) -> Datagram | None:
     """The datagram with a number that changes its digest. None if it has an identity already."""
     data = datagram.data
-    if datagram.is_fragment:
+    if datagram.is_fragment or datagram.protocol in (ESP, AH):  # §6.1, §6.2.1
         return None
     if datagram.family == IPV4:  # §6.2.2 leaves the Identification to gateways
         return _read_ipv4(with_header_checksum(data[:4] + (number & 0xFFFF).to_bytes(2) + data[6:]))

@@ -7,6 +7,7 @@ programs that send multicast do not learn path MTUs, so they would never get thr
 from collections.abc import Iterator
 
 from olsrv2.multicast.datagram import (
+    AH,
     FRAGMENT,
     FRAGMENT_OFFSET,
     IPV6_HEADER,
@@ -25,14 +26,15 @@ _FRAGMENT_HEADER = 8
 
 
 def fragmented(datagram: Datagram, mtu: int, number: int) -> list[Datagram]:
-    """`number` identifies them, unless the datagram is a fragment. Raises `InvalidDatagram`."""
+    """`number` identifies them, unless the datagram's own must stay. Raises `InvalidDatagram`."""
     make = _ipv4_fragments if datagram.family == IPV4 else _ipv6_fragments
     return list(map(read_datagram, make(datagram, mtu, number)))
 
 
 def _ipv4_fragments(datagram: Datagram, mtu: int, number: int) -> Iterator[bytes]:
     data, at = datagram.data, datagram.payload_at
-    identification = data[4:6] if datagram.is_fragment else (number & 0xFFFF).to_bytes(2)
+    is_fixed = datagram.is_fragment or datagram.protocol == AH  # whose check value covers it
+    identification = data[4:6] if is_fixed else (number & 0xFFFF).to_bytes(2)
     flags = int.from_bytes(data[6:8])
     start, has_more = 8 * (flags & FRAGMENT_OFFSET), bool(flags & MORE_FRAGMENTS)
     for offset, more, share in _shares(data[at:], mtu - at, start, has_more):
