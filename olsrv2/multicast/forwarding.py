@@ -149,7 +149,7 @@ class Forwarder:
         ttl = datagram.ttl - bool(arrival)
         if datagram.ttl:
             ttl = max(ttl, self._least_ttl(datagram.group) or 0)
-        if parts and ttl <= 1 and datagram.ttl <= 1:
+        if parts and ttl <= 1 and datagram.ttl == 1:
             self._drop(Drop.TTL, datagram)  # by us or by the next router, but the fix is here
         for part in parts:
             self.owed.put(part.digest, ())
