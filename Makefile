@@ -33,7 +33,7 @@ deb-test: $(VENV)/.dev
 	$(BIN)/pytest -v --timeout=1800 interop/deb/under_systemd.py interop/deb/other_systems.py
 
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= outsider insider captured dlep netlink nl80211 configuration control
+FUZZ_TARGETS ?= outsider insider captured dlep multicast netlink nl80211 configuration control
 
 fuzz: $(VENV)/.fuzz
 	set -e; for name in $(FUZZ_TARGETS); do $(BIN)/python -m tests.fuzz $$name $(FUZZ_SECONDS); done
