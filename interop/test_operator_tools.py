@@ -13,6 +13,7 @@ import trio
 from interop import debian
 from olsrv2.web.server import HttpServer, Reply, listen
 from olsrv2.web.site import Site
+from tests.multicast.rig import Network
 from tests.radio.rig import triangle
 from tests.web.scenes import MARKUP_RADIO, black_hole, source_of, troubled
 
@@ -57,7 +58,7 @@ async def test_promtool_finds_no_fault_in_the_metrics_or_in_the_manuals_alerts(t
     mesh, radios = triangle()
     radios[0].hears(mesh.nodes[1], 54, signal=-60, tx_failures=3)
     served = set()
-    for node in (black_hole().nodes[0], mesh.nodes[0]):
+    for node in (black_hole().nodes[0], mesh.nodes[0], Network().chain(2)[0].node):
         body = (await Site(source_of(node)).respond("/metrics")).body
         done = subprocess.run([promtool, "check", "metrics"], input=body, capture_output=True)
         assert (done.returncode, done.stdout + done.stderr) == (0, b"")

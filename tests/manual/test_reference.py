@@ -22,6 +22,7 @@ SECTIONS = {
     "`[security]`": (schema.SecuritySection, ["security"]),
     "`[[security.key]]`": (KeySection, ["security", "key"]),
     "`[kernel]`": (schema.KernelSection, ["kernel"]),
+    "`[multicast]`": (schema.MulticastSection, ["multicast"]),
     "`[control]`": (schema.ControlSection, ["control"]),
     "`[log]`": (schema.LogSection, ["log"]),
 }
@@ -32,6 +33,7 @@ network = { prefix = "192.168.7.0/24" }
 import = {}
 security = { key = { hex = "5a5a5a5a5a5a5a5a5a5a5a5a5a5a5a5a" } }
 kernel = {}
+multicast = {}
 control = {}
 log = {}
 """
