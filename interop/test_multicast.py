@@ -1,5 +1,7 @@
 """Multicast between real daemons, sent and received by programs that name no interface."""
 
+import os
+import pwd
 import socket
 import time
 from pathlib import Path
@@ -12,6 +14,10 @@ from olsrv2.lab import Mesh, chain
 from olsrv2.lab.waiting import wait_until
 
 LONG = bytes(range(256)) * 40
+
+pytestmark = pytest.mark.skipif(
+    not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="this user cannot open /dev/net/tun"
+)
 
 
 def exchange(source, receivers, group, payloads, sock=None):
@@ -51,22 +57,39 @@ def test_programs_on_routers_and_hosts_get_each_datagram_once(lab):
     assert roles == ["designated", "standby"]
 
 
-def test_connected_sockets_low_ttls_and_other_groups(lab):
+@pytest.mark.parametrize("originator_on", ["radio0", "lo"])
+def test_a_connected_socket_names_no_interface_either(lab, originator_on):
+    mesh = Mesh(lab, chain(3), families=(4,))
+    first, host = mesh.nodes[1], lab.node("host")
+    if originator_on == "lo":
+        first.add_address("lo", "10.1.0.1")
+    add_lan(lab, 1, [first], [host])
+    settings = {"groups": [GROUP], "raise_ttl": [GROUP], "interfaces": ["lan0"]}
+    mesh.start_all({number: {"multicast": settings} for number in mesh.nodes})
+    receivers = [Receiver(node) for node in (*mesh.nodes.values(), host)]
+    for ttl in (1, 8):
+        connected = sender(first, ttl=ttl)
+        connected.connect((GROUP, PORT))
+        exchange(first, receivers, GROUP, [b"same", b"same", bytes(2000)], connected)
+    assert not any(each.show("multicast")["problems"] for each in mesh.daemons.values())
+
+
+def test_low_ttls_are_raised_or_reported_and_other_groups_stay_on_their_link(lab):
     mesh = Mesh(lab, chain(3), families=(4,))
     settings = {"groups": ["239.2.0.0/16"], "raise_ttl": [GROUP]}
     mesh.start_all({number: {"multicast": settings} for number in mesh.nodes})
     first, last = mesh.nodes[1], mesh.nodes[3]
     for node in mesh.nodes.values():
         node.add_route("239.3.0.0/16", "radio0")
-    unraised, unlisted = Receiver(last, "239.2.9.9"), Receiver(last, "239.3.0.1")
-    receiver = Receiver(last)
+    receiver, unraised = Receiver(last), Receiver(last, "239.2.9.9")
+    near, far = (Receiver(mesh.nodes[number], "239.3.0.1") for number in (2, 3))
     wait_flooded(first, [receiver])
     sender(first, ttl=1).sendto(b"too low", ("239.2.9.9", PORT))
-    sender(first).sendto(b"unlisted", ("239.3.0.1", PORT))
-    connected = sender(first, ttl=1)
-    connected.connect((GROUP, PORT))
-    exchange(first, [receiver], GROUP, [b"raised"], connected)
-    assert unraised.read() == unlisted.read() == []
+    bound = sender(first)
+    bound.bind((mesh.address(1), 0))
+    bound.sendto(b"unlisted", ("239.3.0.1", PORT))
+    exchange(first, [receiver], GROUP, [b"raised"], sender(first, ttl=1))
+    assert (unraised.read(), near.read(), far.read()) == ([], [b"unlisted"], [])
     for number in (1, 2):
         report = mesh.daemons[number].show("multicast")
         assert report["dropped"]["ttl"] == 1
@@ -104,6 +127,18 @@ def test_a_program_outlives_a_crash_and_nothing_outlives_a_stop(lab):
     wait_flooded(mesh.nodes[1], [receivers[GROUP]])
     assert mesh.daemons[2].program.stop() == 0
     assert kernel_state(node) == before
+
+
+def test_a_router_that_changes_its_user_keeps_what_multicast_needs(lab):
+    mesh = Mesh(lab, chain(2), families=(4,))
+    try:
+        os.chown(mesh.nodes[2].directory, pwd.getpwnam("nobody").pw_uid, -1)
+    except OSError:
+        pytest.skip("only root can become another user")
+    lab.directory.chmod(0o711)
+    config = {"multicast": {"groups": [GROUP]}}
+    mesh.start_all({1: config, 2: config | {"router": {"user": "nobody"}}})
+    exchange(mesh.nodes[1], [Receiver(mesh.nodes[2])], GROUP, [b"to nobody"])
 
 
 def test_a_flood_of_data_is_limited_and_costs_no_route(lab):

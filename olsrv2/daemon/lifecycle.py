@@ -41,12 +41,7 @@ async def run_daemon(config: Config, path: Path, interfaces: Sequence[str]) -> N
         claim_http(config.control) as http,
     ):
         if config.router.user:
-            state = StateFile(config.router.state_dir)
-            owned = [config.control.socket, *state.owned_paths()]
-            become_user(
-                config.router.user, owned, needs_packet_sockets=bool(config.multicast.groups)
-            )
-            _warn_of_unreadable_files(config)
+            _change_user(config, config.router.user)
         async with open_router(config) as service, background_tasks() as nursery:
             running = running_router(service)
             apply = partial(_apply, running, EventLog(running.router))
@@ -99,10 +94,16 @@ async def _reload_until_stopped(
     return number
 
 
-def _warn_of_unreadable_files(config: Config) -> None:
+def _change_user(config: Config, user: str) -> None:
+    if has_multicast := bool(config.multicast.groups):
+        from olsrv2.linux import tun  # here, as few routers need it
+
+        tun.open_early()
+    owned = [config.control.socket, *StateFile(config.router.state_dir).owned_paths()]
+    become_user(user, owned, needs_packet_sockets=has_multicast)
     for file in config.files():
         if not os.access(file, os.R_OK):
-            log.warning("a reload will fail: let user %s read %s", config.router.user, file)
+            log.warning("a reload will fail: let user %s read %s", user, file)
 
 
 async def _reload_quietly(reloader: Reloader) -> None:

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import trio
 
-from olsrv2.multicast.frames import Frame
+from olsrv2.multicast.frames import ETHERTYPES, Frame
 from rfc5444.address import IPV4, Address, family_of
 from rfc5444.linux.socket_filter import (
     ACCEPT,
@@ -19,6 +19,10 @@ from rfc5444.linux.socket_filter import (
     attach_filter,
 )
 
+OUTGOING = 3
+"""In place of an EtherType: the IPv4 packets that programs send. It is ETH_P_ALL, as only a socket
+for all types sees outgoing frames."""
+
 _SOL_PACKET, _PACKET_ADD_MEMBERSHIP, _PACKET_AUXDATA = 263, 1, 8
 _PACKET_MR_ALLMULTI = 2
 _TP_STATUS_CSUMNOTREADY = 8
@@ -26,7 +30,8 @@ _STATUS = struct.Struct("=I")  # the first field of struct tpacket_auxdata
 _AUXDATA_SPACE = socket.CMSG_SPACE(20)
 _SO_RCVBUFFORCE = 33
 _ARPHRD_ETHER = 1
-_SKF_AD_PKTTYPE, _SKF_AD_IFINDEX = 0xFFFF_F004, 0xFFFF_F008
+_PROTOCOL, _PKTTYPE, _IFINDEX, _MARK = (0xFFFF_F000 + each for each in (0, 4, 8, 20))  # SKF_AD_*
+_OUR_MARK = 6621
 
 _RECEIVE_BUFFER = 2 * 1024 * 1024
 # This bounds what waits in the interface's queue, where HELLOs may have to wait behind it. The
@@ -42,12 +47,13 @@ class PacketSocket:
         self._socket = sock = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM, 0)
         try:
             sock.setblocking(False)
-            attach_filter(sock, _filter(index, groups))  # first: it receives once it is bound
+            attach_filter(sock, _filter(index, ethertype, groups))  # before it is bound
             sock.setsockopt(_SOL_PACKET, _PACKET_AUXDATA, 1)
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER)
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
             with suppress(PermissionError):  # as in a user namespace
                 sock.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _RECEIVE_BUFFER)
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_MARK, _OUR_MARK)
             sock.bind((name, ethertype))
             # Joining the groups instead would have the kernel give programs every copy it hears.
             membership = struct.pack("=iHH8x", index, _PACKET_MR_ALLMULTI, 0)
@@ -94,17 +100,25 @@ class PacketSocket:
             )
 
 
-def _filter(index: int, groups: Sequence[Address]) -> list[Step]:
+def _filter(index: int, ethertype: int, groups: Sequence[Address]) -> list[Step]:
     """Without it, every unicast packet that the kernel forwards would wake the router."""
-    steps: list[Step] = [
-        # A socket also gets the frames of the VLANs above its interface.
-        *((LOAD_WORD, 0, 0, _SKF_AD_IFINDEX), (JUMP_IF_EQUAL, 1, 0, index), REJECT),
-        *((LOAD_WORD, 0, 0, _SKF_AD_PKTTYPE), (JUMP_IF_EQUAL, 0, 1, socket.PACKET_OTHERHOST)),
-        REJECT,
-    ]
+    steps = _requiring(_IFINDEX, index)  # a socket also gets the frames of VLANs above it
+    if ethertype == OUTGOING:
+        steps += _requiring(_PKTTYPE, socket.PACKET_OUTGOING) + _refusing(_MARK, _OUR_MARK)
+        steps += _requiring(_PROTOCOL, ETHERTYPES[IPV4])
+    else:
+        steps += _refusing(_PKTTYPE, socket.PACKET_OTHERHOST)
     for group in groups:
         steps += _accepting(group)
     return [*steps, REJECT if groups else ACCEPT]
+
+
+def _requiring(field: int, value: int) -> list[Step]:
+    return [(LOAD_WORD, 0, 0, field), (JUMP_IF_EQUAL, 1, 0, value), REJECT]
+
+
+def _refusing(field: int, value: int) -> list[Step]:
+    return [(LOAD_WORD, 0, 0, field), (JUMP_IF_EQUAL, 0, 1, value), REJECT]
 
 
 def _accepting(group: Address) -> list[Step]:

@@ -2,7 +2,7 @@
 
 The kernel would give a program every copy that the radio hears. So the groups are routed to a TUN
 interface, where a program that names no interface then joins them and sends to them. The interface
-lasts only while its file is open, so even a crash takes it away, with its address and routes.
+lasts only while its file is open, so even a crash takes it away, with its routes.
 """
 
 import errno
@@ -10,7 +10,7 @@ import fcntl
 import os
 import socket
 import struct
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 
 import trio
@@ -18,25 +18,33 @@ import trio
 from olsrv2.linux import sysctl
 from olsrv2.linux.fib import KernelRoute, Slot, addition, removal
 from rfc5444.address import IPV4, IPV6, Address, family_of, is_host
-from rfc5444.interface import SystemInterface
 from rfc5444.linux import netlink
 from rfc5444.linux.netlink import NetlinkMessage, attribute, pack_u32
 
 _TUNSETIFF = 0x8004_54CA if os.uname().machine.startswith(("mips", "ppc")) else 0x4004_54CA
 _IFF_UP, _IFF_TUN, _IFF_NO_PI = 0x0001, 0x0001, 0x1000
-_RTM_NEWLINK, _RTM_NEWADDR, _RTM_DELADDR = 16, 20, 21
-_IFLA_TXQLEN, _IFA_LOCAL = 13, 2
+_RTM_NEWLINK, _IFLA_TXQLEN = 16, 13
 _QUEUE_LENGTH = 4096
 # The kernel looks in the local table first, and has its own routes for IPv6 multicast there.
 _LOCAL_TABLE, _RTPROT_STATIC, _PRIORITY = 255, 4, 1
 _MOST_JOINED = 128
-_GONE = (errno.ESRCH, errno.EADDRNOTAVAIL)
+_opened_early: list[int] = []
+
+
+def open_early() -> None:
+    """For a router that is about to change its user. On some systems only root may open it."""
+    with suppress(OSError):  # `Tun` tries again, and its failure is reported
+        _opened_early.append(_open_device())
+
+
+def _open_device() -> int:
+    return os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
 
 
 class Tun:
     def __init__(self) -> None:
         """Raises `OSError`."""
-        self._file = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
+        self._file = _opened_early.pop() if _opened_early else _open_device()
         try:
             request = struct.pack("16sH22x", b"smf%d", _IFF_TUN | _IFF_NO_PI)
             self.name = netlink.unpack_text(fcntl.ioctl(self._file, _TUNSETIFF, request))
@@ -45,8 +53,6 @@ class Tun:
             os.close(self._file)
             raise
         self._routes: list[KernelRoute] = []
-        self._address: Address | None = None
-        self._addresses_seen: object = None
         self._joined: dict[Address, socket.socket] = {}
         self._groups: Sequence[Address] = ()
 
@@ -55,18 +61,12 @@ class Tun:
         trio.lowlevel.notify_closing(self._file)
         os.close(self._file)
 
-    def configure(
-        self,
-        groups: Sequence[Address],
-        sources: Mapping[int, Address],
-        system: Collection[SystemInterface],
-    ) -> None:
+    def configure(self, groups: Sequence[Address], sources: Mapping[int, Address]) -> None:
         """`sources` has the address from which programs send, by family. Raises `OSError`."""
         self._set_up(IPV6 in map(family_of, groups))
         routes = [self._route(group, sources.get(family_of(group))) for group in groups]
         requests = [
             *(removal(route) for route in self._routes if route not in routes),
-            *self._address_changes(sources.get(IPV4), system),
             *(addition(route, replace=True) for route in routes),
         ]
         self._routes = routes
@@ -94,6 +94,7 @@ class Tun:
     def _set_up(self, has_ipv6: bool) -> None:
         settings = {
             f"ipv4/conf/{self.name}/rp_filter": "0",  # the way back to a sender is by the radio
+            f"ipv4/conf/{self.name}/accept_local": "1",  # for `Forwarder.note_sent`
             f"ipv6/conf/{self.name}/addr_gen_mode": "1",  # it needs no link-local address
             f"ipv6/conf/{self.name}/disable_ipv6": "0" if has_ipv6 else "1",
         }
@@ -108,25 +109,6 @@ class Tun:
     def _route(self, group: Address, source: Address | None) -> KernelRoute:
         slot = Slot(group, _LOCAL_TABLE, _PRIORITY)
         return KernelRoute(slot, _RTPROT_STATIC, self.index, None, source)
-
-    def _address_changes(
-        self, address: Address | None, system: Collection[SystemInterface]
-    ) -> Iterator[NetlinkMessage]:
-        """An IPv4 socket that is bound or connected ignores routes for multicast. It sends on the
-        interface that was last given its source address (net/ipv4/route.c), so that must be ours.
-        """
-        seen = {(each.index, a) for each in system for a in each.addresses if a == address}
-        if seen == self._addresses_seen:
-            return
-        if self._address:
-            yield self._address_message(_RTM_DELADDR, 0, self._address)
-        if address:
-            yield self._address_message(_RTM_NEWADDR, netlink.NLM_F_CREATE, address)
-        self._address, self._addresses_seen = address, seen
-
-    def _address_message(self, kind: int, flags: int, address: Address) -> NetlinkMessage:
-        header = struct.pack("=BBxxI", socket.AF_INET, address[-1], self.index)
-        return NetlinkMessage(kind, flags, header + attribute(_IFA_LOCAL, address[:-1]))
 
     def _join(self, group: Address) -> None:
         """A program that joined before this interface was made is no member on it. It still gets
@@ -154,5 +136,5 @@ def _execute(requests: Sequence[NetlinkMessage]) -> None:
     with closing(netlink.Netlink()) as kernel:
         for at in range(0, len(requests), netlink.BATCH):
             errors += kernel.execute(requests[at : at + netlink.BATCH]).values()
-    if number := next((each for each in errors if each not in _GONE), None):
+    if number := next((each for each in errors if each != errno.ESRCH), None):
         raise OSError(number, os.strerror(number))

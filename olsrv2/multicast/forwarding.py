@@ -89,6 +89,12 @@ class Forwarder:
         if datagram := self._read(Frame(data, _OWN_PROGRAMS)):
             self._enter(datagram, _OWN_PROGRAMS, None)
 
+    def note_sent(self, interface: str, frame: Frame) -> None:
+        """Take a datagram that one of our programs has sent straight on an interface."""
+        datagram = self._read(frame)
+        if datagram and datagram.source in self.own_addresses:
+            self._enter(datagram, _OWN_PROGRAMS, (interface, frame))
+
     def receive(self, interface: str, frame: Frame) -> None:
         datagram = self._read(frame)
         if datagram is None:
@@ -119,6 +125,8 @@ class Forwarder:
             self._drop(Drop.STRANGER, datagram)
             return
         owed = self._accept(datagram)
+        if datagram.ttl <= 1 and self._least_ttl(datagram.group) and datagram.source == source:
+            return  # a program has sent it straight to us, and its router will raise the TTL
         if relays.is_selector(link):  # B.2, case 1
             self._relay(datagram, owed, owed)
         else:  # B.2, case 2: that neighbour's relays cover this interface
@@ -134,7 +142,7 @@ class Forwarder:
             self._enter(datagram, frame.sender, (interface, frame))
 
     def _enter(self, datagram: Datagram, sender: bytes, arrival: tuple[str, Frame] | None) -> None:
-        """For a datagram from one of our programs, or from a host whose frame is in `arrival`."""
+        """For one from a program or a host. `arrival` is given if it has been on a link."""
         outputs = self._outputs(datagram.family)
         mtu = min(map(self.mtus.__getitem__, outputs), default=len(datagram.data))
         try:
@@ -143,14 +151,17 @@ class Forwarder:
             self._drop(Drop.INVALID, datagram)
             return
         self.counters["entered" if parts else "duplicates"] += 1
-        if parts and arrival:
+        if not parts:
+            return
+        if arrival:
             self._deliver(datagram)
+        least = (self._least_ttl(datagram.group) or 0) if datagram.ttl else 0
+        if datagram.ttl == 1 and not least:
+            self._drop(Drop.TTL, datagram)  # perhaps only by the next router, but the fix is here
         # Our own programs' datagrams have not passed a router yet, so they keep their TTL.
-        ttl = datagram.ttl - bool(arrival)
-        if datagram.ttl:
-            ttl = max(ttl, self._least_ttl(datagram.group) or 0)
-        if parts and ttl <= 1 and datagram.ttl == 1:
-            self._drop(Drop.TTL, datagram)  # by us or by the next router, but the fix is here
+        ttl = max(datagram.ttl - (sender != _OWN_PROGRAMS), least)
+        if arrival and (datagram.ttl > 1 or not least):  # on the air already, and able to go on
+            outputs = [name for name in outputs if name != arrival[0] or name in self.lans]
         for part in parts:
             self.owed.put(part.digest, ())
             if ttl > 0:

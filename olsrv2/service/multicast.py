@@ -1,13 +1,14 @@
 """Multicast forwarding on a real host: packet sockets for its links, and TUN for its programs."""
 
 import errno
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import trio
 
 from olsrv2.config.groups import forwardable_parts
-from olsrv2.linux.packet_socket import PacketSocket
+from olsrv2.linux.packet_socket import OUTGOING, PacketSocket
 from olsrv2.linux.tun import Tun
 from olsrv2.multicast.frames import ELECTION, ETHERTYPES, Frame
 from olsrv2.stack.router import Router
@@ -51,24 +52,29 @@ class MulticastService:
         self._retry = router.timeline.timer(self.configure)
 
     def without_own_interface(self, system: Sequence[SystemInterface]) -> list[SystemInterface]:
-        """The router must not take the TUN interface for a radio, nor its address for a second."""
+        """A pattern in the configuration must not take the TUN interface for a radio."""
         return [each for each in system if not self._tun or each.index != self._tun.index]
 
     def configure(self) -> None:
         """Follow the router's configuration and interfaces. Call it within a step."""
         self._part.host_faults = []
-        macs = {}
-        for interface in filter(self._part.wants, self._router.system):
+        system, sources = self._router.system, self._sources()
+        macs, kept = {}, set()
+        for interface in system:
+            wanted = list(self._wanted(interface, sources))
             try:
-                macs[interface.name] = self._open_sockets(interface)
+                opened = list(map(self._open, wanted))
             except OSError as error:
                 self._note(f"no multicast is forwarded on {interface.name}", error)
-        self._part.attach(self._router.system, macs)
-        needed = {each for i in self._router.system if i.name in macs for each in self._wanted(i)}
-        for key in [key for key, (wanted, _) in self._sockets.items() if wanted not in needed]:
+            else:
+                kept.update(wanted)
+                if self._part.wants(interface):
+                    macs[interface.name] = opened[0].mac
+        self._part.attach(system, macs)
+        for key in [key for key, (wanted, _) in self._sockets.items() if wanted not in kept]:
             self._sockets.pop(key)[1].close()
         try:
-            self._keep_tun()
+            self._keep_tun(sources)
         except OSError as error:
             self._note("this router's own programs cannot use multicast", error)
 
@@ -92,28 +98,38 @@ class MulticastService:
         self._part.host_faults.append(Fault(f"{what}: {error.strerror}", advice))
         self._retry.set(self._router.timeline.now + _RETRY)
 
-    def _wanted(self, interface: SystemInterface) -> list[_Wanted]:
-        settings, manet_groups = self._router.config.multicast, self._router.multiplexer.wire.groups
-        is_lan = interface.name in settings.interfaces
-        wanted = [_Wanted(interface.name, interface.index, ELECTION, ())] if is_lan else []
-        for family in self._part.families:
-            groups: list[Address] = [
-                group for group in settings.groups if family_of(group) == family
-            ]
-            groups += [] if is_lan else [manet_groups[family]]
-            wanted.append(_Wanted(interface.name, interface.index, ETHERTYPES[family], (*groups,)))
-        return wanted
+    def _sources(self) -> dict[int, Address]:
+        """The address from which programs send, by family: the one that they use for unicast."""
+        router = self._router
+        present = {address for each in router.system for address in each.addresses}
+        preferred = [*router.originators(), *(router.config.kernel.source or ())]
+        return {family_of(address): address for address in preferred if address in present}
 
-    def _open_sockets(self, interface: SystemInterface) -> bytes:
-        """Returns the interface's MAC address."""
-        for wanted in self._wanted(interface):
-            key = wanted.name, wanted.ethertype
-            if key in self._sockets and self._sockets[key][0] != wanted:
-                self._sockets.pop(key)[1].close()
-            if key not in self._sockets:
-                self._sockets[key] = wanted, PacketSocket(*wanted)
-                self._nursery.start_soon(self._read_frames, *self._sockets[key])
-        return self._sockets[key][1].mac
+    def _wanted(self, interface: SystemInterface, sources: dict[int, Address]) -> Iterator[_Wanted]:
+        settings, manet_groups = self._router.config.multicast, self._router.multiplexer.wire.groups
+        on_it = partial(_Wanted, interface.name, interface.index)
+        forwards, is_lan = self._part.wants(interface), interface.name in settings.interfaces
+        if forwards and is_lan:
+            yield on_it(ELECTION, ())
+        for family in self._part.families:
+            groups = tuple(group for group in settings.groups if family_of(group) == family)
+            if forwards:
+                yield on_it(
+                    ETHERTYPES[family], groups if is_lan else (*groups, manet_groups[family])
+                )
+            # An IPv4 socket that is bound or connected ignores routes for multicast, and sends on
+            # the interface that has its source address (net/ipv4/route.c).
+            if family == IPV4 and (forwards or sources.get(IPV4) in interface.addresses):
+                yield on_it(OUTGOING, groups)
+
+    def _open(self, wanted: _Wanted) -> PacketSocket:
+        key = wanted.name, wanted.ethertype
+        if key in self._sockets and self._sockets[key][0] != wanted:
+            self._sockets.pop(key)[1].close()
+        if key not in self._sockets:
+            self._sockets[key] = wanted, PacketSocket(*wanted)
+            self._nursery.start_soon(self._read_frames, *self._sockets[key])
+        return self._sockets[key][1]
 
     async def _read_frames(self, wanted: _Wanted, sock: PacketSocket) -> None:
         receive = self._receiver(wanted)
@@ -129,7 +145,9 @@ class MulticastService:
     def _receiver(self, wanted: _Wanted) -> Callable[[Frame], None]:
         name, forwarder = wanted.name, self._part.forwarder
         if wanted.ethertype == ELECTION:
-            return lambda frame: self._part.receive_announcement(name, frame)
+            return partial(self._part.receive_announcement, name)
+        if wanted.ethertype == OUTGOING:
+            return partial(forwarder.note_sent, name)
         family = _FAMILIES[wanted.ethertype]
         manet_group = self._router.multiplexer.wire.groups[family][:-1]
         source_at = 12 if family == IPV4 else 8
@@ -143,21 +161,16 @@ class MulticastService:
 
         return receive
 
-    def _keep_tun(self) -> None:
-        router = self._router
-        groups = [
-            part for each in router.config.multicast.groups for part in forwardable_parts(each)
-        ]
+    def _keep_tun(self, sources: dict[int, Address]) -> None:
+        listed = self._router.config.multicast.groups
+        groups = [part for each in listed for part in forwardable_parts(each)]
         if not groups:
             self._close_tun()
             return
         if self._tun is None:
             self._tun = Tun()
             self._nursery.start_soon(self._read_own_datagrams, self._tun)
-        present = {address for each in router.system for address in each.addresses}
-        preferred = [*router.originators(), *(router.config.kernel.source or ())]
-        sources = {family_of(address): address for address in preferred if address in present}
-        self._tun.configure(groups, sources, router.system)
+        self._tun.configure(groups, sources)
 
     def _close_tun(self) -> None:
         if self._tun:
