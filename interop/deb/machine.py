@@ -63,7 +63,7 @@ def booted(shared):
     ours, theirs = socket.socketpair()
     ours.settimeout(_SECONDS)
     with TemporaryDirectory() as folder, ours, ours.makefile("rw") as stream:
-        boot = qemu.command(Path(folder), _INIT.format(archive=root.name), shares, ["veth"])
+        boot = qemu.command(Path(folder), _INIT.format(archive=root.name), shares, ["veth", "tun"])
         # Its clock counts a nanosecond for each instruction, so a busy host trips no timeout in it.
         boot += ["-icount", "shift=0"]
         boot += ["-chardev", f"socket,id=agent,fd={theirs.fileno()}"]

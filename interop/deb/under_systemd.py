@@ -36,6 +36,21 @@ certificate = "/etc/olsrv2/router.pem"
 private_key = "/etc/olsrv2/router.key"
 END
 """
+MULTICAST = """
+echo 'multicast.groups = ["239.2.3.1"]' > /etc/olsrv2/olsrv2.d/multicast.toml
+echo 'multicast = { groups = ["239.2.3.1"], raise_ttl = ["239.2.3.1"] }' >> /srv/left/olsrv2.toml
+cat > /srv/listen.py <<END
+from socket import *
+sock = socket(AF_INET, SOCK_DGRAM)
+sock.bind(("", 6969))
+sock.setsockopt(IPPROTO_IP, IP_ADD_MEMBERSHIP, inet_aton("239.2.3.1") + bytes(4))
+print(sock.recv(100))
+END
+cat > /srv/send.py <<END
+from socket import *
+socket(AF_INET, SOCK_DGRAM).sendto(b"hello", ("239.2.3.1", 6969))
+END
+"""
 NEIGHBOR = """
 ip netns add {name}
 ip link add {name} up type veth peer name wlan0 netns {name}
@@ -122,6 +137,14 @@ def test_the_status_page_the_metrics_and_the_hosts_file_work_in_the_units_sandbo
     for path, expected in (("", "<svg"), ("metrics", "^olsrv2_")):
         machine.run(f"python3 -c '{get}' http://127.0.0.1:9269/{path} | grep -c '{expected}'")
     machine.wait_for("runuser -u nobody grep 10.0.0.3 /run/olsrv2/hosts/mesh")
+
+
+def test_multicast_reaches_a_program_in_the_units_sandbox(machine):
+    machine.run(MULTICAST)
+    machine.run("systemctl reload olsrv2; olsrv2 reload -c /srv/left")
+    machine.run("systemd-run -u listener python3 /srv/listen.py")
+    machine.wait_for("ip netns exec left python3 /srv/send.py; journalctl -u listener | grep hello")
+    assert "warning" not in machine.run("olsrv2 show multicast")
 
 
 def test_a_reload_takes_a_good_file_and_fails_on_a_bad_one(machine):
