@@ -39,6 +39,11 @@ class Datagram(NamedTuple):
     is_fragment: bool
 
     @property
+    def has_routable_source(self) -> bool:
+        """A mesh may run on IPv4 link-local addresses alone, so those count."""
+        return is_routable(self.source) or (self.family == IPV4 and is_link_local(self.source))
+
+    @property
     def is_membership_report(self) -> bool:
         """Some IGMP and MLD messages are addressed to the group, but concern only their link."""
         if self.family == IPV4:
@@ -53,11 +58,7 @@ def read_datagram(data: bytes) -> Datagram:
     version = data[0] >> 4 if data else None
     if version not in (4, 6):
         raise InvalidDatagram("it is not IP")
-    datagram = _read_ipv4(data) if version == 4 else _read_ipv6(data)
-    # A mesh may run on IPv4 link-local addresses alone.
-    if not (is_routable(datagram.source) or (version == 4 and is_link_local(datagram.source))):
-        raise InvalidDatagram("its source address cannot leave the link")
-    return datagram
+    return _read_ipv4(data) if version == 4 else _read_ipv6(data)
 
 
 def _read_ipv4(data: bytes) -> Datagram:

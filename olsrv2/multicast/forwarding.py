@@ -115,6 +115,9 @@ class Forwarder:
             return None
         if self._least_ttl(datagram.group) is None or datagram.is_membership_report:
             return None
+        if not datagram.has_routable_source:
+            self._drop(Drop.INVALID, datagram)
+            return None
         return with_udp_checksum(datagram) if frame.lacks_checksum else datagram
 
     def _from_mesh(self, datagram: Datagram, interface: str, frame: Frame) -> None:

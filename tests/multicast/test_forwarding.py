@@ -65,7 +65,9 @@ def test_membership_reports_stay_on_their_link():
         ip(bytes(dpkt.igmp.IGMP(type=0x16, group=packed(GROUPS[IPV4]))), protocol=2),
         ip(router_alert + b"\x83" + bytes(7) + packed(GROUPS[IPV6]), IPV6, protocol=0),
     )
-    assert a.sent() == []
+    # The kernel sends one like this on our own TUN interface, which has no IPv6 address.
+    a.send(ip(router_alert + b"\x8f" + bytes(7), IPV6, protocol=0, source="::", group="ff02::16"))
+    assert a.sent() == [] and a.dropped == {}
     a.send(ip(b"\x80" + bytes(7), IPV6, protocol=58))  # an echo request
     assert len(a.sent()) == 1
 
