@@ -39,6 +39,13 @@ class Datagram(NamedTuple):
     is_fragment: bool
 
     @property
+    def identity(self) -> bytes:
+        """For a fragment: what it shares with the others of its datagram."""
+        at = self.payload_at
+        identification = self.data[4:6] if self.family == IPV4 else self.data[at - 4 : at]
+        return self.source + self.group + identification
+
+    @property
     def has_routable_source(self) -> bool:
         """A mesh may run on IPv4 link-local addresses alone, so those count."""
         return is_routable(self.source) or (self.family == IPV4 and is_link_local(self.source))

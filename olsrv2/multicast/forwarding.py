@@ -24,16 +24,14 @@ from olsrv2.multicast.entry import Entry
 from olsrv2.multicast.frames import ETHERTYPES, Frame, Host, mac_of
 from olsrv2.multicast.history import History
 from olsrv2.multicast.lan import Lan
+from olsrv2.multicast.rate import RateLimit
 from olsrv2.multicast.relays import SmfRelays
 from rfc5444.address import Address, contains
 from rfc5444.recent import Recent
 from rfc5444.timeline import Timeline
-from rfc5444.token_bucket import TokenBucket
 
 _MAX_PACKET_LIFETIME = 8.0
 _LEAST_REMEMBERED = 16_384
-_LEAST_COST = 128  # octets: on a radio, a short frame takes nearly as long as this
-_BURST = 72_000  # octets: the fragments of the longest datagram
 _OWN_PROGRAMS = b"self"
 
 
@@ -71,14 +69,14 @@ class Forwarder:
         self._host = host
         self._entry = Entry(timeline, _MAX_PACKET_LIFETIME, _LEAST_REMEMBERED, self._is_known)
         self._sources: Recent[tuple[str, int, bytes], Address] = Recent(2048)
-        self._tokens = TokenBucket(timeline, 1, 1)
-        self.configure(MulticastSection(), 8)
+        self._limit = RateLimit(timeline, 1)
+        self.configure(MulticastSection(), 1)  # with no groups, it is off
 
     def configure(self, section: MulticastSection, max_rate: float) -> None:
         prefixes = [part for group in section.groups for part in forwardable_parts(group)]
         self._least_ttl = lru_cache(1024)(partial(_least_ttl, prefixes, section))
-        if (rate := max_rate / 8) != self._tokens.rate:
-            self._tokens = TokenBucket(self._timeline, rate, min(2 * rate, max(_BURST, rate / 10)))
+        if max_rate != self._limit.bitrate:
+            self._limit = RateLimit(self._timeline, max_rate)
 
     def note_sender(self, interface: str, mac: bytes, source: Address) -> None:
         """Take the addresses of a routing packet. Data names its last hop only by MAC address."""
@@ -218,11 +216,10 @@ class Forwarder:
     def _send(self, datagram: Datagram, ttl: int, destinations: list[tuple[str, bytes]]) -> None:
         if not destinations:
             return
-        if not self._tokens.available:
+        if not self._limit.take(datagram):
             self._drop(Drop.RATE, datagram)
             return
         data = with_ttl(datagram, ttl)
-        self._tokens.spend(max(len(data), _LEAST_COST))
         for interface, mac in destinations:
             if len(data) > self.mtus[interface]:
                 # Fragments made here would not be known as copies of what took another path.

@@ -196,6 +196,31 @@ def test_a_flood_is_cut_to_max_rate_and_counted_and_costs_no_route():
     assert len(b.received) == 500 and a.node.route(c.node)
 
 
+@in_both_families
+def test_the_longest_datagram_passes_at_the_default_rate(family):
+    a, _, c = Network(max_rate=None).chain(3, families=BOTH)
+    a.send(udp(bytes(65_000), family))
+    assert payloads(c.received) == [bytes(65_000)]
+
+
+@in_both_families
+def test_the_limit_drops_whole_datagrams_and_not_some_fragments_of_each(family):
+    network = Network()
+    a, b, c = network.chain(3, families=BOTH)
+    b.configure(max_rate="80k")
+    for number in range(100):
+        a.send(udp(bytes((number,)) * 4900, family))
+        network.mesh.run(0.1)
+    assert len(payloads(c.received)) == pytest.approx((10 + 2) * 2, abs=1)  # 5,000 octets each
+
+
+def test_fragments_that_never_end_cannot_escape_the_limit():
+    a, b, _ = Network(max_rate="80k").chain(3)
+    for number in range(200):
+        b.hear(ip(bytes((number,)) * 976, flags=MF), a)
+    assert len(b.sent()) == pytest.approx((2 + 4) * 10, abs=1)
+
+
 def test_the_limit_holds_for_our_own_programs_and_short_datagrams_count_as_128_octets():
     a, _ = Network(max_rate="10240").chain(2)
     a.send(*(udp(bytes((number,))) for number in range(100)))
