@@ -55,6 +55,7 @@ _HELLO: Names = {
     **HELLO_AND_TC,
     (128, None): ("SMF_TYPE", bytes.hex),
     (128, 1): ("SMF_TYPE (S-MPR)", read.smf_priority),
+    (238, 0): ("MULTICAST_MTU", read.multicast_mtu),
 }
 
 _EXCHANGE: Names = {

@@ -188,6 +188,11 @@ def smf_relay(value: bytes) -> str:
     return "relay" if any(octet & 0x80 for octet in _sized(value, 0, 1)) else "not a relay"
 
 
+def multicast_mtu(value: bytes) -> str:
+    size, hops = divmod(int.from_bytes(_sized(value, 3)), 0x100)
+    return f"{size}, at a distance of {hops}"
+
+
 def mtu(value: bytes) -> str:
     size, packet_size = divmod(int.from_bytes(_sized(value, 4)), 0x10000)
     return f"{size}, with max_packet_size {packet_size}"

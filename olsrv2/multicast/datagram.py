@@ -9,8 +9,6 @@ HOP_BY_HOP, FRAGMENT = 0, 44
 IPV6_HEADER = 40
 DONT_FRAGMENT, MORE_FRAGMENTS, FRAGMENT_OFFSET = 0x4000, 0x2000, 0x1FFF
 ESP, AH = 50, 51
-MARK_SIZE = 8
-"""The most octets by which `marked` makes a datagram longer."""
 
 _IGMP, _UDP, _ICMPV6 = 2, 17, 58
 _MLD_TYPES = (130, 131, 132, 143)
@@ -18,6 +16,7 @@ _EXTENSIONS = (HOP_BY_HOP, 43, FRAGMENT, 60)
 _MOST_EXTENSIONS = 8
 _PAD1, _SMF_DPD = 0, 8
 _H_BIT = 0x80
+_MARK_SIZE = 8
 _UDP_HEADER = 8
 
 
@@ -128,7 +127,7 @@ def marked(datagram: Datagram, number: int) -> Datagram | None:
         return _read_ipv4(with_header_checksum(data[:4] + (number & 0xFFFF).to_bytes(2) + data[6:]))
     end = hop_by_hop_end(data)
     options = data[IPV6_HEADER + 2 : end]
-    if _has_mark(options) or len(options) > 2000 or len(data) + MARK_SIZE > 0xFFFF:
+    if _has_mark(options) or len(options) > 2000 or len(data) + _MARK_SIZE > 0xFFFF:
         return None
     # §6.1.1: a hash assist value, as long as keeps the header a multiple of eight octets.
     size = 6 if options else 4

@@ -145,7 +145,9 @@ class Forwarder:
     def _enter(self, datagram: Datagram, sender: bytes, arrival: tuple[str, Frame] | None) -> None:
         """For one from a program or a host. `arrival` is given if it has been on a link."""
         outputs = self._outputs(datagram.family)
-        mtu = min(map(self.mtus.__getitem__, outputs), default=len(datagram.data))
+        mtu = min([self._relays[datagram.family].mtu.value, *(self.mtus[name] for name in outputs)])
+        if arrival and arrival[0] in self._relays[datagram.family].interfaces:
+            mtu = len(datagram.data)  # neighbours have it whole, so fragments would be a copy
         try:
             parts = self._entry.admit(datagram, sender, mtu)
         except InvalidDatagram:

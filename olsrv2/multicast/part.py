@@ -51,7 +51,7 @@ class Multicast(Part):
         self._timeline = multiplexer.timeline
         self._host = host
         self._relays = {
-            family: SmfRelays(instance.neighbors) for family, instance in olsrv2.instances.items()
+            family: SmfRelays(each.neighbors, family) for family, each in olsrv2.instances.items()
         }
         self.forwarder = Forwarder(self._timeline, self._relays, host)
         self.host_faults: list[Fault] = []
@@ -91,10 +91,11 @@ class Multicast(Part):
         forwarder.own_addresses = frozenset(a for each in system for a in each.addresses)
         forwarder.mtus = {each.name: each.mtu for each in system}
         mesh = [name for name in macs if name not in settings.interfaces]
+        wanted = {name: mac for name, mac in macs.items() if name not in mesh}
         for family, relays in self._relays.items():
             ports = self._multiplexer.ports if family in self.families else {}
             relays.set_interfaces([name for name in mesh if (name, family) in ports])
-        wanted = {name: mac for name, mac in macs.items() if name not in mesh}
+            relays.mtu.set_own([forwarder.mtus[name] for name in (*relays.interfaces, *wanted)])
         for name, lan in list(forwarder.lans.items()):
             if (lan.mac, lan.groups) != (wanted.get(name), settings.groups):
                 forwarder.lans.pop(name).leave()

@@ -11,6 +11,7 @@ from attrs import evolve
 
 from nhdp.bases import LinkStatus, LinkTuple, ManetInterface, NeighborTuple
 from nhdp.hello import Hello
+from olsrv2.multicast.mesh_mtu import MeshMtu
 from olsrv2.protocol.extensions.neighbors import ExtendedNeighbors
 from olsrv2.protocol.mpr import flooding_mprs
 from olsrv2.protocol.parameters import WILL_ALWAYS, WILL_DEFAULT, WILL_NEVER
@@ -36,10 +37,11 @@ class _Heard(NamedTuple):
 class SmfRelays:
     """For one family. It is a `HelloUser`."""
 
-    def __init__(self, neighbors: ExtendedNeighbors) -> None:
+    def __init__(self, neighbors: ExtendedNeighbors, family: int) -> None:
         self.interfaces: Collection[str] = ()
         """Those on which this router forwards."""
         self.chosen: set[NeighborTuple] = set()
+        self.mtu = MeshMtu(family, lambda: neighbors.neighborhood.trigger_hello(None))
         self._neighbors = neighbors
         self._heard: dict[LinkTuple, _Heard] = {}
         neighbors.add_user(self)
@@ -67,6 +69,7 @@ class SmfRelays:
         return self._neighbors.symmetric().values()
 
     def hello_processed(self, link: LinkTuple, hello: Hello) -> None:
+        self.mtu.hello_processed(link, hello)
         before = self._heard.pop(link, None)
         willingness = _read_willingness(hello)
         if willingness is not None:
@@ -87,12 +90,14 @@ class SmfRelays:
             self._neighbors.changed()
 
     def link_removed(self, link: LinkTuple) -> None:
+        self.mtu.link_removed(link)
         self._heard.pop(link, None)
 
     def message_tlvs(self, interface: ManetInterface) -> Sequence[Tlv]:
         if interface.name not in self.interfaces:
             return ()
-        return [Tlv(SMF_TYPE, S_MPR, _priority(self._neighbors.parameters.will_flooding))]
+        priority = _priority(self._neighbors.parameters.will_flooding)
+        return [Tlv(SMF_TYPE, S_MPR, priority), *self.mtu.tlvs()]
 
     def address_tlvs(self, link: LinkTuple | None, neighbor: NeighborTuple) -> Sequence[Tlv]:
         if not any(map(self.forwards, neighbor.symmetric_links())):

@@ -15,6 +15,7 @@ def packet(message_type, tlv, address_tlv=b""):
     [
         ("808001", "", "SMF_TYPE (S-MPR): priority 64"),
         ("80900101e4", "", "SMF_TYPE (S-MPR): priority 100"),
+        ("ee1003050002", "", "MULTICAST_MTU: 1280, at a distance of 2"),
         ("8090020155", "", "SMF_TYPE"),
         ("", "80d001000180", "SMF_NBR_TYPE (S-MPR): relay"),
         ("", "80d00100017f", "SMF_NBR_TYPE (S-MPR): not a relay"),

@@ -37,7 +37,7 @@ def _relays():
     network.join(a, b, c)
     network.join(b, network.mesh.add(**both))
     # These listen to the same HELLOs as the router's own, which it keeps to itself.
-    relays = {family: SmfRelays(b.node.instance(family).neighbors) for family in (IPV4, IPV6)}
+    relays = {each: SmfRelays(b.node.instance(each).neighbors, each) for each in (IPV4, IPV6)}
     network.settle()
     for each in relays.values():
         each.interfaces = [RADIO]

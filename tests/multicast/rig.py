@@ -54,6 +54,11 @@ class Machine:
         system = self.node.router.system
         self.part.attach(system, {i.name: self.mac(i.name) for i in system if self.part.wants(i)})
 
+    def set_mtu(self, mtu):
+        self.node.mtu = mtu
+        self.node.set_interfaces()
+        self.attach()
+
     def configure(self, **settings):
         self.node.configure(multicast=settings)
         self.attach()

@@ -5,9 +5,11 @@ from random import Random
 
 import pytest
 
+from olsrv2.multicast.frames import Frame
 from olsrv2.multicast.history import History
 from rfc5444 import Timeline
 from rfc5444.address import IPV4, IPV6
+from tests.mesh import RADIO
 from tests.multicast.datagrams import (
     AH,
     DF,
@@ -30,9 +32,7 @@ ROUTER_ALERT = bytes.fromhex("1100 05020000 0100")  # a Hop-by-Hop header, befor
 def chain(mtu=1500):
     machines = Network().chain(3, families=BOTH)
     for machine in machines:
-        machine.node.mtu = mtu
-        machine.node.set_interfaces()
-        machine.attach()
+        machine.set_mtu(mtu)
     return machines
 
 
@@ -174,6 +174,40 @@ def test_fragments_too_long_for_the_mesh_are_fragmented_again(family):
     pieces = list(fragments(body, family, 1448))
     a.send(*reversed(pieces))
     assert max(map(len, a.sent())) <= 1280 and reassembled(c.received) == [body]
+
+
+@in_both_families
+def test_fragments_fit_the_smallest_mtu_in_the_mesh_for_as_long_as_that_is_there(family):
+    network = Network()
+    a, _, c, d = network.chain(4, families=BOTH)
+    c.set_mtu(1300)
+    network.settle()
+    a.send(udp(bytes(1400), family))
+    assert max(map(len, a.sent())) <= 1300 and payloads(d.received) == [bytes(1400)]
+    c.set_mtu(1500)
+    network.mesh.run(90)
+    a.send(udp(bytes(1401), family))
+    assert a.sent()[2:] == [udp(bytes(1401), family)]
+
+
+def test_a_tiny_mtu_elsewhere_does_not_make_fragments_shorter_than_576_octets():
+    a, b, _ = chain()
+    b.set_mtu(400)
+    a.network.settle()
+    a.send(udp(bytes(1000)))
+    assert list(map(len, a.sent())) == [572, 476]
+
+
+def test_what_a_program_has_sent_straight_on_the_radio_is_not_sent_again_in_fragments():
+    network = Network(raise_ttl=["239.2.3.1"])
+    a, b, c = network.chain(3)
+    c.set_mtu(1280)
+    network.settle()
+    data = udp(bytes(1400), source="10.0.0.1", ttl=1, id=7)
+    b.hear(data, a)
+    a.forwarder.note_sent(RADIO, Frame(data, a.mac(RADIO)))
+    network.carry()
+    assert payloads(b.received) == [bytes(1400)]
 
 
 def test_each_ipv6_fragment_repeats_the_hop_by_hop_header():

@@ -169,9 +169,7 @@ def test_a_copy_with_a_larger_ttl_is_forwarded_only_if_the_first_had_run_out():
 
 def test_a_relay_drops_what_exceeds_its_mtu_or_what_its_interface_refuses():
     a, b, _ = Network().chain(3)
-    b.node.mtu = 1280
-    b.node.set_interfaces()
-    b.attach()
+    b.set_mtu(1280)  # and the sender has not heard of that yet
     a.send(udp(bytes(1253)), udp(bytes(1252)))
     assert list(map(len, b.sent())) == [1280] and len(b.received) == 2
     b.takes_frames = False
