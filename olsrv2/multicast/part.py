@@ -122,12 +122,12 @@ class Multicast(Part):
         return [*self.host_faults, *self._family_faults(), *self._drop_faults()]
 
     def _family_faults(self) -> Iterator[Fault]:
-        running = self._multiplexer.originators.keys()
+        running = {family for _, family in self._multiplexer.ports}
         for family in sorted(self.families - running) if running else ():
             name = "IPv4" if family == IPV4 else "IPv6"
             yield Fault(
                 f"the {name} multicast groups do not cross the mesh, which runs without {name}",
-                f"Give every router an {name} address, or take those groups out.",
+                f"Give every mesh interface an {name} address, or take those groups out.",
             )
 
     def _drop_faults(self) -> Iterator[Fault]:

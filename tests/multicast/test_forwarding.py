@@ -237,6 +237,14 @@ def test_groups_of_a_family_that_the_mesh_lacks_are_a_problem():
     assert a.sent() == [] and "IPv6 multicast groups do not cross" in problems(a)
 
 
+def test_an_address_on_the_loopback_alone_does_not_make_its_family_cross_the_mesh():
+    network = Network()
+    interfaces = {RADIO: ["fe80::1"], "lo": ["10.0.0.1", "fd00::1"]}
+    a = network.add(interfaces, interface=[{"name": RADIO}, {"name": "lo"}])
+    network.settle()
+    assert "IPv4 multicast groups do not cross" in problems(a) and "IPv6" not in problems(a)
+
+
 def has_smf_tlvs(node, since):
     hellos = [message for _, message in node.messages(0, since)]
     assert hellos
