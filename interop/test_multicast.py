@@ -129,6 +129,18 @@ def test_a_program_outlives_a_crash_and_nothing_outlives_a_stop(lab):
     assert kernel_state(node) == before
 
 
+def test_no_reverse_path_filter_keeps_datagrams_from_programs(lab):
+    mesh = Mesh(lab, chain(2), families=(4,))
+    first, second = mesh.nodes.values()
+    second.namespace.set_sysctl("net/ipv4/conf/all/rp_filter", 1)
+    second.add_route(f"{mesh.address(1)}/32", "radio0")  # or the filter would drop its HELLOs
+    config = {"multicast": {"groups": [GROUP]}}
+    mesh.start_all({1: config, 2: config | {"kernel": {"sysctl": False}}})
+    wait_flooded(first, [Receiver(second)])
+    first.namespace.set_sysctl("net/ipv4/conf/smf0/rp_filter", 1)
+    wait_flooded(second, [Receiver(first)])
+
+
 def test_a_router_that_changes_its_user_keeps_what_multicast_needs(lab):
     mesh = Mesh(lab, chain(2), families=(4,))
     try:

@@ -24,6 +24,9 @@ from rfc5444.linux.netlink import NetlinkMessage, attribute, pack_u32
 _TUNSETIFF = 0x8004_54CA if os.uname().machine.startswith(("mips", "ppc")) else 0x4004_54CA
 _IFF_UP, _IFF_TUN, _IFF_NO_PI = 0x0001, 0x0001, 0x1000
 _RTM_NEWLINK, _IFLA_TXQLEN = 16, 13
+_RTM_NEWADDR, _IFA_LOCAL, _RT_SCOPE_HOST = 20, 2, 254
+# Even a loose rp_filter drops all that arrives on an interface without an address (fib_frontend.c).
+_PLACEHOLDER = socket.inet_aton("127.66.21.1")
 _QUEUE_LENGTH = 4096
 # The kernel looks in the local table first, and has its own routes for IPv6 multicast there.
 _LOCAL_TABLE, _RTPROT_STATIC, _PRIORITY = 255, 4, 1
@@ -77,6 +80,15 @@ class Tun:
             self._join(group)
         _execute(requests)
 
+    def relax_path_filter(self) -> None:
+        """The way back to a sender is by the radio, which a strict `rp_filter` does not allow.
+
+        The greater of the interface's setting and the general one counts. So if that is on, the
+        best that we can have is the loose mode, which only asks for some route to the sender.
+        """
+        is_on = sysctl.read("ipv4/conf/all/rp_filter") != "0"
+        _set(f"ipv4/conf/{self.name}/rp_filter", "2" if is_on else "0")
+
     async def wait_readable(self) -> None:
         await trio.lowlevel.wait_readable(self._file)
 
@@ -92,19 +104,19 @@ class Tun:
             os.write(self._file, data)
 
     def _set_up(self, has_ipv6: bool) -> None:
-        settings = {
-            f"ipv4/conf/{self.name}/rp_filter": "0",  # the way back to a sender is by the radio
-            f"ipv4/conf/{self.name}/accept_local": "1",  # for `Forwarder.note_sent`
-            f"ipv6/conf/{self.name}/addr_gen_mode": "1",  # it needs no link-local address
-            f"ipv6/conf/{self.name}/disable_ipv6": "0" if has_ipv6 else "1",
-        }
-        for path, value in settings.items():
-            if sysctl.read(path) not in (None, value):
-                with suppress(OSError):  # as in a container, where the defaults usually do
-                    sysctl.write(path, value)
+        _set(f"ipv4/conf/{self.name}/accept_local", "1")  # for `Forwarder.note_sent`
+        _set(f"ipv6/conf/{self.name}/addr_gen_mode", "1")  # it needs no link-local address
+        _set(f"ipv6/conf/{self.name}/disable_ipv6", "0" if has_ipv6 else "1")
+        self.relax_path_filter()
         link = struct.pack("=4xiII", self.index, _IFF_UP, _IFF_UP)
         queue = attribute(_IFLA_TXQLEN, pack_u32(_QUEUE_LENGTH))
-        _execute([NetlinkMessage(_RTM_NEWLINK, 0, link + queue)])
+        requests = [NetlinkMessage(_RTM_NEWLINK, 0, link + queue)]
+        if not self._groups:  # only once, as every change of address leads back here
+            address = struct.pack("=BBBBI", socket.AF_INET, 32, 0, _RT_SCOPE_HOST, self.index)
+            address += attribute(_IFA_LOCAL, _PLACEHOLDER)
+            flags = netlink.NLM_F_CREATE | netlink.NLM_F_REPLACE
+            requests.append(NetlinkMessage(_RTM_NEWADDR, flags, address))
+        _execute(requests)
 
     def _route(self, group: Address, source: Address | None) -> KernelRoute:
         slot = Slot(group, _LOCAL_TABLE, _PRIORITY)
@@ -129,6 +141,12 @@ class Tun:
     def _leave_groups(self) -> None:
         while self._joined:
             self._joined.popitem()[1].close()
+
+
+def _set(path: str, value: str) -> None:
+    if sysctl.read(path) not in (None, value):
+        with suppress(OSError):  # as in a container, where the defaults usually do
+            sysctl.write(path, value)
 
 
 def _execute(requests: Sequence[NetlinkMessage]) -> None:

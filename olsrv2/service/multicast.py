@@ -78,6 +78,11 @@ class MulticastService:
         except OSError as error:
             self._note("this router's own programs cannot use multicast", error)
 
+    def check_settings(self) -> None:
+        """Others change them, as udev does a moment after an interface has appeared."""
+        if self._tun:
+            self._tun.relax_path_filter()
+
     def close(self) -> None:
         self._retry.cancel()
         self._part.attach(self._router.system, {})

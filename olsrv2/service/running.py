@@ -58,7 +58,7 @@ class RunningRouter:
         inherited = self._handover.take()
         self._sysctls = Sysctls(inherited)
         self._kernel = KernelService(
-            config, fib, self._sysctls, self._imports_changed, self._review_problems
+            config, fib, self._sysctls, self._imports_changed, self._kernel_compared
         )
         with driver.step():
             self.router = router = make_router(self._routes_changed)
@@ -169,7 +169,9 @@ class RunningRouter:
     def _own_faults(self) -> list[Fault]:
         return [*self._kernel.faults(), *self.router.faults(), *self.fleet.faults()]
 
-    def _review_problems(self) -> None:
+    def _kernel_compared(self) -> None:
+        if self._multicast:
+            self._multicast.check_settings()
         self._problems.review(self.reporter.source)
         # The transport reports its own.
         self._reported.update(self._own_faults())
