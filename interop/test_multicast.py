@@ -172,6 +172,24 @@ def test_a_flood_of_data_is_limited_and_costs_no_route(lab):
     assert "is down" not in lab.logs()
 
 
+def test_data_does_not_keep_a_short_queue_full(lab):
+    mesh = Mesh(lab, chain(2), families=(4,))
+    first, index = mesh.nodes[1], mesh.radios[1].index
+    first.namespace.netlink("tc", "add", "tbf", index, 0x10000, rate=125_000, burst=4000, limit=8000)
+    mesh.start_all({n: {"multicast": {"groups": [GROUP], "max_rate": "20M"}} for n in mesh.nodes})
+    wait_flooded(first, [Receiver(mesh.nodes[2])])
+    sock = sender(first)
+    for _ in range(2000):
+        sock.sendto(bytes(200), (GROUP, PORT))
+
+    def not_sent():
+        return mesh.daemons[1].show("multicast")["dropped"]["not_sent"]
+
+    wait_until(lambda: not_sent() > 500, "the queue to overflow")
+    (queue,) = first.namespace.netlink("get_qdiscs", index)
+    assert 0 < queue.get_attr("TCA_STATS")["drop"] < not_sent() / 4
+
+
 @pytest.mark.skipif(not oonf.PLAIN, reason="OLSRD2 does not name OONF's daemon")
 def test_oonf_routes_with_us_and_leaves_no_hole(lab):
     mesh = Mesh(lab, [(1, 2), (1, 3), (2, 4), (3, 4), (2, 5)], families=(4,))

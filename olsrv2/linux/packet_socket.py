@@ -1,7 +1,9 @@
 """Frames of one EtherType on one interface, beside the kernel's IP (packet(7), filter.rst)."""
 
+import errno
 import socket
 import struct
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
@@ -37,6 +39,9 @@ _RECEIVE_BUFFER = 2 * 1024 * 1024
 # This bounds what waits in the interface's queue, where HELLOs may have to wait behind it. The
 # kernel doubles it, which leaves room for the fragments of the longest datagram.
 _SEND_BUFFER = 64 * 1024
+# A shorter queue than that overflows. If we refilled it at once, it would never have room for a
+# HELLO, so it is left to drain for this many seconds.
+_PAUSE = 0.05
 
 
 class PacketSocket:
@@ -44,6 +49,7 @@ class PacketSocket:
         """With `groups`, it receives little but IP packets for those. Raises `OSError`."""
         self._name = name
         self._ethertype = ethertype
+        self._paused_until = 0.0
         self._socket = sock = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM, 0)
         try:
             sock.setblocking(False)
@@ -76,12 +82,16 @@ class PacketSocket:
         await trio.lowlevel.wait_readable(self._socket)
 
     def send(self, mac: bytes, data: bytes) -> bool:
+        if time.monotonic() < self._paused_until:
+            return False
         try:
             if self._is_ethernet:
                 self._socket.sendto(data, (self._name, self._ethertype, 0, 0, mac))
             else:
                 self._socket.send(data)
-        except OSError:
+        except OSError as error:
+            if error.errno == errno.ENOBUFS:
+                self._paused_until = time.monotonic() + _PAUSE
             return False
         return True
 
