@@ -3,6 +3,9 @@
 A datagram comes from one of three places: a program on this router, an attached network, or a
 neighbour in the mesh. The first copy goes to the router's programs. The duplicate table then holds
 the interfaces on which the datagram is still owed, so that it is sent at most once on each.
+
+Programs on this router send through the TUN interface (`originate`). The exception is an IPv4
+socket that is bound or connected, which the kernel sends straight on a link (`note_sent`).
 """
 
 from collections import Counter
@@ -52,6 +55,13 @@ class LastDrop(NamedTuple):
     group: Address
 
 
+class _Arrival(NamedTuple):
+    """The link on which a datagram has been already, without our sending it there."""
+
+    interface: str
+    frame: Frame
+
+
 class Forwarder:
     def __init__(self, timeline: Timeline, relays: Mapping[int, SmfRelays], host: Host) -> None:
         self.counters: Counter[str] = Counter()
@@ -91,7 +101,7 @@ class Forwarder:
         """Take a datagram that one of our programs has sent straight on an interface."""
         datagram = self._read(frame)
         if datagram and datagram.source in self.own_addresses:
-            self._enter(datagram, _OWN_PROGRAMS, (interface, frame))
+            self._enter(datagram, _OWN_PROGRAMS, _Arrival(interface, frame))
 
     def receive(self, interface: str, frame: Frame) -> None:
         datagram = self._read(frame)
@@ -126,8 +136,8 @@ class Forwarder:
             self._drop(Drop.STRANGER, datagram)
             return
         owed = self._accept(datagram)
-        if datagram.ttl <= 1 and self._least_ttl(datagram.group) and datagram.source == source:
-            return  # a program has sent it straight to us, and its router will raise the TTL
+        if datagram.source == source and self._is_sent_again(datagram):
+            return  # we relay that copy, and so must not count this one as dropped
         if relays.is_selector(link):  # B.2, case 1
             self._relay(datagram, owed, owed)
         else:  # B.2, case 2: that neighbour's relays cover this interface
@@ -138,16 +148,18 @@ class Forwarder:
         lan = self.lans[interface]
         if frame.sender in lan.peers(datagram.group):
             owed = self._accept(datagram)
-            self._relay(datagram, owed, owed, (interface, frame))
+            self._relay(datagram, owed, owed, _Arrival(interface, frame))
         elif lan.serves_hosts(datagram.group) and (not lan.mac or frame.sender != lan.mac):
-            self._enter(datagram, frame.sender, (interface, frame))
+            self._enter(datagram, frame.sender, _Arrival(interface, frame))
 
-    def _enter(self, datagram: Datagram, sender: bytes, arrival: tuple[str, Frame] | None) -> None:
-        """For one from a program or a host. `arrival` is given if it has been on a link."""
-        outputs = self._outputs(datagram.family)
-        mtu = min([self._relays[datagram.family].mtu.value, *(self.mtus[name] for name in outputs)])
-        if arrival and arrival[0] in self._relays[datagram.family].interfaces:
+    def _enter(self, datagram: Datagram, sender: bytes, arrival: _Arrival | None) -> None:
+        """For one from a program or a host, which no router has seen yet."""
+        relays, outputs = self._relays[datagram.family], self._outputs(datagram.family)
+        mtu = min([relays.mtu.value, *(self.mtus[name] for name in outputs)])
+        if arrival and arrival.interface in relays.interfaces:  # a program has sent it there
             mtu = len(datagram.data)  # neighbours have it whole, so fragments would be a copy
+            if not self._is_sent_again(datagram):
+                outputs = [name for name in outputs if name != arrival.interface]
         try:
             parts = self._entry.admit(datagram, sender, mtu)
         except InvalidDatagram:
@@ -156,19 +168,21 @@ class Forwarder:
         self.counters["entered" if parts else "duplicates"] += 1
         if not parts:
             return
-        if arrival:
+        if arrival:  # else it came by the TUN interface, where our programs have got it
             self._deliver(datagram)
         least = (self._least_ttl(datagram.group) or 0) if datagram.ttl else 0
         if datagram.ttl == 1 and not least:
             self._drop(Drop.TTL, datagram)  # perhaps only by the next router, but the fix is here
         # Our own programs' datagrams have not passed a router yet, so they keep their TTL.
         ttl = max(datagram.ttl - (sender != _OWN_PROGRAMS), least)
-        if arrival and (datagram.ttl > 1 or not least):  # on the air already, and able to go on
-            outputs = [name for name in outputs if name != arrival[0] or name in self.lans]
+        destinations = self._destinations(datagram, outputs, arrival) if ttl > 0 else []
         for part in parts:
             self.owed.put(part.digest, ())
-            if ttl > 0:
-                self._send(part, ttl, self._destinations(part, outputs, arrival))
+            self._send(part, ttl, destinations)
+
+    def _is_sent_again(self, datagram: Datagram) -> bool:
+        """Whether a router repeats, with a raised TTL, what its program has sent on the radio."""
+        return datagram.ttl <= 1 and bool(self._least_ttl(datagram.group))
 
     def _accept(self, datagram: Datagram) -> Sequence[str]:
         """Deliver it if it is new. Returns the interfaces on which it is owed."""
@@ -186,7 +200,7 @@ class Forwarder:
         datagram: Datagram,
         owed: Sequence[str],
         due: Sequence[str],
-        arrival: tuple[str, Frame] | None = None,
+        arrival: _Arrival | None = None,
     ) -> None:
         """Send it on the interfaces that are `due`, and note which of the `owed` ones are left."""
         destinations = self._destinations(datagram, due, arrival)
@@ -203,13 +217,13 @@ class Forwarder:
         return (*self._relays[family].interfaces, *self.lans)
 
     def _destinations(
-        self, datagram: Datagram, interfaces: Sequence[str], arrival: tuple[str, Frame] | None
+        self, datagram: Datagram, interfaces: Sequence[str], arrival: _Arrival | None
     ) -> list[tuple[str, bytes]]:
         """Each is an interface and a MAC address."""
         destinations = []
         for name in interfaces:
             if lan := self.lans.get(name):
-                frame = arrival[1] if arrival and arrival[0] == name else None
+                frame = arrival.frame if arrival and arrival.interface == name else None
                 destinations += [(name, mac) for mac in lan.destinations(datagram.group, frame)]
             elif name in self._relays[datagram.family].interfaces:
                 destinations.append((name, mac_of(datagram.group)))
