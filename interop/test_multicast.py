@@ -175,7 +175,9 @@ def test_a_flood_of_data_is_limited_and_costs_no_route(lab):
 def test_data_does_not_keep_a_short_queue_full(lab):
     mesh = Mesh(lab, chain(2), families=(4,))
     first, index = mesh.nodes[1], mesh.radios[1].index
-    first.namespace.netlink("tc", "add", "tbf", index, 0x10000, rate=125_000, burst=4000, limit=8000)
+    first.namespace.netlink(
+        "tc", "add", "tbf", index, 0x10000, rate=125_000, burst=4000, limit=8000
+    )
     mesh.start_all({n: {"multicast": {"groups": [GROUP], "max_rate": "20M"}} for n in mesh.nodes})
     wait_flooded(first, [Receiver(mesh.nodes[2])])
     sock = sender(first)
