@@ -81,6 +81,12 @@ def config_warnings(config: Config, path: Path, *, starting: bool = False) -> li
     warnings = [*config.doubts, *(() if starting else missing_on_machine(config))]
     for number, section in enumerate(config.security.key, 1):
         warnings += section.warnings(config.file_of(f"security.key[{number}]") or path)
+    warnings += [
+        f"multicast.interfaces: {name} is a mesh interface too, so multicast takes it for a cable "
+        "on which all hear each other and anyone may send: take it out if it is a radio"
+        for name in config.multicast.interfaces
+        if (listed := config.section_for(name)) and listed.manet
+    ]
     now = time.time()
     if config.security.mode != "off" and covered_until(config.security.keys, now) <= now:
         warnings.append("no key is in its period now, by this clock: the router would be cut off")

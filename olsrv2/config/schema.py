@@ -421,6 +421,15 @@ class Config:
                 f"{LIFETIME_IN_INTERVALS} times the longest of tc_interval and hello_interval"
             )
 
+    def section_for(self, interface: str) -> InterfaceSection | None:
+        """The section with exactly this name, or else the first whose pattern matches."""
+        matching = [
+            each
+            for each in self.interface
+            if each.name == interface or fnmatchcase(interface, each.name)
+        ]
+        return min(matching, key=lambda section: section.name != interface, default=None)
+
     def file_of(self, place: str) -> Path | None:
         """The file that set a key, such as "kernel.table", if this was read from files."""
         return self.origins.file_of(place) if self.origins else None

@@ -18,7 +18,6 @@ from olsrv2.defence.ratings.context import RatingContext
 from olsrv2.defence.ratings.rater import Rater
 from olsrv2.defence.ratings.wire import RATING
 from olsrv2.errors import Failure
-from olsrv2.profile.attachment import section_for
 from olsrv2.profile.part import Part
 from olsrv2.profile.views import DefenceView
 from olsrv2.protocol.core import Olsrv2
@@ -129,7 +128,7 @@ class Defences(Part):
         notices = [
             f"{format_address(address)} on {each.name} is not in {own}, and is not used"
             for each in system
-            if section_for(config, each.name) or (each.loopback and config.router.announce_loopback)
+            if config.section_for(each.name) or (each.loopback and config.router.announce_loopback)
             for address in each.addresses
             if is_routable(address) and not self.permits_originator(address)
         ]

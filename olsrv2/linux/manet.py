@@ -3,12 +3,11 @@
 from collections.abc import Iterable
 
 from olsrv2.config.schema import Config, InterfaceSection
-from olsrv2.profile.attachment import section_for
 from rfc5444.interface import SystemInterface
 
 
 def manet_interfaces(
     config: Config, system: Iterable[SystemInterface]
 ) -> dict[SystemInterface, InterfaceSection]:
-    sections = {each: section_for(config, each.name) for each in system}
+    sections = {each: config.section_for(each.name) for each in system}
     return {each: section for each, section in sections.items() if section and section.manet}

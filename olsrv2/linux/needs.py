@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from olsrv2.config.schema import Config, InterfaceSection
-from olsrv2.profile.attachment import local_interfaces, section_for
+from olsrv2.profile.attachment import local_interfaces
 from rfc5444.address import IPV4, IPV6, Address, is_routable
 from rfc5444.interface import SystemInterface
 
@@ -36,7 +36,7 @@ def needs(
     config: Config, system: Sequence[SystemInterface], families: Collection[int]
 ) -> Iterator[Need]:
     """In the order in which they must be set."""
-    listed = [(each, section) for each in system if (section := section_for(config, each.name))]
+    listed = [(each, section) for each in system if (section := config.section_for(each.name))]
     manet = [(each, section) for each, section in listed if section.manet and not each.loopback]
     if not manet:
         return

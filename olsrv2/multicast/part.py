@@ -9,12 +9,11 @@ from olsrv2.multicast.forwarding import Drop, Forwarder
 from olsrv2.multicast.frames import ELECTION, Frame, Host
 from olsrv2.multicast.lan import ALL_ROUTERS, Lan
 from olsrv2.multicast.relays import SmfRelays
-from olsrv2.profile.attachment import section_for
 from olsrv2.profile.part import Part
 from olsrv2.profile.views import MulticastLan, MulticastNeighbor, MulticastView
 from olsrv2.protocol.core import Olsrv2
 from olsrv2.protocol.parameters import Parameters
-from rfc5444.address import IPV4, Address, family_of, format_address
+from rfc5444.address import IPV4, family_of, format_address
 from rfc5444.faults import Fault
 from rfc5444.interface import SystemInterface
 from rfc5444.multiplexer import Multiplexer
@@ -81,7 +80,7 @@ class Multicast(Part):
             return False
         if interface.name in self._config.multicast.interfaces:
             return True
-        section = section_for(self._config, interface.name)
+        section = self._config.section_for(interface.name)
         # Neighbours are named in `unicast` where the link cannot carry multicast.
         return bool(section and section.manet and not section.unicast and not interface.loopback)
 
@@ -106,15 +105,6 @@ class Multicast(Part):
     def receive_announcement(self, interface: str, frame: Frame) -> None:
         if lan := self.forwarder.lans.get(interface):
             lan.receive(frame)
-
-    def notices(self, system: Sequence[SystemInterface], imported: Sequence[Address]) -> list[str]:
-        listed = self._config.multicast.interfaces if self._config.multicast.groups else ()
-        return [
-            f"multicast.interfaces has the mesh interface {name}, so multicast takes it for a "
-            "cable on which all hear each other and anyone may send: take it out if it is a radio"
-            for name in listed
-            if (section := section_for(self._config, name)) and section.manet
-        ]
 
     def faults(self) -> list[Fault]:
         if not self.families:

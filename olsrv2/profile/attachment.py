@@ -1,22 +1,13 @@
 """From the configuration and the system's interfaces to what the protocols are told of them."""
 
 from collections.abc import Collection, Mapping, Sequence
-from fnmatch import fnmatchcase
 
 from attrs import evolve
 
 from nhdp.bases import Interface
-from olsrv2.config.schema import Config, InterfaceSection
+from olsrv2.config.schema import Config
 from rfc5444.address import IPV4, IPV6, Address, family_of, is_link_local, is_routable
 from rfc5444.interface import UDP_AND_IP_HEADERS, SystemInterface
-
-
-def section_for(config: Config, name: str) -> InterfaceSection | None:
-    """The section with exactly this name, or else the first whose pattern matches."""
-    matching = [
-        each for each in config.interface if each.name == name or fnmatchcase(name, each.name)
-    ]
-    return min(matching, key=lambda section: section.name != name, default=None)
 
 
 def local_interfaces(
@@ -25,7 +16,7 @@ def local_interfaces(
     """A radio that is down counts as a non-MANET interface: its addresses stay reachable."""
     interfaces = []
     for found in sorted(system, key=lambda found: not found.loopback):
-        section = section_for(config, found.name)
+        section = config.section_for(found.name)
         addresses = [address for address in found.addresses if family_of(address) in families]
         if section and section.manet and found.running and not found.loopback:
             usable = tuple(a for a in addresses if is_routable(a) or is_link_local(a))

@@ -6,7 +6,6 @@ from itertools import starmap
 from typing import ClassVar, Protocol
 
 from olsrv2.config.schema import Config
-from olsrv2.profile.attachment import section_for
 from olsrv2.profile.deprecated import RouterAliases
 from olsrv2.profile.events import (
     OriginatorChanged,
@@ -114,7 +113,7 @@ class AnyRouter(ABC, RouterAliases):
 
     def interface_names(self) -> list[str]:
         """Those that the configuration names or matches, and each pattern that matches none."""
-        matched = {found.name: section_for(self.config, found.name) for found in self.system}
+        matched = {found.name: self.config.section_for(found.name) for found in self.system}
         return [
             name
             for section in self.config.interface
@@ -124,7 +123,7 @@ class AnyRouter(ABC, RouterAliases):
     def interface_state(self, name: str) -> str:
         """Whether a configured interface is in use, and if not why."""
         found = next((each for each in self.system if each.name == name), None)
-        section = section_for(self.config, name)
+        section = self.config.section_for(name)
         if found is None:
             return "absent"
         if found.loopback or (section and not section.manet):
@@ -236,7 +235,7 @@ class AnyRouter(ABC, RouterAliases):
     def _settle(self) -> None:
         """Finish a change to the configuration, the interfaces or the imported networks."""
         for port in self.multiplexer.ports.values():
-            section = section_for(self.config, port.interface)
+            section = self.config.section_for(port.interface)
             unicast = section.unicast if section else ()
             port.destinations = [each for each in unicast if family_of(each) == port.family]
         present = list(self._present_settings())

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from nhdp.protocol import Nhdp
 from olsrv2.config.schema import Config
 from olsrv2.metrics.meters import Meters
-from olsrv2.profile.attachment import choose_originator, in_use, local_interfaces, section_for
+from olsrv2.profile.attachment import choose_originator, in_use, local_interfaces
 from olsrv2.profile.part import Part
 from olsrv2.profile.router import AnyRouter
 from olsrv2.profile.views import (
@@ -236,7 +236,7 @@ class Router(AnyRouter):
         return {
             each.name: Sizes(each.mtu, section.max_packet_size)
             for each in system
-            if (section := section_for(self.config, each.name))
+            if (section := self.config.section_for(each.name))
         }
 
     def _disable_rate_limits(self) -> None:
@@ -249,7 +249,7 @@ class Router(AnyRouter):
         """The ports of one radio share a token bucket."""
         buckets: dict[str, TokenBucket] = {}
         for port in self.multiplexer.ports.values():
-            section = section_for(self.config, port.interface)
+            section = self.config.section_for(port.interface)
             rate = section.control_rate if section else None
             if rate is None:
                 port.airtime = None

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from olsrv2.config.loader import parse_config
+from olsrv2.config.loader import config_warnings, parse_config
 from olsrv2.errors import BadInput
 from rfc5444 import parse_address
 
@@ -66,3 +66,14 @@ def test_a_mistake_is_refused_in_one_line_that_names_the_table(text, complaint):
 def test_the_inria_profile_has_no_multicast():
     with pytest.raises(BadInput, match=r"multicast.*(inria|profile)"):
         load('groups = ["239.2.3.1"]', 'router.profile = "inria-2006"')
+
+
+@pytest.mark.parametrize(("manet", "is_warned"), [(True, True), (False, False)])
+def test_a_mesh_interface_among_the_attached_networks_gets_a_warning(manet, is_warned):
+    table = {
+        "interface": [{"name": "eth*"}, {"name": "eth1", "manet": manet}],
+        "security": {"mode": "off"},
+        "multicast": {"groups": ["239.2.3.1"], "interfaces": ["eth1"]},
+    }
+    warnings = config_warnings(parse_config(table, Path(), "test"), Path(), starting=True)
+    assert any("eth1 is a mesh interface too" in each for each in warnings) == is_warned

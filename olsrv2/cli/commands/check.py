@@ -27,9 +27,11 @@ def command(path: Path | None, file: Path | None) -> None:
     for warning in warnings:
         warn(warning)
     names = ", ".join(section.name for section in config.interface)
+    groups = config.multicast.groups
     click.echo(
         f"valid: interfaces {names}; {counted(len(config.network), 'attached network')}; "
         f"security {config.security.mode}; {counted(len(config.security.keys), 'key')}"
+        + (f"; {counted(len(groups), 'multicast group')}" if groups else "")
         + _defences(config)
     )
 
