@@ -5,7 +5,6 @@ It carries no traffic, and what it reports has no effect on any channel.
 
 import selectors
 import socket
-import struct
 import threading
 import time
 from collections.abc import Iterable
@@ -16,6 +15,7 @@ from olsrv2.lab.node import Node
 from olsrv2.radio.dlep import wire
 from olsrv2.radio.dlep.wire import Item, ItemType, MessageType, SignalType, StatusCode
 from rfc5444.address import IPV4, IPV6, parse_address
+from rfc5444.linux.sockets import join_group
 
 _HEARTBEAT_INTERVAL = 1
 _PEER_TYPE = wire.peer_type_item("olsrv2 lab modem")
@@ -183,10 +183,8 @@ def _discovery_socket(node: Node, interface: str) -> socket.socket:
     sock = node.open_socket(socket.AF_INET6, socket.SOCK_DGRAM)
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, interface.encode())
     sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
-    ipv4 = struct.pack("=4s4xi", wire.GROUPS[IPV4][:-1], index)
-    ipv6 = struct.pack("=16si", wire.GROUPS[IPV6][:-1], index)
-    sock.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, ipv4)
-    sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, ipv6)
+    for family in (IPV4, IPV6):
+        join_group(sock, wire.GROUPS[family], index)
     _set_ttl(sock)
     sock.bind(("::", wire.PORT))
     return sock

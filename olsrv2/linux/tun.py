@@ -17,9 +17,10 @@ import trio
 
 from olsrv2.linux import sysctl
 from olsrv2.linux.fib import KernelRoute, Slot, addition, removal
-from rfc5444.address import IPV4, IPV6, Address, family_of, is_host
+from rfc5444.address import IPV6, Address, family_of, is_host
 from rfc5444.linux import netlink
 from rfc5444.linux.netlink import NetlinkMessage, attribute, pack_u32
+from rfc5444.linux.sockets import join_group
 
 _TUNSETIFF = 0x8004_54CA if os.uname().machine.startswith(("mips", "ppc")) else 0x4004_54CA
 _IFF_UP, _IFF_TUN, _IFF_NO_PI = 0x0001, 0x0001, 0x1000
@@ -127,16 +128,10 @@ class Tun:
         the group's datagrams if any socket is (IP_MULTICAST_ALL in ip(7)), and so we are."""
         if group in self._joined or len(self._joined) >= _MOST_JOINED:
             return
-        if family_of(group) == IPV4:
-            level, option = socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP
-            request = struct.pack("=4s4xi", group[:-1], self.index)
-        else:
-            level, option = socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP
-            request = struct.pack("=16si", group[:-1], self.index)
         with suppress(OSError):
             sock = socket.socket(netlink.FAMILIES[family_of(group)], socket.SOCK_DGRAM)
             self._joined[group] = sock
-            sock.setsockopt(level, option, request)
+            join_group(sock, group, self.index)
 
     def _leave_groups(self) -> None:
         while self._joined:

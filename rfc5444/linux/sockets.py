@@ -10,14 +10,14 @@ from contextlib import suppress
 
 import trio
 
-from rfc5444.address import IPV4, Address, host
+from rfc5444.address import IPV4, Address, family_of, host
 from rfc5444.carrier import Wire
 from rfc5444.linux.netlink import FAMILIES
 from rfc5444.multiplexer import Multiplexer
 
 NETWORK_CONTROL = 0xC0  # DSCP CS6
 _TC_PRIO_CONTROL = 7
-_BROADCAST = b"\xff" * 4
+_BROADCAST = host(b"\xff" * 4)
 # A whole mesh may answer at once, and the parts of a large TC leave faster than a radio sends.
 _BUFFER = 2 * 1024 * 1024
 
@@ -28,11 +28,20 @@ _SIOCGSTAMP = 0x8906
 _TIMEVAL = struct.Struct("ll")
 
 
+def join_group(sock: socket.socket, group: Address, interface_index: int) -> None:
+    if family_of(group) == IPV4:
+        request = struct.pack("=4s4xi", group[:-1], interface_index)
+        sock.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
+    else:
+        request = struct.pack("=16si", group[:-1], interface_index)
+        sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, request)
+
+
 class ManetSocket:
     def __init__(self, family: int, name: str, index: int, wire: Wire = Multiplexer.wire) -> None:
         self.index = index
         self._port = wire.udp_port
-        self._group = wire.groups[family][:-1]
+        self._group = wire.groups[family]
         self._family = family
         self.socket = sock = socket.socket(FAMILIES[family], socket.SOCK_DGRAM)
         try:
@@ -56,22 +65,20 @@ class ManetSocket:
             raise
 
     def _set_up_ipv4(self) -> None:
-        membership = struct.pack("=4s4xi", self._group, self.index)
         set_option = self.socket.setsockopt
         if self._group == _BROADCAST:
             set_option(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
         else:
-            set_option(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
+            join_group(self.socket, self._group, self.index)
         set_option(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
         set_option(socket.IPPROTO_IP, socket.IP_TTL, 1)  # to a unicast neighbour too
         set_option(socket.IPPROTO_IP, socket.IP_TOS, NETWORK_CONTROL)
         set_option(socket.IPPROTO_IP, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT)
 
     def _set_up_ipv6(self) -> None:
-        membership = struct.pack("=16si", self._group, self.index)
         set_option = self.socket.setsockopt
         set_option(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
-        set_option(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, membership)
+        join_group(self.socket, self._group, self.index)
         set_option(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_LOOP, 0)
         set_option(socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, 1)
         set_option(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, NETWORK_CONTROL)
