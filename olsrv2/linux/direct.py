@@ -13,7 +13,6 @@ from olsrv2.linux.fib import Action, Change, Fib, KernelRoute, Slot
 from olsrv2.linux.rules import outgoing_port_rule, read_rules, tables_used
 from rfc5444.address import IPV6, Address
 from rfc5444.faults import Fault
-from rfc5444.linux import netlink
 from rfc5444.multiplexer import MANET_PORT
 
 DIRECT_TABLE = 7_181_269
@@ -38,9 +37,7 @@ class DirectDelivery:
         }
         requests = [Change(Action.REMOVE, route) for route in self._routes - wanted]
         requests += [Change(Action.ADD, route) for route in wanted]
-        errors: set[int] = set()
-        for at in range(0, len(requests), netlink.BATCH):
-            errors.update(self._fib.change(requests[at : at + netlink.BATCH]).values())
+        errors = set(self._fib.change(requests).values())
         if wanted or self._routes:
             rule = outgoing_port_rule(MANET_PORT, DIRECT_TABLE, _RULE_PRIORITY, add=bool(wanted))
             errors.update(self._fib.execute([rule]).values())

@@ -148,7 +148,7 @@ class Fib:
             return None
 
     def change(self, changes: Sequence[Change]) -> dict[int, int]:
-        """Up to `netlink.BATCH` of them. Returns the errno of each that failed, by its position."""
+        """Returns the errno of each that failed, by its position."""
         return self.execute([_request(*change) for change in changes])
 
     def execute(self, requests: Sequence[NetlinkMessage]) -> dict[int, int]:

@@ -145,9 +145,7 @@ def _set(path: str, value: str) -> None:
 
 
 def _execute(requests: Sequence[NetlinkMessage]) -> None:
-    errors: list[int] = []
     with closing(netlink.Netlink()) as kernel:
-        for at in range(0, len(requests), netlink.BATCH):
-            errors += kernel.execute(requests[at : at + netlink.BATCH]).values()
+        errors = kernel.execute(requests).values()
     if number := next((each for each in errors if each != errno.ESRCH), None):
         raise OSError(number, os.strerror(number))

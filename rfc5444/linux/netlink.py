@@ -118,8 +118,15 @@ class Netlink:
         self._socket.close()
 
     def execute(self, requests: Sequence[NetlinkMessage]) -> dict[int, int]:
-        """Send up to `BATCH` requests. Returns the errno of each that failed, by its position."""
-        self._socket.send(b"".join(_encode(each, i) for i, each in enumerate(requests)))
+        """Returns the errno of each request that failed, by its position."""
+        errors: dict[int, int] = {}
+        for start in range(0, len(requests), BATCH):
+            batch = enumerate(requests[start : start + BATCH], start)
+            self._socket.send(b"".join(_encode(each, i) for i, each in batch))
+            errors |= self._read_errors()
+        return errors
+
+    def _read_errors(self) -> dict[int, int]:
         errors: dict[int, int] = {}
         while True:
             try:
