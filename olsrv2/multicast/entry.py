@@ -34,13 +34,17 @@ class Entry:
         """
         is_repeated = self._senders.get(datagram.digest) == sender
         self._senders.put(datagram.digest, sender)
-        if not is_repeated and self._is_known(datagram.digest):
+        if is_repeated:
+            unique = self._marked(datagram)
+            if unique is None:
+                return []
+            datagram = unique
+            self._senders.put(datagram.digest, sender)
+        elif self._is_known(datagram.digest):
             return []
-        unique = self._marked(datagram) if is_repeated else datagram
-        if unique is None:
-            return []
-        self._senders.put(unique.digest, sender)
-        return [unique] if len(unique.data) <= mtu else fragmented(unique, mtu, next(self._numbers))
+        if len(datagram.data) <= mtu:
+            return [datagram]
+        return fragmented(datagram, mtu, next(self._numbers))
 
     def _marked(self, datagram: Datagram) -> Datagram | None:
         """Numbers count up, as one drawn at random would soon come again in IPv4's 16 bits."""
