@@ -71,6 +71,8 @@ class Forwarder:
             timeline, _MAX_PACKET_LIFETIME, _LEAST_REMEMBERED
         )
         """The duplicate table."""
+        self.prefixes: Sequence[Address] = ()
+        """The configured groups, without their link-local parts."""
         self.lans: dict[str, Lan] = {}
         self.mtus: Mapping[str, int] = {}
         self.own_addresses: frozenset[Address] = frozenset()
@@ -83,8 +85,8 @@ class Forwarder:
         self.configure(MulticastSection(), 1)  # with no groups, it is off
 
     def configure(self, section: MulticastSection, max_rate: float) -> None:
-        prefixes = [part for group in section.groups for part in forwardable_parts(group)]
-        self._least_ttl = lru_cache(1024)(partial(_least_ttl, prefixes, section))
+        self.prefixes = [part for group in section.groups for part in forwardable_parts(group)]
+        self._least_ttl = lru_cache(1024)(partial(_least_ttl, self.prefixes, section))
         if max_rate != self._limit.bitrate:
             self._limit = RateLimit(self._timeline, max_rate)
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import trio
 
-from olsrv2.config.groups import forwardable_parts
 from olsrv2.linux.packet_socket import OUTGOING, PacketSocket
 from olsrv2.linux.tun import Tun
 from olsrv2.multicast.frames import ELECTION, ETHERTYPES, Frame
@@ -167,8 +166,7 @@ class MulticastService:
         return receive
 
     def _keep_tun(self, sources: dict[int, Address]) -> None:
-        listed = self._router.config.multicast.groups
-        groups = [part for each in listed for part in forwardable_parts(each)]
+        groups = self._part.forwarder.prefixes
         if not groups:
             self._close_tun()
             return
